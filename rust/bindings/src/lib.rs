@@ -1,0 +1,23 @@
+//! `nsw_core._core`: arrays in, arrays out. The Python layer checks the arguments and words the
+//! errors; this one only refuses what would be unsafe to read.
+
+mod arrays;
+mod backend;
+mod engine;
+mod offline;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use crate::arrays::{Fault, is_sorted};
+    #[pymodule_export]
+    use crate::backend::{available_backends, current_backend, set_backend};
+    #[pymodule_export]
+    use crate::engine::{Engine, water_fill};
+    #[pymodule_export]
+    use crate::offline::{Sweeps, highest_bids};
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

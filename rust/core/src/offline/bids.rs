@@ -1,0 +1,82 @@
+//! Each round's highest bid `weight * value / utility`: the prices of the certificate.
+
+use crate::column::Column;
+use crate::fault::Fault;
+use crate::rows::{Element, Rows};
+use crate::simd::{Backend, Kernel, LANES, Simd, Vector, prefetch};
+
+/// Entries of the matrix, in row order.
+#[derive(Default)]
+pub struct Pairs {
+    pub rounds: Vec<i64>,
+    pub agents: Vec<i64>,
+    pub numbers: Vec<f64>,
+}
+
+impl Pairs {
+    pub(super) fn push(&mut self, round: usize, agent: usize, number: f64) {
+        self.rounds.push(round as i64);
+        self.agents.push(agent as i64);
+        self.numbers.push(number);
+    }
+}
+
+/// Writes each round's largest `value / costs[agent]` to `prices`. With `near`, also returns the
+/// values whose bid is positive and at least `near` times that price.
+pub fn highest_bids<E: Element>(
+    backend: Backend,
+    rows: Rows<E>,
+    costs: &[f64],
+    near: Option<f64>,
+    prices: &mut [f64],
+) -> Result<Pairs, Fault> {
+    backend.run(Bids { rows, costs, near, prices })
+}
+
+struct Bids<'a, E> {
+    rows: Rows<'a, E>,
+    costs: &'a [f64],
+    near: Option<f64>,
+    prices: &'a mut [f64],
+}
+
+impl<E: Element> Kernel for Bids<'_, E> {
+    type Output = Result<Pairs, Fault>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let Bids { rows, near, prices, .. } = self;
+        let sparse = rows.pattern.is_some();
+        let mut costs = Column::from_slice(if sparse { &[] } else { self.costs }, 1.0);
+        let (mut bids, mut members, mut pairs) = (Column::default(), Vec::new(), Pairs::default());
+        let zero = simd.splat(0.0);
+        for (t, price) in prices.iter_mut().enumerate().take(rows.rounds) {
+            let (_, row) = rows.row(t, &mut members)?;
+            if sparse {
+                costs.gather(self.costs, &members);
+            }
+            bids.grow(row.len(), 0.0);
+            let (costs, bids) = (costs.blocks(row.blocks()), bids.blocks_mut(row.blocks()));
+            let mut highest = zero;
+            for k in 0..row.blocks() {
+                prefetch(row.values.as_ptr().wrapping_add(LANES * k + 256));
+                // Where value and cost are both zero, `max` drops the NaN.
+                let bid = (row.block(simd, k) / simd.load(&costs[k])).max(zero);
+                bids[k] = bid.to_block();
+                highest = bid.max(highest);
+            }
+            *price = highest.largest();
+            let Some(near) = near else { continue };
+            let least = simd.splat((near * *price).max(f64::from_bits(1)));
+            for (k, block) in bids.iter().enumerate() {
+                let mut bits = S::Vector::bits(least.le(simd.load(block)));
+                while bits != 0 {
+                    let place = k * LANES + bits.trailing_zeros() as usize;
+                    pairs.push(t, rows.agent(&members, place), row.get(place));
+                    bits &= bits - 1;
+                }
+            }
+        }
+        Ok(pairs)
+    }
+}

@@ -1,0 +1,139 @@
+//! The policies that need no water-filling. Their price is the largest `weight * value / utility`
+//! among the winners after the round, which is what `1 / level` is for the others.
+
+use super::{Round, Rule, spread};
+use crate::agents::weights_of;
+use crate::level::Weights;
+use crate::rows::{Element, Row, put};
+use crate::simd::{Simd, Vector};
+use crate::tally::{Reader, Refusal, Tally};
+
+#[derive(Clone, Copy)]
+pub struct Uniform;
+
+impl Rule for Uniform {
+    #[inline(always)]
+    fn play<S: Simd, E: Element>(
+        self,
+        round: Round<S, E>,
+        mut shares: Option<&mut [f64]>,
+    ) -> Result<f64, Refusal> {
+        let Round { simd, row, agents, unit, lightest, .. } = round;
+        let blocks = row.blocks();
+        let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
+        let mut highest = simd.splat(0.0);
+        for k in 0..blocks {
+            let values = tally.read(simd, row, k);
+            highest = (values / simd.load(&tally.totals[k])).max(highest);
+        }
+        tally.finish(simd, row)?;
+        spread(simd, weights_of(&agents.weights, lightest, blocks), unit, &mut shares);
+        Ok(highest.largest() / unit)
+    }
+}
+
+/// Shares in proportion to `weight * value / prediction`. For a prediction of zero, the agent's
+/// total so far stands in.
+#[derive(Clone, Copy)]
+pub struct Proportional;
+
+impl Rule for Proportional {
+    #[inline(always)]
+    fn play<S: Simd, E: Element>(
+        self,
+        round: Round<S, E>,
+        mut shares: Option<&mut [f64]>,
+    ) -> Result<f64, Refusal> {
+        let Round { simd, row, agents, scratch, unit, lightest, .. } = round;
+        let (blocks, zero) = (row.blocks(), simd.splat(0.0));
+        let weights = weights_of(&agents.weights, lightest, blocks);
+        let predictions = agents.predictions.blocks(blocks);
+        scratch.shares.grow(row.len(), 0.0);
+        let bids = scratch.shares.blocks_mut(blocks);
+
+        let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
+        let mut sum = zero;
+        for k in 0..blocks {
+            let (values, prediction) = (tally.read(simd, row, k), simd.load(&predictions[k]));
+            let scale = prediction.keep_or(zero.lt(prediction), simd.load(&tally.totals[k]));
+            let bid = (values / scale * weights.block(simd, k)).keep(zero.lt(values));
+            bids[k] = bid.to_block();
+            sum = sum + bid;
+        }
+        tally.finish(simd, row)?;
+        let mut sum = sum.sum();
+        if !(1e-290..1e290).contains(&sum) {
+            let scales = (predictions.as_flattened(), agents.totals.flat());
+            sum = bids_from_logarithms(row, weights, scales, bids.as_flattened_mut());
+        }
+        if sum == 0.0 {
+            spread(simd, weights, unit, &mut shares);
+            return Ok(0.0);
+        }
+
+        let (won, mut highest) = (agents.won.blocks_mut(blocks), zero);
+        for k in 0..blocks {
+            let (values, share) = (row.block(simd, k), simd.load(&bids[k]) / simd.splat(sum));
+            let utility = simd.load(&won[k]) + share * values;
+            won[k] = utility.to_block();
+            highest =
+                (values / utility * weights.block(simd, k)).keep(zero.lt(utility)).max(highest);
+            if let Some(shares) = &mut shares {
+                put(shares, k, share);
+            }
+        }
+        Ok(highest.largest())
+    }
+}
+
+/// For bids that left the range of `f64`: rescales them so that the largest is 1, and sums them.
+#[cold]
+fn bids_from_logarithms<E: Element>(
+    row: Row<E>,
+    weights: Weights,
+    (predictions, totals): (&[f64], &[f64]),
+    bids: &mut [f64],
+) -> f64 {
+    let present = || (0..row.len()).filter(|&i| row.get(i) > 0.0);
+    let logarithm = |i: usize| {
+        let scale = if predictions[i] > 0.0 { predictions[i] } else { totals[i] };
+        row.get(i).ln() - scale.ln() + weights.get(i).ln()
+    };
+    let top = present().map(logarithm).fold(f64::NEG_INFINITY, f64::max);
+    present().for_each(|i| bids[i] = (logarithm(i) - top).exp());
+    bids.iter().sum()
+}
+
+/// The whole item goes to the largest `weight * value / utility`; on a tie, to the first agent.
+#[derive(Clone, Copy)]
+pub struct Pace;
+
+impl Rule for Pace {
+    #[inline(always)]
+    fn play<S: Simd, E: Element>(
+        self,
+        round: Round<S, E>,
+        mut shares: Option<&mut [f64]>,
+    ) -> Result<f64, Refusal> {
+        let Round { simd, row, agents, scratch, unit, lightest, .. } = round;
+        let blocks = row.blocks();
+        let weights = weights_of(&agents.weights, lightest, blocks);
+        let base = agents.base.blocks_mut(blocks);
+        let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
+        let lowest = scratch.filler.divide(simd, row, base, &mut tally);
+        tally.finish(simd, row)?;
+
+        let Some(winner) = scratch.filler.first_lowest(simd, row, base, lowest) else {
+            spread(simd, weights, unit, &mut shares);
+            return Ok(0.0);
+        };
+        if let Some(shares) = shares {
+            shares.fill(0.0);
+            shares[winner] = 1.0;
+        }
+        let won = &mut agents.won.flat_mut()[winner];
+        *won += row.get(winner);
+        base.as_flattened_mut()[winner] = *won / weights.get(winner);
+        Ok(row.get(winner) / *won * weights.get(winner))
+    }
+}

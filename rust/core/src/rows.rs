@@ -1,0 +1,185 @@
+//! A borrowed matrix of values, dense or compressed by rows, read one round at a time.
+
+use std::ops::Range;
+
+use crate::fault::{Cause, Fault};
+use crate::simd::{LANES, Simd, Vector};
+
+/// A type in which values are stored. All arithmetic is in `f64`.
+pub trait Element: Copy + Into<f64> + Sync {
+    fn load<S: Simd>(simd: S, block: &[Self; LANES]) -> S::Vector;
+    fn load_short<S: Simd>(simd: S, part: &[Self]) -> S::Vector;
+}
+
+impl Element for f64 {
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, block: &[f64; LANES]) -> S::Vector {
+        simd.load(block)
+    }
+    #[inline(always)]
+    fn load_short<S: Simd>(simd: S, part: &[f64]) -> S::Vector {
+        simd.load_short(part)
+    }
+}
+
+impl Element for f32 {
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, block: &[f32; LANES]) -> S::Vector {
+        simd.load_f32(block)
+    }
+    #[inline(always)]
+    fn load_short<S: Simd>(simd: S, part: &[f32]) -> S::Vector {
+        simd.load_short_f32(part)
+    }
+}
+
+/// An index array of either width.
+#[derive(Clone, Copy)]
+pub enum Indices<'a> {
+    Narrow(&'a [i32]),
+    Wide(&'a [i64]),
+}
+
+impl Indices<'_> {
+    /// A negative entry comes out huge, and so fails any bounds check.
+    #[inline(always)]
+    fn get(self, at: usize) -> Option<usize> {
+        match self {
+            Indices::Narrow(all) => all.get(at).map(|&i| i as usize),
+            Indices::Wide(all) => all.get(at).map(|&i| i as usize),
+        }
+    }
+
+    /// Replaces `into` with the entries in `span`, if they exist and are all below `limit`.
+    #[inline(always)]
+    fn copy(self, span: Range<usize>, limit: usize, into: &mut Vec<usize>) -> Option<()> {
+        into.clear();
+        match self {
+            Indices::Narrow(all) => into.extend(all.get(span)?.iter().map(|&i| i as usize)),
+            Indices::Wide(all) => into.extend(all.get(span)?.iter().map(|&i| i as usize)),
+        }
+        into.iter().fold(true, |ok, &i| ok & (i < limit)).then_some(())
+    }
+}
+
+/// Where the values of a sparse matrix stand. Within a round, each agent appears at most once.
+#[derive(Clone, Copy)]
+pub struct Pattern<'a> {
+    pub starts: Indices<'a>,
+    pub agents: Indices<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Rows<'a, E> {
+    pub rounds: usize,
+    pub agents: usize,
+    /// `rounds * agents` numbers in row order, or the stored entries of `pattern`.
+    pub values: &'a [E],
+    pub pattern: Option<Pattern<'a>>,
+    /// One finite, non-negative factor a round.
+    pub supply: Option<&'a [f64]>,
+}
+
+impl<'a, E: Element> Rows<'a, E> {
+    /// The place of round `t` in `values`, and its row. For a sparse matrix, `members` receives
+    /// the agents that the row's entries belong to.
+    #[inline(always)]
+    pub(crate) fn row(
+        &self,
+        t: usize,
+        members: &mut Vec<usize>,
+    ) -> Result<(Range<usize>, Row<'a, E>), Fault> {
+        let broken = Fault { cause: Cause::Index, round: t, agent: 0 };
+        let span = match self.pattern {
+            None => t * self.agents..(t + 1) * self.agents,
+            Some(Pattern { starts, agents }) => {
+                let span = starts.get(t).ok_or(broken)?..starts.get(t + 1).ok_or(broken)?;
+                agents.copy(span.clone(), self.agents, members).ok_or(broken)?;
+                span
+            }
+        };
+        let values = self.values.get(span.clone()).ok_or(broken)?;
+        let supply = self.supply.map_or(1.0, |supply| supply[t]);
+        Ok((span, Row { values, supply }))
+    }
+
+    /// Whether every row of a sparse matrix lists its agents in strictly increasing order.
+    pub fn is_sorted(&self) -> Result<bool, Fault> {
+        let (mut members, mut sorted) = (Vec::new(), true);
+        for t in 0..self.rounds {
+            self.row(t, &mut members)?;
+            sorted &= members.windows(2).fold(true, |ok, pair| ok & (pair[0] < pair[1]));
+        }
+        Ok(sorted)
+    }
+
+    /// The agent at a place in a row, given the `members` that `row` filled.
+    #[inline(always)]
+    pub(crate) fn agent(&self, members: &[usize], place: usize) -> usize {
+        if self.pattern.is_some() { members[place] } else { place }
+    }
+
+    /// Visits the agents of the stored entries in `span`, without any check of their range.
+    #[inline(always)]
+    pub(crate) fn peek(&self, span: Range<usize>, mut visit: impl FnMut(usize)) {
+        match self.pattern.map(|pattern| pattern.agents) {
+            Some(Indices::Narrow(all)) => {
+                all.get(span).unwrap_or_default().iter().for_each(|&i| visit(i as usize))
+            }
+            Some(Indices::Wide(all)) => {
+                all.get(span).unwrap_or_default().iter().for_each(|&i| visit(i as usize))
+            }
+            None => {}
+        }
+    }
+}
+
+/// One round's values, which read as already multiplied by its supply.
+#[derive(Clone, Copy)]
+pub struct Row<'a, E> {
+    pub values: &'a [E],
+    pub supply: f64,
+}
+
+impl<E: Element> Row<'_, E> {
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    #[inline(always)]
+    pub fn blocks(&self) -> usize {
+        self.len().div_ceil(LANES)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, i: usize) -> f64 {
+        self.values[i].into() * self.supply
+    }
+
+    /// Block `k` before the supply is applied. Lanes past the row's end are zero.
+    #[inline(always)]
+    pub fn raw<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
+        let (whole, tail) = self.values.as_chunks::<LANES>();
+        match whole.get(k) {
+            Some(block) => E::load(simd, block),
+            None => E::load_short(simd, tail),
+        }
+    }
+
+    #[inline(always)]
+    pub fn block<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
+        self.raw(simd, k) * simd.splat(self.supply)
+    }
+}
+
+/// Writes block `k` of a row that has no padding.
+#[inline(always)]
+pub(crate) fn put(row: &mut [f64], k: usize, vector: impl Vector) {
+    let (whole, tail) = row.as_chunks_mut::<LANES>();
+    let block = vector.to_block();
+    match whole.get_mut(k) {
+        Some(place) => *place = block,
+        None => tail.iter_mut().zip(block).for_each(|(place, x)| *place = x),
+    }
+}

@@ -1,0 +1,120 @@
+//! Eight `f64` lanes on every instruction set.
+//!
+//! The width is the same everywhere, sums run in one fixed order and nothing is fused, so every
+//! back end gives the same bits.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod backend;
+mod portable;
+
+pub use backend::Backend;
+
+pub const LANES: usize = 8;
+pub type Block = [f64; LANES];
+
+/// A token whose existence proves that the CPU has the instruction set.
+pub trait Simd: Copy + Send + Sync {
+    type Vector: Vector;
+
+    fn splat(self, x: f64) -> Self::Vector;
+    fn load(self, block: &Block) -> Self::Vector;
+    fn load_f32(self, block: &[f32; LANES]) -> Self::Vector;
+    /// Loads at most eight numbers; the missing lanes are zero.
+    fn load_short(self, part: &[f64]) -> Self::Vector;
+    fn load_short_f32(self, part: &[f32]) -> Self::Vector;
+    /// Runs `kernel` in a function that is compiled for this instruction set.
+    fn enter<K: Kernel>(self, kernel: K) -> K::Output;
+}
+
+/// Only a [`Simd`] token makes one, so a vector carries the same proof.
+pub trait Vector:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    type Mask: Copy;
+
+    fn to_block(self) -> Block;
+    /// `other` where either is NaN, as on x86.
+    fn min(self, other: Self) -> Self;
+    /// `other` where either is NaN, as on x86.
+    fn max(self, other: Self) -> Self;
+    fn lt(self, other: Self) -> Self::Mask;
+    fn le(self, other: Self) -> Self::Mask;
+    /// `self` where the mask is set, and zero elsewhere.
+    fn keep(self, mask: Self::Mask) -> Self;
+    /// `self` where the mask is set, and `other` elsewhere.
+    fn keep_or(self, mask: Self::Mask, other: Self) -> Self;
+    /// Lane `i` becomes bit `i`.
+    fn bits(mask: Self::Mask) -> u8;
+    /// Adds lanes four apart, then two apart, then the last pair.
+    fn sum(self) -> f64;
+    fn smallest(self) -> f64;
+    fn largest(self) -> f64;
+}
+
+/// Work that is generic over the instruction set. `run` and all that it calls with the token must
+/// be `#[inline(always)]`, or the intrinsics become function calls.
+pub trait Kernel {
+    type Output;
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+/// Asks for the cache line at `address`, which need not be valid.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Applies every operation to two blocks.
+    struct Everything(Block, Block);
+
+    impl Kernel for Everything {
+        type Output = Vec<u64>;
+
+        #[inline(always)]
+        fn run<S: Simd>(self, simd: S) -> Vec<u64> {
+            let (a, b) = (simd.load(&self.0), simd.load(&self.1));
+            let narrow = self.0.map(|x| x as f32);
+            let mut vectors = vec![a + b, a - b, a * b, a / b, a.min(b), a.max(b)];
+            vectors.extend([a.keep(a.lt(b)), a.keep_or(a.le(b), simd.splat(7.0))]);
+            vectors.push(simd.load_f32(&narrow));
+            for len in 0..=LANES {
+                vectors.push(simd.load_short(&self.0[..len]));
+                vectors.push(simd.load_short_f32(&narrow[..len]));
+            }
+            let mut out: Vec<f64> = vectors.into_iter().flat_map(Vector::to_block).collect();
+            out.extend([a.sum(), a.smallest(), a.largest()]);
+            out.extend([a.lt(b), a.le(b)].map(|mask| f64::from(S::Vector::bits(mask))));
+            out.into_iter().map(f64::to_bits).collect()
+        }
+    }
+
+    #[test]
+    fn every_backend_matches_the_portable_one() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let backends = Backend::available();
+        let portable = *backends.last().unwrap();
+        for _ in 0..1000 {
+            let mut draw = || [(); LANES].map(|()| (f64::from(rng.i8(-5..5)) + 0.5) / 3.0);
+            let (a, b) = (draw(), draw());
+            for backend in &backends {
+                assert_eq!(backend.run(Everything(a, b)), portable.run(Everything(a, b)));
+            }
+        }
+    }
+}
