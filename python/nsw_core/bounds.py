@@ -1,0 +1,80 @@
+"""Upper bounds on optimum / achieved Nash welfare."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _play, _welfare
+from ._certificate import certify
+from ._instance import as_problem
+from ._names import Numbered
+from ._policies import SetAsideGreedy
+from ._types import Floats, PerAgent, Values
+
+__all__ = ["certificate", "guarantee", "printed_bound"]
+
+
+def guarantee(
+    predictions: PerAgent,
+    totals: PerAgent,
+    rounds: int,
+    *,
+    set_aside: float = 0.5,
+    weights: PerAgent = None,
+) -> float:
+    """The proved bound for Set-Aside Greedy, on any instance with these totals.
+
+    With exact predictions and the defaults it is ``2 ln(1 + min(N, T))``. Predicting too high
+    costs a factor, and too low a logarithm; a prediction of zero makes it infinite.
+
+    >>> round(guarantee([5, 4, 4], [5, 4, 4], rounds=3), 4)
+    2.7726
+    """
+    policy = SetAsideGreedy(set_aside)
+    return policy._guarantee(*_checked(predictions, totals, rounds, weights))
+
+
+def printed_bound(predictions: PerAgent, totals: PerAgent, rounds: int) -> float:
+    """Theorem 1 as the paper prints it. Its proof drops a factor 2, so rely on `guarantee`.
+
+    >>> round(printed_bound([1], [1], rounds=1), 4)
+    0.6931
+    """
+    predictions, totals, rounds, _ = _checked(predictions, totals, rounds, None)
+    helped = totals > 0
+    if not helped.any():
+        return 1.0
+    over, under = _welfare.log_errors(predictions[helped], totals[helped])
+    by_agents = math.log(2 * len(totals)) + under.mean()
+    by_rounds = math.log(2 * rounds) + under.max()
+    return _welfare.exp(float(np.mean(over))) * float(min(by_agents, by_rounds))
+
+
+def certificate(
+    values: Values, utilities: PerAgent, *, weights: PerAgent = None, supply: Any = None
+) -> float:
+    """A bound for any allocation with these utilities, without a solver. It is 1 at the optimum.
+
+    When some predictions are far too high it can exceed the guarantee; both hold.
+
+    >>> certificate([[4, 1, 0], [1, 2, 1], [0, 1, 3]], [4, 2, 3])
+    1.0
+    """
+    problem = as_problem(values, None, weights, supply)
+    utilities = _checks.per_agent("utilities", utilities, problem.matrix.agents)
+    return certify(problem.matrix, utilities, _play.totals(problem.matrix), problem.weights)[0]
+
+
+def _checked(
+    predictions: PerAgent, totals: PerAgent, rounds: int, weights: PerAgent
+) -> tuple[Floats, Floats, int, Floats | None]:
+    keys = _checks.keys_of(totals) or _checks.keys_of(predictions)
+    totals = _checks.per_agent("totals", totals, keys)
+    agents = keys or Numbered(len(totals))
+    return (
+        _checks.per_agent("predictions", predictions, agents),
+        totals,
+        _checks.count("rounds", rounds, int(totals.any())),
+        _checks.unit_weights(weights, agents),
+    )

@@ -1,0 +1,38 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import nsw_core as nsw
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["avx512", "avx2", "portable"])
+def backend(request):
+    if request.param not in nsw.backends():
+        pytest.skip(f"this CPU has no {request.param}")
+    before = nsw.backend()
+    nsw.set_backend(request.param)
+    yield request.param
+    nsw.set_backend(before)
+
+
+@pytest.fixture(
+    params=[
+        "set_aside_greedy",
+        "guarded_greedy",
+        "uniform",
+        "proportional",
+        "myopic_greedy",
+        "pace",
+    ]
+)
+def policy(request):
+    return request.param
