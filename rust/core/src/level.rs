@@ -21,6 +21,13 @@ impl Level {
         self.anchor + self.rise
     }
 
+    /// A finite height that is not below the exact sum.
+    #[inline(always)]
+    pub fn above(self) -> f64 {
+        let height = self.height() * (1.0 + 2.0 * f64::EPSILON);
+        if height < f64::MAX { height } else { f64::MAX }
+    }
+
     /// An agent's share over its weight.
     #[inline(always)]
     pub fn depth<S: Simd>(self, simd: S, ratios: S::Vector) -> S::Vector {
@@ -37,6 +44,15 @@ pub struct Weights<'a> {
 }
 
 impl Weights<'_> {
+    pub const EQUAL: Self = Weights { blocks: None, lightest: 1.0 };
+
+    /// The highest that the level can be: the agent with the `lowest` ratio takes the whole budget.
+    #[inline(always)]
+    pub fn ceiling(&self, lowest: f64, budget: f64) -> Level {
+        let rise = if self.blocks.is_some() { budget / self.lightest } else { budget };
+        Level { anchor: lowest, rise }
+    }
+
     #[inline(always)]
     pub fn block<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
         match self.blocks {
@@ -51,29 +67,20 @@ impl Weights<'_> {
     }
 }
 
-pub struct Estimate {
-    /// Never below the true level.
-    pub level: Level,
-    /// The ratios that may lie under it.
-    pub count: usize,
-    pub exact: bool,
-}
-
-/// Michelot's filter: the level of the ratios under the last level is the next one.
+/// Michelot's filter: the level of the ratios under the last level is the next one. Returns the
+/// level, and about how many ratios lie under it.
 ///
-/// `lowest` is the smallest ratio and finite; an agent that takes no part has an infinite one.
-/// Gives up with a bound once at most `few` ratios are left, for the caller to list them.
+/// `start` is anchored at the smallest ratio, which is finite, and is not below the level. An agent
+/// that takes no part has an infinite ratio.
 #[inline(always)]
 pub fn filter<S: Simd>(
     simd: S,
     ratios: &[Block],
     weights: Weights,
-    lowest: f64,
+    start: Level,
     budget: f64,
-    few: usize,
-) -> Estimate {
-    let anchor = lowest;
-    let mut rise = if weights.blocks.is_some() { budget / weights.lightest } else { budget };
+) -> (Level, usize) {
+    let Level { anchor, mut rise } = start;
     let mut count = 0;
     for _ in 0..MAX_PASSES {
         let [mut sum, mut mass, mut top] = [simd.splat(0.0); 3];
@@ -92,20 +99,18 @@ pub fn filter<S: Simd>(
             sum = sum + offsets;
         }
         if count == 1 && weights.blocks.is_none() {
-            return Estimate { level: Level { anchor, rise: budget }, count, exact: true };
+            return (Level { anchor, rise: budget }, count);
         }
         let mass = if weights.blocks.is_some() { mass.sum() } else { count as u32 as f64 };
         rise = (budget + sum.sum()) / mass;
-        let exact = top.largest() <= rise;
-        if exact && mass * rise > MAX_CANCELLATION * budget {
-            break;
-        }
-        if exact || count <= few {
-            return Estimate { level: Level { anchor, rise }, count, exact };
+        if top.largest() <= rise {
+            if mass * rise > MAX_CANCELLATION * budget {
+                break;
+            }
+            return (Level { anchor, rise }, count);
         }
     }
-    let level = select(ratios.as_flattened(), weights, Level { anchor, rise }, budget);
-    Estimate { level, count, exact: true }
+    (select(ratios.as_flattened(), weights, Level { anchor, rise }, budget), count)
 }
 
 /// Bisects on the median ratio, in linear time. It anchors the level at the *highest* winner, so

@@ -5,7 +5,7 @@ use crate::engine::Engine;
 use crate::fault::Fault;
 use crate::policy::{self, Policy, Round, Rule};
 use crate::rows::{Element, Rows};
-use crate::simd::{Backend, Kernel, Simd};
+use crate::simd::{Backend, Kernel, LANES, Simd};
 
 /// How many stored entries ahead of a sparse round its agents are asked for.
 const SPARSE_LOOKAHEAD: usize = 48;
@@ -28,27 +28,41 @@ pub struct RoundLoop<'a, E> {
 impl<E: Element> RoundLoop<'_, E> {
     pub fn play(self, backend: Backend) -> Result<usize, Fault> {
         match self.engine.policy {
-            Policy::SetAside(fraction) => backend.run((self, policy::SetAside(fraction))),
-            Policy::Guarded(slack) => backend.run((self, policy::Guarded(slack))),
-            Policy::Uniform => backend.run((self, policy::Uniform)),
-            Policy::Proportional => backend.run((self, policy::Proportional)),
-            Policy::Pace => backend.run((self, policy::Pace)),
+            Policy::SetAside(fraction) => self.under(backend, policy::SetAside(fraction)),
+            Policy::Guarded(slack) => self.under(backend, policy::Guarded(slack)),
+            Policy::Uniform => self.under(backend, policy::Uniform),
+            Policy::Proportional => self.under(backend, policy::Proportional),
+            Policy::Pace => self.under(backend, policy::Pace),
+        }
+    }
+
+    fn under(self, backend: Backend, rule: impl Rule) -> Result<usize, Fault> {
+        if self.rows.pattern.is_none() && self.rows.agents <= LANES {
+            backend.run(Play::<_, _, true>(self, rule))
+        } else {
+            backend.run(Play::<_, _, false>(self, rule))
         }
     }
 }
 
-impl<E: Element, R: Rule> Kernel for (RoundLoop<'_, E>, R) {
+/// `NARROW` tells the compiler that a row is dense and a single block, so that it drops the loops
+/// and keeps the round in registers.
+struct Play<'a, E, R, const NARROW: bool>(RoundLoop<'a, E>, R);
+
+impl<E: Element, R: Rule, const NARROW: bool> Kernel for Play<'_, E, R, NARROW> {
     type Output = Result<usize, Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let (RoundLoop { engine, rows, first, mut output, mut deadline }, rule) = self;
+        let Play(RoundLoop { engine, rows, first, mut output, mut deadline }, rule) = self;
         let Engine { agents: all, present, memory, scratch, .. } = engine;
         let (unit, lightest) = (1.0 / engine.len as f64, engine.lightest);
         let sparse = rows.pattern.is_some();
+        assert!(!NARROW || (!sparse && (1..=LANES).contains(&rows.agents)));
         let mut members = Vec::new();
         for t in first..rows.rounds {
             let (span, row) = rows.row(t, &mut members)?;
+            assert!(!NARROW || (row.len() <= LANES && row.blocks() == 1));
             if sparse {
                 let ahead = span.start + SPARSE_LOOKAHEAD..span.end + SPARSE_LOOKAHEAD;
                 rows.peek(ahead, |agent| all.prefetch(agent));

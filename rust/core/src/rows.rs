@@ -171,6 +171,39 @@ impl<E: Element> Row<'_, E> {
     pub fn block<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
         self.raw(simd, k) * simd.splat(self.supply)
     }
+
+    /// [`Self::block`] for each of `blocks`, with the short last one outside the loop.
+    #[inline(always)]
+    pub fn each<S: Simd>(
+        &self,
+        simd: S,
+        blocks: Range<usize>,
+        mut visit: impl FnMut(usize, S::Vector),
+    ) {
+        let (whole, tail) = self.values.as_chunks::<LANES>();
+        let (mut k, end) = (blocks.start, blocks.end.min(whole.len()));
+        while k < end && self.supply == 1.0 {
+            visit(k, E::load(simd, &whole[k]));
+            k += 1;
+        }
+        while k < end {
+            visit(k, E::load(simd, &whole[k]) * simd.splat(self.supply));
+            k += 1;
+        }
+        if blocks.end > whole.len() {
+            visit(whole.len(), E::load_short(simd, tail) * simd.splat(self.supply));
+        }
+    }
+
+    /// Whether anyone values the item.
+    #[inline(always)]
+    pub fn any<S: Simd>(&self, simd: S) -> bool {
+        let mut bits = 0;
+        for k in 0..self.blocks() {
+            bits |= S::Vector::bits(simd.splat(0.0).lt(self.block(simd, k)));
+        }
+        bits != 0
+    }
 }
 
 /// Writes block `k` of a row that has no padding.

@@ -1,5 +1,7 @@
 //! Adding a row to the totals, and validating it, inside another pass over it.
 
+use std::ops::Range;
+
 use crate::fault::Cause;
 use crate::rows::{Element, Row};
 use crate::simd::{Block, Simd, Vector, prefetch};
@@ -7,64 +9,103 @@ use crate::simd::{Block, Simd, Vector, prefetch};
 /// How far ahead of the pass, in bytes, the matrix is asked for. The requests stay in flight while
 /// a round is solved, when the hardware's own prefetcher would idle.
 const LOOKAHEAD: usize = 2048;
+/// A smaller value is under half a unit in the last place of `f64::MAX`, and overflows no total.
+const HARMLESS: f64 = 1e291;
 
 /// The place in a row, and the cause, of its first fault.
 pub type Refusal = (usize, Cause);
 
-/// The first pass over a row reads it through this; later ones use [`Plain`].
+/// The first pass over a row reads it through a [`Tally`]; later ones use [`Plain`].
 pub trait Reader<S: Simd> {
-    fn read<E: Element>(&mut self, simd: S, row: Row<E>, k: usize) -> S::Vector;
+    /// Visits the number and the values of each of `blocks`.
+    fn each<E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        blocks: Range<usize>,
+        visit: impl FnMut(usize, S::Vector),
+    );
 }
 
 pub struct Plain;
 
 impl<S: Simd> Reader<S> for Plain {
     #[inline(always)]
-    fn read<E: Element>(&mut self, simd: S, row: Row<E>, k: usize) -> S::Vector {
-        row.block(simd, k)
+    fn each<E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        blocks: Range<usize>,
+        visit: impl FnMut(usize, S::Vector),
+    ) {
+        row.each(simd, blocks, visit);
     }
 }
 
 pub struct Tally<'a, S: Simd> {
     pub totals: &'a mut [Block],
-    lowest: S::Vector,
-    /// The sum of the new totals, which any NaN, infinity or overflow spoils.
-    checksum: S::Vector,
+    /// The largest bit pattern read. Negative numbers, NaN and infinity all have large ones.
+    highest: S::Vector,
 }
 
 impl<'a, S: Simd> Tally<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, totals: &'a mut [Block]) -> Self {
-        Tally { totals, lowest: simd.splat(0.0), checksum: simd.splat(0.0) }
+        Tally { totals, highest: simd.splat(1.0) }
+    }
+
+    /// Adds block `k` to the totals, and returns its values.
+    #[inline(always)]
+    pub fn read<E: Element>(&mut self, simd: S, row: Row<E>, k: usize) -> S::Vector {
+        self.add(simd, row, k, row.block(simd, k))
+    }
+
+    #[inline(always)]
+    fn add<E: Element>(&mut self, simd: S, row: Row<E>, k: usize, values: S::Vector) -> S::Vector {
+        prefetch(row.values.as_ptr().wrapping_add(8 * k).wrapping_byte_add(LOOKAHEAD));
+        self.totals[k] = (simd.load(&self.totals[k]) + values).to_block();
+        self.highest = self.highest.max_bits(values);
+        values
     }
 
     /// Call once every block of `row` has been read.
     #[inline(always)]
     pub fn finish<E: Element>(self, simd: S, row: Row<E>) -> Result<(), Refusal> {
-        let finite = S::Vector::bits(self.checksum.lt(simd.splat(f64::INFINITY)));
-        let signed = S::Vector::bits(self.lowest.lt(simd.splat(0.0)));
-        if finite & !signed == u8::MAX {
+        let positive = S::Vector::bits(simd.splat(0.0).lt(self.highest));
+        if positive & S::Vector::bits(self.highest.lt(simd.splat(HARMLESS))) == u8::MAX {
             return Ok(());
         }
-        locate(row, self.totals.as_flattened())
+        // Negative zeros are common enough to deserve a vector pass before the scalar one.
+        let mut fine = u8::MAX;
+        for k in 0..row.blocks() {
+            fine &= S::Vector::bits(simd.splat(0.0).le(row.raw(simd, k)));
+            fine &= S::Vector::bits(simd.load(&self.totals[k]).lt(simd.splat(f64::INFINITY)));
+        }
+        if fine == u8::MAX { Ok(()) } else { locate(row, self.totals.as_flattened()) }
     }
 }
 
 impl<S: Simd> Reader<S> for Tally<'_, S> {
     #[inline(always)]
-    fn read<E: Element>(&mut self, simd: S, row: Row<E>, k: usize) -> S::Vector {
-        prefetch(row.values.as_ptr().wrapping_add(8 * k).wrapping_byte_add(LOOKAHEAD));
-        let raw = row.raw(simd, k);
-        let values = raw * simd.splat(row.supply);
-        let totals = simd.load(&self.totals[k]) + values;
-        self.totals[k] = totals.to_block();
-        self.lowest = self.lowest.min(raw);
-        self.checksum = self.checksum + totals;
-        values
+    fn each<E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        blocks: Range<usize>,
+        mut visit: impl FnMut(usize, S::Vector),
+    ) {
+        // A local copy stays in registers, where `self` would be stored for every block.
+        let mut local = Tally::<S> { totals: &mut self.totals[..row.blocks()], ..*self };
+        row.each(
+            simd,
+            blocks,
+            #[inline(always)]
+            |k, values| visit(k, local.add(simd, row, k, values)),
+        );
+        self.highest = local.highest;
     }
 }
 
-/// Finds nothing when only the checksum overflowed.
 #[cold]
 fn locate<E: Element>(row: Row<E>, totals: &[f64]) -> Result<(), Refusal> {
     for (place, (&value, total)) in row.values.iter().zip(totals).enumerate() {

@@ -157,10 +157,12 @@ impl<E: Element> Kernel for Advance<'_, E> {
 
             *slot = Slot { start: new.len(), len: 0, level: 0.0 };
             if let Some(split) = split {
-                filler.winners(row.len(), masses, split, |place, share| {
-                    let (i, value) = (rows.agent(&members, place), row.get(place));
-                    base.flat_mut()[i] += share * value / all.get(i);
-                    new.push(Holding { agent: i as u32, share, value });
+                filler.visit(row, masses, split, |place, value, depth, share| {
+                    if share > 0.0 {
+                        let i = rows.agent(&members, place);
+                        base.flat_mut()[i] += depth * value;
+                        new.push(Holding { agent: i as u32, share, value });
+                    }
                 });
                 slot.len = new.len() - slot.start;
                 slot.level = if split.crowded { 0.0 } else { split.height };

@@ -2,7 +2,7 @@
 
 use super::{Round, Rule, spread};
 use crate::agents::weights_of;
-use crate::fill::SHORT_ROW;
+use crate::fill::LONG_ROW;
 use crate::rows::Element;
 use crate::simd::Simd;
 use crate::tally::{Refusal, Tally};
@@ -32,7 +32,7 @@ impl Rule for SetAside {
         };
         spread(simd, weights, self.0 * unit, &mut shares);
         filler.award(simd, row, weights, split, (base, won), shares);
-        if row.len() > SHORT_ROW {
+        if row.len() > LONG_ROW {
             memory.guess.observe(split.height, split.crowded);
         }
         Ok(1.0 / split.height)

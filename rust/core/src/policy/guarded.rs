@@ -3,7 +3,8 @@
 
 use super::{Round, Rule, SetAside, spread};
 use crate::agents::weights_of;
-use crate::rows::Element;
+use crate::fill::LONG_ROW;
+use crate::rows::{Element, put};
 use crate::simd::{Simd, Vector};
 use crate::tally::{Plain, Refusal};
 
@@ -30,6 +31,17 @@ pub struct Record {
     pub seen: f64,
 }
 
+impl Record {
+    /// The utility that an agent of weight 1 is forecast to gain from each unit of its prediction
+    /// that is still to come, and from each unit by which it has overrun it.
+    #[inline(always)]
+    fn outlook(&self, unit: f64) -> (f64, f64) {
+        let rate = (self.received / self.offered).max(unit).min(1.0);
+        let trust = 1.0 / (1.0 + DISTRUST * self.overrun / self.seen.max(1.0));
+        (CAUTION * trust * rate, MOMENTUM * rate)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Guarded(pub f64);
 
@@ -42,9 +54,8 @@ impl Rule for Guarded {
     ) -> Result<f64, Refusal> {
         let Round { simd, row, agents, memory, scratch, unit, lightest } = round;
         let blocks = row.blocks();
-        for column in [&mut scratch.shares, &mut scratch.base, &mut scratch.relative] {
-            column.grow(row.len(), 0.0);
-        }
+        scratch.shares.grow(row.len(), 0.0);
+        scratch.base.grow(row.len(), 0.0);
         let mut column = std::mem::take(&mut scratch.shares);
         let shadow = Round { simd, row, agents, memory, scratch, unit, lightest };
         let played =
@@ -56,50 +67,54 @@ impl Rule for Guarded {
         let (totals, won) = (agents.totals.blocks(blocks), agents.won.blocks(blocks));
         let predictions = agents.predictions.blocks(blocks);
         let utilities = agents.guarded.blocks_mut(blocks);
-        let shares = scratch.shares.blocks_mut(blocks);
-        let (base, relative) =
-            (scratch.base.blocks_mut(blocks), scratch.relative.blocks_mut(blocks));
+        let (shadow_shares, base) = (scratch.shares.blocks(blocks), scratch.base.blocks_mut(blocks));
         let (zero, floor) = (simd.splat(0.0), simd.splat(1.0 - self.0));
+        if let Some(out) = &mut out {
+            out.fill(0.0);
+        }
 
         let record = &mut memory.record;
-        let [mut spent, mut offered, mut overrun] = [zero; 3];
-        let mut newcomers = 0;
-        for k in 0..blocks {
-            let (values, weight) = (row.block(simd, k), weights.block(simd, k));
-            let (total, prediction) = (simd.load(&totals[k]), simd.load(&predictions[k]));
-            let present = zero.lt(values);
+        let [mut spent, mut received, mut offered, mut overrun, mut newcomers] = [zero; 5];
+        row.each(
+            simd,
+            0..blocks,
+            #[inline(always)]
+            |k, values| {
+                let (total, prediction) = (simd.load(&totals[k]), simd.load(&predictions[k]));
+                let (present, weight) = (zero.lt(values), weights.block(simd, k));
+                let part = (values / total.max(prediction)).keep(present);
+                offered = offered + part * weight;
+                overrun = overrun + part.keep(prediction.lt(total));
+                newcomers = newcomers + simd.splat(1.0).keep(present).keep(total.le(values));
 
-            let utility = simd.load(&utilities[k]);
-            let target = floor * (simd.splat(SHADOW * unit) * weight * total + simd.load(&won[k]));
-            // The induction bounds the need by the shadow's share. The cap makes that hold under
-            // rounding too, when a value is tiny beside the utility.
-            let need = ((target - utility).max(zero) / values).min(floor * simd.load(&shares[k]));
-            let need = need.keep(present);
-            shares[k] = need.to_block();
-            utilities[k] = (utility + need * values).to_block();
-            spent = spent + need;
-
-            let part = (values / total.max(prediction)).keep(present);
-            relative[k] = part.to_block();
-            offered = offered + part * weight;
-            overrun = overrun + part.keep(prediction.lt(total));
-            newcomers +=
-                (S::Vector::bits(present) & S::Vector::bits(total.le(values))).count_ones();
-        }
+                let utility = simd.load(&utilities[k]);
+                let target =
+                    floor * (simd.splat(SHADOW * unit) * weight * total + simd.load(&won[k]));
+                if S::Vector::bits(utility.lt(target)) != 0 {
+                    // The induction bounds the need by the shadow's share. The cap makes that hold
+                    // under rounding too, when a value is tiny beside the utility.
+                    let cap = floor * simd.load(&shadow_shares[k]);
+                    let need = ((target - utility).max(zero) / values).min(cap).keep(present);
+                    utilities[k] = (utility + need * values).to_block();
+                    (spent, received) = (spent + need, received + need * part);
+                    if let Some(out) = &mut out {
+                        put(out, k, need);
+                    }
+                }
+            },
+        );
         record.overrun += overrun.sum();
-        record.seen += f64::from(newcomers);
+        record.seen += newcomers.sum();
 
-        // An agent of weight 1 has so far received this part of the value that it was offered.
-        let rate = (record.received / record.offered).max(unit).min(1.0);
-        let trust = 1.0 / (1.0 + DISTRUST * record.overrun / record.seen.max(1.0));
-        let (ahead, behind) = (simd.splat(CAUTION * trust * rate), simd.splat(-MOMENTUM * rate));
+        let (ahead, behind) = record.outlook(unit);
         for k in 0..blocks {
             let left = simd.load(&predictions[k]) - simd.load(&totals[k]);
             let mut utility = simd.load(&utilities[k]);
             if weights.blocks.is_some() {
                 utility = utility / weights.block(simd, k);
             }
-            base[k] = (utility + (left * ahead).max(left * behind)).to_block();
+            base[k] =
+                (utility + (left * simd.splat(ahead)).max(left * simd.splat(-behind))).to_block();
         }
 
         let filler = &mut scratch.filler;
@@ -109,18 +124,27 @@ impl Rule for Guarded {
             spread(simd, weights, unit, &mut out);
             return Ok(0.0);
         };
-        filler.award(simd, row, weights, split, (base, utilities), Some(shares.as_flattened_mut()));
-        memory.own_guess.observe(split.height, split.crowded);
-
-        let mut received = zero;
-        for k in 0..blocks {
-            received = received + simd.load(&shares[k]) * simd.load(&relative[k]);
+        let mut received = received.sum();
+        let (totals, predictions) = (totals.as_flattened(), predictions.as_flattened());
+        filler.visit(
+            row,
+            weights,
+            split,
+            #[inline(always)]
+            |i, value, _, share| {
+                utilities.as_flattened_mut()[i] += share * value;
+                // Where nothing was offered or predicted, this drops the NaN.
+                received += (share * (value / totals[i].max(predictions[i]))).max(0.0);
+                if let Some(out) = &mut out {
+                    out[i] += share;
+                }
+            },
+        );
+        if row.len() > LONG_ROW {
+            memory.own_guess.observe(split.height, split.crowded);
         }
-        record.received += received.sum();
+        record.received += received;
         record.offered += offered.sum();
-        if let Some(out) = out {
-            out.copy_from_slice(&shares.as_flattened()[..row.len()]);
-        }
         Ok(1.0 / split.height)
     }
 }

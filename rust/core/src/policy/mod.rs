@@ -39,7 +39,6 @@ pub struct Scratch {
     filler: Filler,
     shares: Column,
     base: Column,
-    relative: Column,
 }
 
 pub struct Round<'a, S, E> {

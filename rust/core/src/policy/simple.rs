@@ -6,7 +6,7 @@ use crate::agents::weights_of;
 use crate::level::Weights;
 use crate::rows::{Element, Row, put};
 use crate::simd::{Simd, Vector};
-use crate::tally::{Reader, Refusal, Tally};
+use crate::tally::{Refusal, Tally};
 
 #[derive(Clone, Copy)]
 pub struct Uniform;
@@ -120,10 +120,10 @@ impl Rule for Pace {
         let weights = weights_of(&agents.weights, lightest, blocks);
         let base = agents.base.blocks_mut(blocks);
         let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
-        let lowest = scratch.filler.divide(simd, row, base, &mut tally);
+        let survey = scratch.filler.survey(simd, row, base, None, &mut tally);
         tally.finish(simd, row)?;
 
-        let Some(winner) = scratch.filler.first_lowest(simd, row, base, lowest) else {
+        let Some(winner) = scratch.filler.first_lowest(simd, row, base, survey) else {
             spread(simd, weights, unit, &mut shares);
             return Ok(0.0);
         };

@@ -21,6 +21,7 @@ impl Avx2 {
     }
 }
 
+#[inline(never)]
 #[target_feature(enable = "avx2,bmi1,fma,popcnt")]
 fn enter<K: Kernel>(simd: Avx2, kernel: K) -> K::Output {
     kernel.run(simd)
@@ -126,6 +127,14 @@ impl Vector for Pair {
     #[inline(always)]
     fn max(self, other: Self) -> Self {
         both!(_mm256_max_pd, self, other)
+    }
+    #[inline(always)]
+    fn max_bits(self, other: Self) -> Self {
+        let (a, b) = (self, other);
+        proven!(Pair(
+            _mm256_castsi256_pd(_mm256_max_epu32(_mm256_castpd_si256(a.0), _mm256_castpd_si256(b.0))),
+            _mm256_castsi256_pd(_mm256_max_epu32(_mm256_castpd_si256(a.1), _mm256_castpd_si256(b.1))),
+        ))
     }
     #[inline(always)]
     fn lt(self, other: Self) -> Pair {

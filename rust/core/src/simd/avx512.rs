@@ -21,6 +21,7 @@ impl Avx512 {
     }
 }
 
+#[inline(never)]
 #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx2,bmi1,fma,popcnt")]
 fn enter<K: Kernel>(simd: Avx512, kernel: K) -> K::Output {
     kernel.run(simd)
@@ -112,6 +113,13 @@ impl Vector for Wide {
     #[inline(always)]
     fn max(self, other: Self) -> Self {
         Wide(proven!(_mm512_max_pd(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn max_bits(self, other: Self) -> Self {
+        proven!({
+            let (a, b) = (_mm512_castpd_si512(self.0), _mm512_castpd_si512(other.0));
+            Wide(_mm512_castsi512_pd(_mm512_max_epu32(a, b)))
+        })
     }
     #[inline(always)]
     fn lt(self, other: Self) -> __mmask8 {

@@ -27,8 +27,14 @@ pub trait Simd: Copy + Send + Sync {
     /// Loads at most eight numbers; the missing lanes are zero.
     fn load_short(self, part: &[f64]) -> Self::Vector;
     fn load_short_f32(self, part: &[f32]) -> Self::Vector;
-    /// Runs `kernel` in a function that is compiled for this instruction set.
+    /// Runs `kernel` in a function of its own that is compiled for this instruction set.
     fn enter<K: Kernel>(self, kernel: K) -> K::Output;
+
+    /// A mask of the first `count` lanes.
+    #[inline(always)]
+    fn first(self, count: usize) -> <Self::Vector as Vector>::Mask {
+        self.load(&[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]).lt(self.splat(count as u32 as f64))
+    }
 }
 
 /// Only a [`Simd`] token makes one, so a vector carries the same proof.
@@ -42,6 +48,8 @@ pub trait Vector:
     fn min(self, other: Self) -> Self;
     /// `other` where either is NaN, as on x86.
     fn max(self, other: Self) -> Self;
+    /// The larger bit pattern, as unsigned integers. Only the upper half of a lane is promised.
+    fn max_bits(self, other: Self) -> Self;
     fn lt(self, other: Self) -> Self::Mask;
     fn le(self, other: Self) -> Self::Mask;
     /// `self` where the mask is set, and zero elsewhere.
@@ -62,6 +70,40 @@ pub trait Kernel {
     type Output;
     fn run<S: Simd>(self, simd: S) -> Self::Output;
 }
+
+/// A closure that holds its own token.
+pub struct Apart<F>(F);
+
+impl<F> Apart<F> {
+    /// The bound makes the closure `FnOnce` from the start, with no shim that fails to inline.
+    #[inline(always)]
+    pub fn new<T>(body: F) -> Self
+    where
+        F: FnOnce() -> T,
+    {
+        Apart(body)
+    }
+}
+
+impl<T, F: FnOnce() -> T> Kernel for Apart<F> {
+    type Output = T;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> T {
+        self.0()
+    }
+}
+
+/// Evaluates a long loop in a function of its own, where it has the registers to itself.
+macro_rules! apart {
+    ($simd:expr, $body:expr) => {
+        $simd.enter($crate::simd::Apart::new(
+            #[inline(always)]
+            || $body,
+        ))
+    };
+}
+pub(crate) use apart;
 
 /// Asks for the cache line at `address`, which need not be valid.
 #[inline(always)]
@@ -98,6 +140,7 @@ mod tests {
                 vectors.push(simd.load_short_f32(&narrow[..len]));
             }
             let mut out: Vec<f64> = vectors.into_iter().flat_map(Vector::to_block).collect();
+            out.extend(a.max_bits(b).to_block().map(|x| (x.to_bits() >> 32) as f64));
             out.extend([a.sum(), a.smallest(), a.largest()]);
             out.extend([a.lt(b), a.le(b)].map(|mask| f64::from(S::Vector::bits(mask))));
             out.into_iter().map(f64::to_bits).collect()

@@ -92,6 +92,10 @@ impl Vector for Array {
         self.zip(other, max)
     }
     #[inline(always)]
+    fn max_bits(self, other: Self) -> Self {
+        self.zip(other, |a, b| f64::from_bits(a.to_bits().max(b.to_bits())))
+    }
+    #[inline(always)]
     fn lt(self, other: Self) -> Self::Mask {
         from_fn(|i| self.0[i] < other.0[i])
     }

@@ -1,0 +1,273 @@
+//! One round of water-filling on a row of values.
+//!
+//! Every base here is already divided by its agent's weight, so an agent's ratio is `base / value`
+//! and its share is `weight * max(0, level - ratio)`.
+//!
+//! Few agents win, and the level of any subset bounds the true one from above. So the work is to
+//! find a short list that holds every winner. With a guess at the level, a multiply and a compare
+//! do it, and a guess that was too low costs one more screen. Without one, the whole row is
+//! divided, and its smallest ratios give the bound. Every path takes O(N).
+
+mod candidates;
+mod marks;
+mod ratios;
+
+use crate::level::{Level, Weights, filter};
+use crate::rows::{Element, Row, put};
+use crate::simd::{Block, Simd, Vector, apart};
+use crate::tally::{Plain, Reader};
+use candidates::Candidates;
+use ratios::Ratios;
+
+pub use ratios::SHRINK;
+
+/// Rows up to this long are solved whole, with no list.
+const SHORT_ROW: usize = 16;
+/// Longer rows are screened. On shorter ones, the branches of a screen cost more than dividing.
+pub const LONG_ROW: usize = 256;
+/// Listing pays while fewer than one agent in this many survives.
+const CROWD: usize = 3;
+/// A screen this far above a level, relatively, has missed nobody to rounding.
+const MARGIN: f64 = 1.0 + 8.0 * f64::EPSILON;
+
+/// What a first pass over the row has found.
+#[derive(Clone, Copy)]
+pub struct Survey {
+    /// The smallest ratio that it saw.
+    lowest: f64,
+    /// The level under which it listed the agents, or `None` if it divided the whole row.
+    guess: Option<f64>,
+}
+
+#[derive(Clone, Copy)]
+enum Winners {
+    /// The place of the only one.
+    One(usize),
+    Listed,
+    Anywhere,
+}
+
+#[derive(Clone, Copy)]
+pub struct Split {
+    level: Level,
+    winners: Winners,
+    /// The true level, which is infinite when every ratio overflowed.
+    pub height: f64,
+    /// So many agents won that screening would not pay.
+    pub crowded: bool,
+}
+
+impl Split {
+    #[inline(always)]
+    fn new((level, count): (Level, usize), winners: Winners, len: usize) -> Self {
+        Split { level, winners, height: level.height(), crowded: count * (CROWD + 1) > len }
+    }
+}
+
+/// Scratch space, which carries nothing from one round to the next.
+#[derive(Default)]
+pub struct Filler {
+    ratios: Ratios,
+    list: Candidates,
+}
+
+impl Filler {
+    /// The pass that reads each block of the row exactly once through `reader`.
+    #[inline(always)]
+    pub fn survey<S: Simd, E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        base: &[Block],
+        guess: Option<f64>,
+        reader: &mut impl Reader<S>,
+    ) -> Survey {
+        if row.len() <= LONG_ROW {
+            return Survey { lowest: self.ratios.divide(simd, (row, base), reader), guess: None };
+        }
+        let guess = guess.filter(|level| (1e-290..1e290).contains(level));
+        let room = row.len() / CROWD;
+        let lowest = match guess {
+            Some(level) => apart!(simd, self.list.screen(simd, (row, base), (level, room), reader)),
+            None => apart!(simd, self.ratios.divide_in_groups(simd, (row, base), reader)),
+        };
+        Survey { lowest, guess }
+    }
+
+    /// Finds the level, or `None` when nobody values the item.
+    #[inline(always)]
+    pub fn settle<S: Simd, E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        base: &[Block],
+        weights: Weights,
+        budget: f64,
+        survey: Survey,
+    ) -> Option<Split> {
+        if row.len() > LONG_ROW {
+            return apart!(simd, self.settle_long(simd, row, base, weights, budget, survey));
+        }
+        self.settle_divided(simd, row, base, weights, budget, survey.lowest)
+    }
+
+    #[inline(always)]
+    fn settle_long<S: Simd, E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        base: &[Block],
+        weights: Weights,
+        budget: f64,
+        mut survey: Survey,
+    ) -> Option<Split> {
+        let mut retry = true;
+        while let Some(guess) = survey.guess {
+            let mut bound = None;
+            if survey.lowest < f64::INFINITY {
+                let start = weights.ceiling(survey.lowest, budget);
+                let found = self.list.level(simd, weights, start, budget);
+                if found.0.height() * MARGIN <= guess {
+                    return Some(Split::new(found, Winners::Listed, row.len()));
+                }
+                bound = std::mem::take(&mut retry).then_some(found.0.height() * MARGIN * MARGIN);
+            }
+            survey = self.survey(simd, row, base, bound, &mut Plain);
+        }
+        self.settle_divided(simd, row, base, weights, budget, survey.lowest)
+    }
+
+    #[inline(always)]
+    fn settle_divided<S: Simd, E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        base: &[Block],
+        weights: Weights,
+        budget: f64,
+        lowest: f64,
+    ) -> Option<Split> {
+        let (len, blocks) = (row.len(), row.blocks());
+        let overflowed = lowest == f64::INFINITY;
+        if overflowed && !(row.any(simd) && self.ratios.divide_shrunk(row, base.as_flattened())) {
+            return None;
+        }
+        let mut start = weights.ceiling(if overflowed { 0.0 } else { lowest }, budget);
+        let (long, mut crowded) = (len > LONG_ROW, len <= SHORT_ROW || overflowed);
+        if long && !crowded {
+            (start, crowded) = self.ratios.bound(simd, blocks, start);
+        }
+        if !crowded {
+            let (room, mut count) = (len / CROWD, 1);
+            let mut alone = if long { None } else { self.ratios.alone(simd, blocks, start) };
+            if alone.is_none() {
+                self.list.reserve(room);
+                count = self.ratios.under(simd, (blocks, long), start, (&mut self.list.places, room));
+                alone = (count == 1).then(|| self.list.places[0] as usize);
+            }
+            if let Some(place) = alone {
+                let rise = if weights.blocks.is_some() { budget / weights.get(place) } else { budget };
+                return Some(Split::new((Level { rise, ..start }, 1), Winners::One(place), len));
+            }
+            if count <= room {
+                self.list.fetch(count, row, self.ratios.all.flat());
+                let found = self.list.level(simd, weights, start, budget);
+                return Some(Split::new(found, Winners::Listed, len));
+            }
+        }
+        let found = filter(simd, self.ratios.all.blocks(blocks), weights, start, budget);
+        let split = Split::new(found, Winners::Anywhere, len);
+        Some(if overflowed { Split { height: f64::INFINITY, ..split } } else { split })
+    }
+
+    /// Adds the winners' gains to `base` and `won`, and their shares to `shares`.
+    #[inline(always)]
+    pub fn award<S: Simd, E: Element>(
+        &self,
+        simd: S,
+        row: Row<E>,
+        weights: Weights,
+        split: Split,
+        (base, won): (&mut [Block], &mut [Block]),
+        mut shares: Option<&mut [f64]>,
+    ) {
+        if let Winners::Anywhere = split.winners {
+            let blocks = row.blocks();
+            let (ratios, base, won) =
+                (self.ratios.all.blocks(blocks), &mut base[..blocks], &mut won[..blocks]);
+            for k in 0..blocks {
+                let depth = split.level.depth(simd, simd.load(&ratios[k]));
+                let (share, values) = (depth * weights.block(simd, k), row.block(simd, k));
+                base[k] = (simd.load(&base[k]) + depth * values).to_block();
+                won[k] = (simd.load(&won[k]) + share * values).to_block();
+                if let Some(shares) = &mut shares {
+                    let before = Row { values: shares, supply: 1.0 }.raw(simd, k);
+                    put(shares, k, before + share);
+                }
+            }
+            return;
+        }
+        let (base, won) = (base.as_flattened_mut(), won.as_flattened_mut());
+        self.visit(
+            row,
+            weights,
+            split,
+            #[inline(always)]
+            |i, value, depth, share| {
+                base[i] += depth * value;
+                won[i] += share * value;
+                if let Some(shares) = &mut shares {
+                    shares[i] += share;
+                }
+            },
+        );
+    }
+
+    /// Visits the place, the value, the depth and the share of each winner, and of some losers.
+    #[inline(always)]
+    pub fn visit<E: Element>(
+        &self,
+        row: Row<E>,
+        weights: Weights,
+        Split { level, winners, .. }: Split,
+        mut visit: impl FnMut(usize, f64, f64, f64),
+    ) {
+        let depth = |ratio: f64| {
+            let depth = level.anchor - ratio + level.rise;
+            if depth > 0.0 { depth } else { 0.0 }
+        };
+        match winners {
+            Winners::One(i) => visit(i, row.get(i), level.rise, level.rise * weights.get(i)),
+            Winners::Listed => {
+                let Candidates { count, places, ratios, values, weights: listed } = &self.list;
+                let pairs = ratios.flat().iter().zip(values.flat());
+                for (j, (&i, (&ratio, &value))) in places[..*count].iter().zip(pairs).enumerate() {
+                    let depth = depth(ratio);
+                    let share = if weights.blocks.is_some() { depth * listed.flat()[j] } else { depth };
+                    visit(i as usize, value, depth, share);
+                }
+            }
+            Winners::Anywhere => {
+                for (i, &ratio) in self.ratios.all.flat()[..row.len()].iter().enumerate() {
+                    visit(i, row.get(i), depth(ratio), depth(ratio) * weights.get(i));
+                }
+            }
+        }
+    }
+
+    /// The first agent with the smallest ratio, after a survey without a guess.
+    #[inline(always)]
+    pub fn first_lowest<S: Simd, E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        base: &[Block],
+        survey: Survey,
+    ) -> Option<usize> {
+        let overflowed = survey.lowest == f64::INFINITY;
+        if overflowed && !(row.any(simd) && self.ratios.divide_shrunk(row, base.as_flattened())) {
+            return None;
+        }
+        self.ratios.find(simd, row.blocks(), if overflowed { 0.0 } else { survey.lowest })
+    }
+}
