@@ -29,7 +29,9 @@ class Market(NamedTuple):
 
 
 @st.composite
-def markets(draw, rounds=10, agents=(1, 2, 3, 7, 8, 9, 16, 33, 70, 150), zero_predictions=True):
+def markets(
+    draw, rounds=10, agents=(1, 2, 3, 7, 8, 9, 16, 33, 70, 150, 300), zero_predictions=True
+):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     shape = draw(st.integers(1, rounds)), draw(st.sampled_from(agents))
     values = KINDS[draw(st.sampled_from(list(KINDS)))](rng, shape)

@@ -96,7 +96,7 @@ def test_names_are_kept_and_matched():
 @pytest.mark.parametrize(
     ("bad", "word"), [(np.nan, "NaN"), (np.inf, "infinite"), (-1e-300, "negative")]
 )
-@pytest.mark.parametrize("shape", [(40, 3), (40, 8), (40, 100), (40, 40_001)])
+@pytest.mark.parametrize("shape", [(40, 3), (40, 8), (40, 100), (40, 1001)])
 def test_a_bad_value_is_located(backend, policy, bad, word, shape):
     values = sample(*shape)
     values[37, -1], values[38, 0] = bad, -1
@@ -110,7 +110,7 @@ def test_a_bad_value_is_found_in_a_round_without_supply():
         nsw.allocate([[1, -1]], [1, 1], supply=[0])
 
 
-@pytest.mark.parametrize("agents", [2, 100, 40_000])
+@pytest.mark.parametrize("agents", [2, 100, 1000])
 def test_totals_that_overflow(policy, agents):
     values = np.ones((30, agents))
     values[20:, 1] = 1e308

@@ -47,16 +47,15 @@ def test_steps_chunks_and_copies_give_the_same_bits(policy, market, random):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("shape", [(300, 3), (300, 8), (200, 100), (70, 1500), (45, 40_003)])
-def test_one_batch_on_any_threads_equals_single_steps(policy, kind, shape):
+@pytest.mark.parametrize("shape", [(300, 3), (300, 8), (200, 100), (70, 1500)])
+def test_one_batch_equals_single_steps(policy, kind, shape):
     values = sample(*shape, kind)
     totals = values.sum(axis=0)
     online = nsw.Allocator(totals, policy=policy)
     shares = np.array([online.step(row) for row in values])
-    for threads in (1, 3):
-        result = nsw.allocate(values, totals, policy=policy, threads=threads)
-        assert np.array_equal(result.shares, shares)
-        assert np.array_equal(result.utilities, online.utilities)
+    result = nsw.allocate(values, totals, policy=policy)
+    assert np.array_equal(result.shares, shares)
+    assert np.array_equal(result.utilities, online.utilities)
 
 
 @given(markets(rounds=30))

@@ -1,6 +1,6 @@
 """The one checked conversion from what users hold to what the Rust core reads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,11 +66,10 @@ class Matrix:
         step = max(size // width, FEWEST_ROUNDS if width <= size else 1)
         return ((start, min(start + step, rounds)) for start in range(0, rounds, step))
 
-    def blocks(self) -> Iterator[tuple[int, Block]]:
+    def blocks(self) -> Generator[tuple[int, Block], None, None]:
         """Each block with its first round: the whole matrix if it can be borrowed."""
-        if self.borrowable:
-            return iter([(0, self.block())])
-        return ((start, self.block(start, stop)) for start, stop in self.spans())
+        for start, stop in [(0, self.shape[0])] if self.borrowable else self.spans():
+            yield start, self.block(start, stop)
 
     def rows(self, start: int, stop: int) -> Any:
         """Rounds `start` to `stop` as float64, times their supply."""

@@ -90,7 +90,6 @@ impl Engine {
         mut prices: VectorMut,
         threads: usize,
     ) -> PyResult<usize> {
-        let _ = threads;
         with_rows!(block, |rows| {
             require(rows.agents == self.0.agents() && first.unwrap_or(0) <= rows.rounds)?;
             let shares =
@@ -98,7 +97,9 @@ impl Engine {
             let output = Output { shares, prices: prices.sized(rows.rounds)? };
             let backend = backend::current();
             py.detach(|| match first {
-                Some(first) => self.0.run(backend, (rows, first), output, Deadline::after(SLICE)),
+                Some(first) => {
+                    self.0.run(backend, (rows, first), output, (Deadline::after(SLICE), threads))
+                }
                 None => self.0.run_or_undo(backend, rows, output).map(|()| rows.rounds),
             })
             .map_err(raise)

@@ -2,8 +2,10 @@
 
 use crate::agents::Agents;
 use crate::column::Column;
+use crate::crew::Crew;
 use crate::deadline::Deadline;
 use crate::fault::Fault;
+use crate::fill::crew_size;
 use crate::guess::Guess;
 use crate::policy::{Memory, Policy, Record, SHADOW, Scratch};
 use crate::round_loop::{Output, RoundLoop};
@@ -11,7 +13,9 @@ use crate::rows::{Element, Rows};
 use crate::simd::Backend;
 
 /// The numbers of [`Memory`], which come first in a stored state.
-const MEMORY_LEN: usize = 8;
+const MEMORY_LEN: usize = 10;
+/// Fewer rounds do not repay starting threads.
+const FEW_ROUNDS: usize = 16;
 
 pub struct Engine {
     pub(crate) policy: Policy,
@@ -88,9 +92,17 @@ impl Engine {
         backend: Backend,
         (rows, first): (Rows<E>, usize),
         output: Output,
-        deadline: Deadline,
+        (deadline, threads): (Deadline, usize),
     ) -> Result<usize, Fault> {
-        let next = RoundLoop { engine: self, rows, first, output, deadline }.play(backend)?;
+        let screens = matches!(self.policy, Policy::SetAside(_) | Policy::Guarded(_));
+        let worthwhile = screens && rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
+        let size = if worthwhile { crew_size(threads, self.len) } else { 1 };
+        let next = Crew::assemble(size, |crew| {
+            self.scratch.crew = crew;
+            let next = RoundLoop { engine: self, rows, first, output, deadline }.play(backend);
+            self.scratch.crew = None;
+            next
+        })?;
         self.rounds += (next - first) as u64;
         Ok(next)
     }
@@ -114,7 +126,7 @@ impl Engine {
             self.saved.copy_from(&self.agents);
         }
         let memory = self.memory;
-        let result = self.run(backend, (rows, 0), output, Deadline::never());
+        let result = self.run(backend, (rows, 0), output, (Deadline::never(), 1));
         if result.is_err() {
             self.memory = memory;
             // The padding of these may hold the faulty numbers.
@@ -147,11 +159,11 @@ impl Engine {
         {
             return false;
         }
-        let [a, b, c, d, offered, received, overrun, seen] = *memory;
+        let [a, b, c, d, e, f, offered, received, overrun, seen] = *memory;
         self.rounds = rounds;
         self.memory = Memory {
-            guess: Guess::from_numbers([a, b]),
-            own_guess: Guess::from_numbers([c, d]),
+            guess: Guess::from_numbers([a, b, c]),
+            own_guess: Guess::from_numbers([d, e, f]),
             record: Record { offered, received, overrun, seen },
         };
         for (column, numbers) in self.agents.changing_mut().zip(columns.chunks(self.len)) {

@@ -30,6 +30,12 @@ impl Level {
 
     /// An agent's share over its weight.
     #[inline(always)]
+    pub fn depth_of(self, ratio: f64) -> f64 {
+        let depth = self.anchor - ratio + self.rise;
+        if depth > 0.0 { depth } else { 0.0 }
+    }
+
+    #[inline(always)]
     pub fn depth<S: Simd>(self, simd: S, ratios: S::Vector) -> S::Vector {
         (simd.splat(self.anchor) - ratios + simd.splat(self.rise)).max(simd.splat(0.0))
     }

@@ -2,6 +2,7 @@
 
 mod agents;
 mod column;
+mod crew;
 mod deadline;
 mod engine;
 mod fault;

@@ -80,7 +80,8 @@ impl Kernel for WaterFill<'_> {
         let lightest = weights.iter().copied().fold(f64::INFINITY, f64::min);
         let padded = Column::from_slice(weights, 1.0);
         let weights = Weights { blocks: Some(padded.blocks(blocks)), lightest };
-        let (level, _) = filter(simd, column.blocks(blocks), weights, weights.ceiling(0.0, 1.0), 1.0);
+        let (level, _) =
+            filter(simd, column.blocks(blocks), weights, weights.ceiling(0.0, 1.0), 1.0);
         for (k, block) in column.blocks(blocks).iter().enumerate() {
             let share = level.depth(simd, simd.load(block)) * weights.block(simd, k);
             put(self.shares, k, share * simd.splat(self.budget));

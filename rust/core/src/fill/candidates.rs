@@ -45,7 +45,7 @@ impl Candidates {
         let (blocks, price) = (row.blocks(), simd.splat(1.0 / level));
         let (base, places) = (&base[..blocks], &mut self.places[..]);
         let (bases, values) = (self.ratios.flat_mut(), self.values.flat_mut());
-        let mut count = 0;
+        let (mut count, flat) = (0, &base.as_flattened()[..row.len()]);
         for start in (0..blocks).step_by(TILE) {
             let (mut marks, before) = ([0; TILE], count);
             reader.each(
@@ -67,7 +67,7 @@ impl Candidates {
             }
             let fetched = bases[before..count].iter_mut().zip(&mut values[before..count]);
             for ((to_base, to_value), &i) in fetched.zip(&places[before..count]) {
-                (*to_base, *to_value) = (base.as_flattened()[i as usize], row.get(i as usize));
+                (*to_base, *to_value) = (flat[i as usize], row.get(i as usize));
             }
         }
         self.count = count;
@@ -84,6 +84,23 @@ impl Candidates {
             lowest = ratio.min(lowest);
         }
         lowest.smallest()
+    }
+
+    /// Adds the ratios of another screened list; past `room`, it only counts them. Weights are
+    /// looked up by place, so with weights, give the `first` agent that `other` screened.
+    pub fn append(&mut self, other: &Candidates, first: Option<usize>, room: usize) {
+        let (start, end) = (self.count, self.count + other.count);
+        self.count = end;
+        if end <= room {
+            if let Some(first) = first {
+                for (to, from) in self.places[start..end].iter_mut().zip(&other.places) {
+                    *to = from + first as u32;
+                }
+            }
+            let ratios = self.ratios.flat_mut();
+            ratios[start..end].copy_from_slice(&other.ratios.flat()[..other.count]);
+            ratios[end..end + LANES].fill(f64::INFINITY);
+        }
     }
 
     /// Fetches the values and the ratios of the first `count` places.

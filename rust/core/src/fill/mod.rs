@@ -11,7 +11,9 @@
 mod candidates;
 mod marks;
 mod ratios;
+mod together;
 
+use crate::crew::Leader;
 use crate::level::{Level, Weights, filter};
 use crate::rows::{Element, Row, put};
 use crate::simd::{Block, Simd, Vector, apart};
@@ -20,6 +22,7 @@ use candidates::Candidates;
 use ratios::Ratios;
 
 pub use ratios::SHRINK;
+pub use together::crew_size;
 
 /// Rows up to this long are solved whole, with no list.
 const SHORT_ROW: usize = 16;
@@ -69,6 +72,16 @@ impl Split {
 pub struct Filler {
     ratios: Ratios,
     list: Candidates,
+    /// One for each further thread.
+    more_lists: Vec<Candidates>,
+    /// The last survey was made by several threads, and `list` has only the ratios of the others.
+    pooled: bool,
+}
+
+/// Whether `base / level` can be trusted not to leave the range of `f64` early.
+#[inline(always)]
+fn screenable(level: &f64) -> bool {
+    (1e-290..1e290).contains(level)
 }
 
 impl Filler {
@@ -85,8 +98,9 @@ impl Filler {
         if row.len() <= LONG_ROW {
             return Survey { lowest: self.ratios.divide(simd, (row, base), reader), guess: None };
         }
-        let guess = guess.filter(|level| (1e-290..1e290).contains(level));
+        let guess = guess.filter(screenable);
         let room = row.len() / CROWD;
+        self.pooled = false;
         let lowest = match guess {
             Some(level) => apart!(simd, self.list.screen(simd, (row, base), (level, room), reader)),
             None => apart!(simd, self.ratios.divide_in_groups(simd, (row, base), reader)),
@@ -162,11 +176,13 @@ impl Filler {
             let mut alone = if long { None } else { self.ratios.alone(simd, blocks, start) };
             if alone.is_none() {
                 self.list.reserve(room);
-                count = self.ratios.under(simd, (blocks, long), start, (&mut self.list.places, room));
+                count =
+                    self.ratios.under(simd, (blocks, long), start, (&mut self.list.places, room));
                 alone = (count == 1).then(|| self.list.places[0] as usize);
             }
             if let Some(place) = alone {
-                let rise = if weights.blocks.is_some() { budget / weights.get(place) } else { budget };
+                let rise =
+                    if weights.blocks.is_some() { budget / weights.get(place) } else { budget };
                 return Some(Split::new((Level { rise, ..start }, 1), Winners::One(place), len));
             }
             if count <= room {
@@ -183,6 +199,27 @@ impl Filler {
     /// Adds the winners' gains to `base` and `won`, and their shares to `shares`.
     #[inline(always)]
     pub fn award<S: Simd, E: Element>(
+        &self,
+        simd: S,
+        row: Row<E>,
+        weights: Weights,
+        split: Split,
+        gains: (&mut [Block], &mut [Block]),
+        (shares, crew): (Option<&mut [f64]>, Option<&mut Leader>),
+    ) {
+        if row.len() <= LONG_ROW {
+            self.add_gains(simd, row, weights, split, gains, shares);
+        } else if let Some(crew) = crew.filter(|_| self.pooled) {
+            self.award_together(weights, split.level, gains, shares, crew);
+        } else if shares.is_none() && weights.blocks.is_none() {
+            apart!(simd, self.add_gains(simd, row, Weights::EQUAL, split, gains, None));
+        } else {
+            apart!(simd, self.add_gains(simd, row, weights, split, gains, shares));
+        }
+    }
+
+    #[inline(always)]
+    fn add_gains<S: Simd, E: Element>(
         &self,
         simd: S,
         row: Row<E>,
@@ -208,6 +245,7 @@ impl Filler {
             return;
         }
         let (base, won) = (base.as_flattened_mut(), won.as_flattened_mut());
+        let won = &mut won[..base.len()];
         self.visit(
             row,
             weights,
@@ -232,10 +270,7 @@ impl Filler {
         Split { level, winners, .. }: Split,
         mut visit: impl FnMut(usize, f64, f64, f64),
     ) {
-        let depth = |ratio: f64| {
-            let depth = level.anchor - ratio + level.rise;
-            if depth > 0.0 { depth } else { 0.0 }
-        };
+        let depth = |ratio| level.depth_of(ratio);
         match winners {
             Winners::One(i) => visit(i, row.get(i), level.rise, level.rise * weights.get(i)),
             Winners::Listed => {
@@ -243,7 +278,8 @@ impl Filler {
                 let pairs = ratios.flat().iter().zip(values.flat());
                 for (j, (&i, (&ratio, &value))) in places[..*count].iter().zip(pairs).enumerate() {
                     let depth = depth(ratio);
-                    let share = if weights.blocks.is_some() { depth * listed.flat()[j] } else { depth };
+                    let share =
+                        if weights.blocks.is_some() { depth * listed.flat()[j] } else { depth };
                     visit(i as usize, value, depth, share);
                 }
             }

@@ -134,7 +134,10 @@ impl Ratios {
         let minima = self.minima.blocks(if grouped { blocks.div_ceil(WORD) } else { 0 });
         let mut count = 0;
         for (w, group) in self.all.blocks(blocks).chunks(WORD).enumerate() {
-            if minima.get(w).is_none_or(|minima| marks(simd, std::slice::from_ref(minima), limit) != 0) {
+            if minima
+                .get(w)
+                .is_none_or(|minima| marks(simd, std::slice::from_ref(minima), limit) != 0)
+            {
                 count = note(places, count, w * WORD * LANES, marks(simd, group, limit));
                 if count > room {
                     break;

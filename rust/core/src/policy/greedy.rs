@@ -5,7 +5,7 @@ use crate::agents::weights_of;
 use crate::fill::LONG_ROW;
 use crate::rows::Element;
 use crate::simd::Simd;
-use crate::tally::{Refusal, Tally};
+use crate::tally::Refusal;
 
 #[derive(Clone, Copy)]
 pub struct SetAside(pub f64);
@@ -22,16 +22,21 @@ impl Rule for SetAside {
         let weights = weights_of(&agents.weights, lightest, blocks);
         let (base, won) = (agents.base.blocks_mut(blocks), agents.won.blocks_mut(blocks));
 
-        let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
-        let survey = filler.survey(simd, row, base, memory.guess.level(), &mut tally);
-        tally.finish(simd, row)?;
-
+        let totals = agents.totals.blocks_mut(blocks);
+        let (guess, crew) = (memory.guess.level(), scratch.crew.as_mut());
+        let survey = filler.first_survey(
+            simd,
+            row,
+            (base, totals),
+            guess,
+            (crew, weights.blocks.is_some()),
+        )?;
         let Some(split) = filler.settle(simd, row, base, weights, 1.0 - self.0, survey) else {
             spread(simd, weights, unit, &mut shares);
             return Ok(0.0);
         };
         spread(simd, weights, self.0 * unit, &mut shares);
-        filler.award(simd, row, weights, split, (base, won), shares);
+        filler.award(simd, row, weights, split, (base, won), (shares, scratch.crew.as_mut()));
         if row.len() > LONG_ROW {
             memory.guess.observe(split.height, split.crowded);
         }

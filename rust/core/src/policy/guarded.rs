@@ -67,7 +67,8 @@ impl Rule for Guarded {
         let (totals, won) = (agents.totals.blocks(blocks), agents.won.blocks(blocks));
         let predictions = agents.predictions.blocks(blocks);
         let utilities = agents.guarded.blocks_mut(blocks);
-        let (shadow_shares, base) = (scratch.shares.blocks(blocks), scratch.base.blocks_mut(blocks));
+        let (shadow_shares, base) =
+            (scratch.shares.blocks(blocks), scratch.base.blocks_mut(blocks));
         let (zero, floor) = (simd.splat(0.0), simd.splat(1.0 - self.0));
         if let Some(out) = &mut out {
             out.fill(0.0);

@@ -6,6 +6,7 @@ mod simple;
 
 use crate::agents::Agents;
 use crate::column::Column;
+use crate::crew::Leader;
 use crate::fill::Filler;
 use crate::guess::Guess;
 use crate::level::Weights;
@@ -36,6 +37,8 @@ pub struct Memory {
 
 #[derive(Default)]
 pub struct Scratch {
+    /// Present only during a run on several threads.
+    pub crew: Option<Leader>,
     filler: Filler,
     shares: Column,
     base: Column,

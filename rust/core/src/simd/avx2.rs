@@ -132,8 +132,14 @@ impl Vector for Pair {
     fn max_bits(self, other: Self) -> Self {
         let (a, b) = (self, other);
         proven!(Pair(
-            _mm256_castsi256_pd(_mm256_max_epu32(_mm256_castpd_si256(a.0), _mm256_castpd_si256(b.0))),
-            _mm256_castsi256_pd(_mm256_max_epu32(_mm256_castpd_si256(a.1), _mm256_castpd_si256(b.1))),
+            _mm256_castsi256_pd(_mm256_max_epu32(
+                _mm256_castpd_si256(a.0),
+                _mm256_castpd_si256(b.0)
+            )),
+            _mm256_castsi256_pd(_mm256_max_epu32(
+                _mm256_castpd_si256(a.1),
+                _mm256_castpd_si256(b.1)
+            )),
         ))
     }
     #[inline(always)]
