@@ -1,0 +1,64 @@
+"""Indivisible items: a lottery in which the shares are the odds."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _play
+from ._checks import real_array
+from ._frames import is_frame
+from ._instance import Instance, as_problem
+from ._measures import MOST_GIVEN
+from ._names import describe
+from ._results import Outcome
+from ._sparse import is_sparse
+from ._types import Shares
+
+#: Shares that add up to this much are a whole item, less rounding.
+WHOLE = 1 - 1e-9
+
+
+def draw_winners(shares: Shares, seed: int | np.random.Generator) -> Any:
+    """Each round's winner, as an agent's index: an array for a matrix, and an int for one round.
+
+    Every guarantee then holds for *expected* utilities. Online, pass the same
+    ``numpy.random.default_rng(seed)`` for each round; the winners are those of one batch. Sparse
+    shares leave out agents with no value, and -1 means that the draw fell on one of those.
+
+    >>> draw_winners([[1, 0], [0, 1]], seed=0)
+    array([0, 1])
+    """
+    if isinstance(shares, Outcome) and (shares := getattr(shares, "shares", None)) is None:
+        raise ValueError("this result has no shares: run it with shares=True")
+    if not (is_sparse(shares) or is_frame(shares) or isinstance(shares, Instance)):
+        shares = real_array("shares", shares)
+    single = getattr(shares, "ndim", 2) == 1
+    matrix = as_problem(shares.reshape((1, -1)) if single else shares, argument="shares").matrix
+    _play.totals(matrix)
+    sums = np.concatenate([[], *(matrix.rows(*span).sum(axis=1) for span in matrix.spans())])
+    if sums.max(initial=0) > MOST_GIVEN:
+        where = describe("round", matrix.rounds, int(sums.argmax()))
+        raise ValueError(f"shares add up to {sums.max():g} in {where}, which is more than 1")
+
+    tickets = np.random.default_rng(seed).random(len(sums))
+    winners = np.full(len(sums), -1)
+    for start, stop in matrix.spans():
+        rows = matrix.rows(start, stop)
+        if not matrix.sparse:
+            winners[start:stop] = _drawn(rows, tickets[start:stop])
+            continue
+        # Rounds with equally many entries make a dense table.
+        lengths = np.diff(rows.indptr)
+        for length in np.unique(lengths[lengths > 0]):
+            rounds = np.flatnonzero(lengths == length)
+            first = rows.indptr[rounds]
+            drawn = _drawn(rows.data[first[:, None] + np.arange(length)], tickets[start + rounds])
+            winners[start + rounds] = np.where(drawn < 0, -1, rows.indices[first + drawn])
+    return int(winners[0]) if single else winners
+
+
+def _drawn(odds: Any, tickets: Any) -> Any:
+    ends = np.cumsum(odds, axis=1)
+    tickets = np.where(ends[:, -1] >= WHOLE, tickets * ends[:, -1], tickets)
+    drawn = (ends <= tickets[:, None]).sum(axis=1)
+    return np.where(drawn < odds.shape[1], drawn, -1)

@@ -1,0 +1,126 @@
+"""The paper's adaptive instances, which choose each round after seeing the last one's shares.
+
+`player` is a policy, its name, or any object whose ``step(values)`` returns one round's shares. A
+policy is told that every total is 1. An object plays the whole instance, a dense row at a time.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _progress
+from .._block import Block
+from .._instance import Instance
+from .._measures import MOST_GIVEN
+from .._names import Numbered
+from .._policies import Policy, as_policy, start
+from .._sparse import csr
+from .._types import Floats, Integers
+from ._constructions import groups, halves, resolving, with_unit_totals
+
+
+class _Opponent:
+    def __init__(self, player: Any, agents: int) -> None:
+        self.agents, self.player, self.engine = agents, player, None
+        if isinstance(player, str | Policy):
+            self.engine = start(as_policy(player), agents, np.ones(agents), None)
+        elif isinstance(player, type) or not callable(getattr(player, "step", None)):
+            raise TypeError(f"player must be a policy or an object with a step method: {player!r}")
+
+    def play(self, row: Floats) -> Floats:
+        if self.engine is not None:
+            return np.asarray(self.engine.step(row, 1.0))
+        answer = self.player.step(row.copy())
+        shares = _checks.vector("the player's shares", answer, "agent", Numbered(self.agents))
+        if shares.sum() > MOST_GIVEN:
+            raise ValueError(f"the player's shares add up to {shares.sum():g}, more than 1")
+        return shares
+
+    def play_few(self, present: Integers, values: Floats) -> Floats:
+        """The shares of the agents `present`, which are sorted. A policy takes O(their number)."""
+        if self.engine is None:
+            row = np.zeros(self.agents)
+            row[present] = values
+            return self.play(row)[present]
+        shares, starts = np.empty(len(present)), np.array([0, len(present)])
+        self.engine.run(
+            Block(1, self.agents, values, (starts, present), None), None, shares, np.empty(1), 1
+        )
+        return shares
+
+
+def no_predictions(player: Any, agents: int, *, growth: float = 1e6) -> Instance:
+    """Values grow by `growth` each round, and whoever got least never has a value again.
+
+    Nothing can be predicted, and every player's ratio tends to at least (N!)^(1/N).
+    """
+    if not _checks.number("growth", growth) > 1:
+        raise ValueError(f"growth must be above 1, not {growth}")
+    if _checks.count("agents", agents, 1) * math.log10(growth) > 308:
+        raise ValueError(f"{growth:g}**{agents} overflows float64: use fewer agents or less growth")
+    opponent, values, left = _Opponent(player, agents), np.zeros((agents, agents)), [*range(agents)]
+    for t, row in enumerate(values):
+        row[left] = float(growth) ** t
+        left.pop(int(opponent.play(row)[left].argmin()))
+    return with_unit_totals(values)
+
+
+def maxmin_adversary(player: Any, agents: int) -> Instance:
+    """In each group, whoever got least must compete again in the last round. N is a square.
+
+    The best maxmin welfare is 1/2 + 1/(2N), and every player's ratio is at least √N/2.
+    """
+    all_groups, opponent, rows, specials = groups(agents), _Opponent(player, agents), [], []
+    for group in all_groups:
+        rows.append(halves(agents, group))
+        specials.append(group[int(opponent.play(rows[-1])[group].argmin())])
+        for row in resolving(agents, group, specials[-1]):
+            rows.append(row)
+            opponent.play(row)
+    rows.append(halves(agents, specials))
+    opponent.play(rows[-1])
+    return with_unit_totals(np.array(rows))
+
+
+def banishment(
+    player: Any, agents: int, month: int = 3, years: int = 1, base: float = 8.0
+) -> Instance:
+    """The eras of banishment, plenty and collapse, as a sparse instance with totals of 1.
+
+    `month` is the paper's M and `years` its L; `agents` is a multiple of ``month * 2**years``.
+    Values grow by `base` at every step. As it grows, any ratio tends to M^(1 - 2^-L) or more.
+    """
+    steps = _checks.count("month", month, 1) * _checks.count("years", years, 1)
+    if _checks.number("base", base) < 2:
+        raise ValueError(f"base must be at least 2, so that totals stay under 1, not {base}")
+    if steps * math.log10(base) > 300:
+        raise ValueError(f"{base:g}**-{steps} underflows float64: lower month, years or base")
+    if _checks.count("agents", agents, 1) % (month << years):
+        raise ValueError(f"agents must be a multiple of month * 2**years = {month << years}")
+    opponent, alive = _Opponent(player, agents), np.arange(agents)
+    present = np.empty((agents - (agents >> years), month), np.int64)
+    values, banished, t = np.empty(present.shape), np.zeros(agents, bool), 0
+    for year in range(years):
+        worth = float(base) ** (year * month + np.arange(month) - steps)
+        # The last agent of each month's cohort is cleared without ever having a value.
+        for cohort in alive.reshape(-1, 2 * month).tolist():
+            contenders = cohort[:month]
+            for step in range(month):
+                present[t], values[t] = contenders, worth[step]
+                loser = opponent.play_few(present[t], values[t]).argmin()
+                banished[contenders.pop(loser)] = True
+                contenders.append(cohort[month + step])
+                t += 1
+            _progress.report("playing", t / len(present))
+        alive = np.flatnonzero(~banished)
+
+    rest = 1 - np.bincount(present.ravel(), values.ravel(), agents)
+    last = np.append(alive, np.flatnonzero(banished))
+    lengths = np.concatenate([[0], np.full(t, month), np.ones(len(alive), int), [t]])
+    shape = agents + 1, agents
+    matrix = csr(np.append(values, rest[last]), np.append(present, last), lengths.cumsum(), shape)
+    if opponent.engine is None:
+        for late in range(t, agents + 1):
+            opponent.play(matrix[[late]].toarray()[0])
+    return with_unit_totals(matrix)
