@@ -109,11 +109,12 @@ def test_a_forked_child_does_not_hang():
         "nsw.solve_offline(endless)",
     ],
 )
-def test_ctrl_c_stops_a_call_that_would_take_hours(call):
+def test_ctrl_c_stops_a_call_that_is_far_from_done(call):
     code = f"""
         import os, signal, threading
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        endless = np.broadcast_to(np.ones(100_000), (5_000 if "step" in {call!r} else 10**7, 100_000))
+        rounds = 5_000 if "step" in {call!r} else 10**7
+        endless = np.broadcast_to(np.ones(100_000), (rounds, 100_000))
         online = nsw.Allocator(np.ones(100_000))
         threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:

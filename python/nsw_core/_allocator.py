@@ -88,7 +88,7 @@ class Allocator:
                 values = np.empty((0, len(self._agents) or 1))
             return self._play(as_problem(values, supply=supply).matrix)[0]
 
-    def _round(self, values: PerAgent, supply: float) -> Matrix:
+    def _round(self, values: PerAgent, supply: float, label: str | None = None) -> Matrix:
         """One round as a matrix."""
         agents = self._agents or _checks.keys_of(values) or ()
         if is_sparse(values):
@@ -102,7 +102,8 @@ class Allocator:
                 "step_many takes several rounds"
             )
         names = agents if len(agents) == row.shape[1] else Numbered(int(row.shape[1]))
-        return Matrix(row, names, Numbered(1), np.array([_checks.number("supply", supply)]))
+        rounds = Numbered(1) if label is None else (label,)
+        return Matrix(row, names, rounds, np.array([_checks.number("supply", supply)]))
 
     def _play(self, matrix: Matrix, shares: bool = True, threads: int = 1) -> tuple[Any, Floats]:
         """Play all of `matrix` or none of it. The caller holds the lock, or the only reference."""
@@ -152,17 +153,20 @@ class Allocator:
     def summary(self) -> Allocation:
         """The welfare and the guarantee as if this round were the last. No shares or prices."""
         with self._lock:
-            return Allocation(
-                shares=None,
-                utilities=self.utilities,
-                totals=self.totals,
-                prices=np.zeros(0),
-                agents=self._agents,
-                rounds=Numbered(self.rounds),
-                policy=self._policy,
-                _predictions=self._predictions,
-                _weights=self._weights,
-            )
+            return self._result(None, np.zeros(0), Numbered(self.rounds))
+
+    def _result(self, shares: Shares | None, prices: Floats, rounds: Sequence[str]) -> Allocation:
+        return Allocation(
+            shares=shares,
+            utilities=self.utilities,
+            totals=self.totals,
+            prices=prices,
+            agents=self._agents,
+            rounds=rounds,
+            policy=self._policy,
+            _predictions=self._predictions,
+            _weights=self._weights,
+        )
 
     def __repr__(self) -> str:
         return f"Allocator({self._policy!r}, agents={len(self._agents)}, rounds={self.rounds})"

@@ -56,7 +56,9 @@ class Matrix:
             pattern = self.data.indptr[start : stop + 1], self.data.indices
             return Block(stop - start, agents, self.data.data, pattern, supply)
         rows = self.data[start:stop]
-        rows = np.require(rows, requirements="CA") if _is_float(rows) else _checks.doubles(rows)
+        rows = (
+            np.require(rows, requirements=("C", "A")) if _is_float(rows) else _checks.doubles(rows)
+        )
         return Block(stop - start, agents, rows.reshape(-1), None, supply)
 
     def spans(self, size: int = BLOCK) -> Iterator[tuple[int, int]]:

@@ -56,6 +56,8 @@ def describe(kind: str, names: Sequence[str], index: int) -> str:
     """``agent 2`` or ``agent 2 ('North')``."""
     if isinstance(names, Numbered):
         return f"{kind} {names[index]}"
+    if len(names) == 1:
+        return f"{kind} {names[0]!r}"
     return f"{kind} {index} ({names[index]!r})"
 
 

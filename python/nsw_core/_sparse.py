@@ -17,7 +17,7 @@ def is_sparse(data: Any) -> bool:
     return module is not None and bool(module.issparse(data))
 
 
-def csr(values: Any, agents: Any, starts: Any, shape: tuple[int, ...]) -> Any:
+def csr(values: Any, agents: Any, starts: Any, shape: Any) -> Any:
     from scipy.sparse import csr_array
 
     return csr_array((values, agents, starts), shape=shape)
@@ -39,7 +39,7 @@ def canonical(argument: str, matrix: Any) -> Any:
     values = real_array(argument, matrix.data)
     if values.dtype not in (np.float32, np.float64):
         values = doubles(values)
-    values = np.require(values, requirements="CA")
+    values = np.require(values, requirements=("C", "A"))
 
     if matrix.format == "coo":
         coords = [_index_array(argument, index) for index in matrix.coords]
@@ -71,7 +71,7 @@ def _index_array(argument: str, index: Any) -> NDArray[Any]:
     index = np.asarray(index)
     if index.ndim != 1 or index.dtype.kind not in "iu":
         raise _broken(argument, "they must be one-dimensional and hold integers")
-    return np.require(index, np.int32 if index.dtype == np.int32 else np.int64, "CA")
+    return np.require(index, np.int32 if index.dtype == np.int32 else np.int64, ("C", "A"))
 
 
 def _broken(argument: str, cause: str) -> ValueError:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._types import Floats, Integers
-from .market import Clock, Edges
+from .market import Clock, Edges, summed
 from .newton import Laplacian, Solve
 
 MAX_STEPS = 400
@@ -66,23 +66,23 @@ class _Path:
 
         # Spend half in proportion to value and half evenly; then price every bid out.
         even = 1 / np.bincount(self.agents)[self.agents]
-        by_value = self.values / np.bincount(self.agents, self.values)[self.agents]
+        by_value = self.values / summed(self.agents, self.values)[self.agents]
         self.spending = self.stakes * (even + by_value) / 2
-        slack = np.log(np.bincount(self.rounds, self.spending))[self.rounds] - self.logs
+        slack = np.log(summed(self.rounds, self.spending))[self.rounds] - self.logs
         self.rates = np.full(len(present), np.inf)
         np.minimum.at(self.rates, self.agents, slack - 1)
         self.slack = slack - self.rates[self.agents]
 
     def gap(self) -> float:
-        shares = self.spending / np.bincount(self.rounds, self.spending)[self.rounds]
-        rates = self.budgets / np.bincount(self.agents, shares * self.values)
+        shares = self.spending / summed(self.rounds, self.spending)[self.rounds]
+        rates = self.budgets / summed(self.agents, shares * self.values)
         prices = np.maximum.reduceat(self.values * rates[self.agents], self.starts)
         return float(prices.sum() / self.budgets.sum() - 1)
 
     def advance(self) -> bool:
         """One step; `False` if rounding has taken over."""
         spending, slack = self.spending, self.slack
-        prices = np.bincount(self.rounds, spending)
+        prices = summed(self.rounds, spending)
         solve = self.system.factor(spending / slack, prices)
         error = np.log(prices)[self.rounds] - self.rates[self.agents] - self.logs - slack
         product = spending * slack
@@ -116,7 +116,7 @@ class _Path:
     def _direction(self, solve: Solve, error: Floats, change: Floats) -> tuple[Floats, ...]:
         """The Newton step that changes `spending * slack` by `change` and removes `error`."""
         free = (change - self.spending * error) / self.slack
-        unspent = self.budgets - np.bincount(self.agents, self.spending + free)
-        log_prices, rates = solve(np.bincount(self.rounds, free), unspent)
+        unspent = self.budgets - summed(self.agents, self.spending + free)
+        log_prices, rates = solve(summed(self.rounds, free), unspent)
         difference = log_prices[self.rounds] - rates[self.agents]
         return free - self.spending / self.slack * difference, error + difference, rates

@@ -26,6 +26,11 @@ class Edges(NamedTuple):
         return Edges(self.rounds[index], self.agents[index], self.values[index])
 
 
+def summed(groups: Integers, numbers: Floats, size: int = 0) -> Floats:
+    """The sum of `numbers` in each group."""
+    return np.asarray(np.bincount(groups, numbers, size), np.float64)
+
+
 def joined(parts: list[Edges]) -> Edges:
     empty = Edges(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
     return Edges(*(np.concatenate(column) for column in zip(empty, *parts, strict=True)))
@@ -76,8 +81,8 @@ class Market:
 
     def answer(self, edges: Edges, shares: Floats) -> Answer:
         """`shares` need only be in proportion within each round."""
-        shares = shares / np.bincount(edges.rounds, shares, self.rounds)[edges.rounds]
-        utilities = np.bincount(edges.agents, shares * edges.values, self.agents).astype(float)
+        shares = shares / summed(edges.rounds, shares, self.rounds)[edges.rounds]
+        utilities = summed(edges.agents, shares * edges.values, self.agents)
         bound, prices = certify(self.matrix, utilities, self.totals, self.unit_weights)
         return Answer(edges, shares, utilities, prices, max(bound - 1, 0.0))
 

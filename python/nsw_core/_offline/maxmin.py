@@ -47,9 +47,11 @@ def _shares(market: Market) -> Floats:
     items = sparse.csr_array((np.ones(count), (edges.rounds, columns)), (market.rounds, count))
     parts = edges.values / totals[edges.agents]
     gains = sparse.csr_array((parts, (edges.agents, columns)), (market.agents, count))
+    blocks: Any = [[items, None], [-gains, sparse.csr_array(needs[:, None])]]
+    limits: Any = sparse.block_array(blocks)
     result = optimize.linprog(
         np.append(np.zeros(count), -1),
-        A_ub=sparse.block_array([[items, None], [-gains, sparse.csr_array(needs[:, None])]]),
+        A_ub=limits,
         b_ub=np.append(np.ones(market.rounds), np.zeros(market.agents)),
         method="highs-ipm" if count > 20_000 else "highs",
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._types import Floats, Integers
-from .market import Clock
+from .market import Clock, summed
 
 Solve = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
@@ -52,11 +52,11 @@ class Laplacian:
 
     def _schur(self, edges: Floats, ground: Floats) -> Solve:
         large, small = self._large, self._small
-        pivots = np.bincount(large, edges) + (0 if self._flipped else ground)
+        pivots = summed(large, edges) + (0 if self._flipped else ground)
         scaled = edges / pivots[large]
         roots = (edges / np.sqrt(pivots)[large])[self._shared]
         coupling = sparse.csr_array((roots, *self._pattern), shape=self._coupling_shape)
-        leak = ground if self._flipped else np.bincount(small, scaled * ground[large])
+        leak = ground if self._flipped else summed(small, scaled * ground[large])
         for lift in (1e-15, 1e-13, 1e-10, 1e-6):
             schur = self._off_diagonal(coupling)
             np.fill_diagonal(schur, (leak - schur.sum(axis=1)) * (1 + lift))
@@ -68,9 +68,9 @@ class Laplacian:
 
         def solve(f: Floats, g: Floats) -> tuple[Floats, Floats]:
             of_large, of_small = (g, f) if self._flipped else (f, g)
-            reduced = of_small + np.bincount(small, scaled * of_large[large])
+            reduced = of_small + summed(small, scaled * of_large[large])
             at_small = linalg.lapack.dpotrs(factor, reduced, lower=True)[0]
-            at_large = of_large / pivots + np.bincount(large, scaled * at_small[small])
+            at_large = of_large / pivots + summed(large, scaled * at_small[small])
             return (at_small, at_large) if self._flipped else (at_large, at_small)
 
         return solve
@@ -97,7 +97,7 @@ class Laplacian:
         graph = sparse.csr_array((edges, ends), shape=(size, size))
         links, leak = graph + graph.T, np.append(ground, np.zeros(size - rounds))
         diagonal = sparse.diags_array((links.sum(axis=1) + leak) * (1 + 1e-15))
-        system = (diagonal - links).tocsr()
+        system: Any = (diagonal - links).tocsr()
         forest = minimum_spanning_tree(-graph)
         precondition = splu(
             (diagonal + forest + forest.T).tocsc(),

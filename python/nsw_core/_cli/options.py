@@ -1,0 +1,132 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from .._io.reading import CHOICES, SIZE_LIMIT
+from .._policies import POLICIES, GuardedGreedy, Policy, SetAsideGreedy, as_policy
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+FILE = click.Path(path_type=Path, dir_okay=False)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+class _ReadingOption(click.Option):
+    """Listed apart in the help, as most files need none."""
+
+
+class Sectioned(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, reading in [("Options", False), ("Reading the table, if it needs help", True)]:
+            options = (p for p in self.get_params(ctx) if isinstance(p, _ReadingOption) == reading)
+            if records := [r for option in options if (r := option.get_help_record(ctx))]:
+                with formatter.section(title):
+                    formatter.write_dl(records)
+
+
+def _reading(*names: str, text: str, **settings: Any) -> Callable[[Any], Any]:
+    if (key := names[0][2:].replace("-", "_")) in CHOICES:
+        settings["type"] = click.Choice(CHOICES[key])
+    return click.option(*names, cls=_ReadingOption, help=text, **settings)
+
+
+#: They arrive as the keyword arguments of `Reading`.
+reading = together(
+    _reading("--layout", text="A row a round, or a row for each round and agent."),
+    _reading("--round-column", metavar="NAME", text="The column that labels the rounds."),
+    _reading("--agent-column", metavar="NAME", text="In a long table, the agents."),
+    _reading("--value-column", metavar="NAME", text="In a long table, the values."),
+    _reading("--supply-column", metavar="NAME", text="In a wide table, each round's supply."),
+    _reading("--ignore-columns", metavar="NAME", multiple=True, text="Leave it out; repeatable."),
+    _reading("--sheet", metavar="NAME", text="The sheet of a workbook."),
+    _reading("--date-order", text="How dates are spelled; none keeps the file's order."),
+    _reading("--transpose/--no-transpose", default=None, text="The rows are agents."),
+    _reading("--decimal", text="The decimal mark."),
+    _reading("--separator", metavar="CHAR", text="What separates cells, such as ';' or tab."),
+    _reading("--encoding", metavar="NAME", text="Such as cp1250, if it is not Unicode."),
+    _reading("--header/--no-header", default=None, text="The first row names the agents."),
+    _reading("--labels/--no-labels", default=None, text="The first column labels the rounds."),
+    _reading("--skip-rows", type=click.IntRange(0), metavar="N", text="Lines above the table."),
+    _reading("--totals", text="What to do with a row or column named like totals."),
+    _reading(
+        "--size-limit",
+        type=click.IntRange(1),
+        default=SIZE_LIMIT,
+        metavar="BYTES",
+        text="What a file may expand to.  [default: 1 GiB]",
+    ),
+)
+
+policy = together(
+    click.option(
+        "--policy",
+        default=SetAsideGreedy.name,
+        show_default=True,
+        metavar="NAME",
+        help=f"One of {', '.join(POLICIES)}. For real use, take guarded_greedy.",
+    ),
+    click.option("--set-aside", type=float, help="For set_aside_greedy.  [default: 0.5]"),
+    click.option("--slack", type=float, help="For guarded_greedy.  [default: 0.05]"),
+)
+
+weights = click.option("--weights", type=FILE, help="A table of each agent's entitlement.")
+forecasts = together(
+    click.option("--predictions", type=FILE, help="A table of each agent's expected total value."),
+    click.option("--history", type=FILE, help="Past rounds, to make the predictions from."),
+    weights,
+)
+live = together(
+    click.option(
+        "--horizon", type=click.IntRange(1), metavar="N", help="With --history: the rounds ahead."
+    ),
+    click.option("--agents", metavar="A,B,...", help="The agents, if no file names them all."),
+)
+lottery = together(
+    click.option("--indivisible", is_flag=True, help="Draw one winner a round, by the shares."),
+    click.option("--seed", type=click.IntRange(0), metavar="N", help="Of the draw.  [default: 0]"),
+)
+plot = click.option("--plot", type=FILE, help="Draw the result into a .png, .svg or .pdf.")
+out = click.option("--out", type=FILE, help="Write the shares, in the format of the suffix.")
+solver = together(
+    click.option("--tol", default=1e-9, show_default=True, help="The optimum's certified gap."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="For finding the optimum."),
+)
+
+
+def take_policy(options: dict[str, Any]) -> Policy:
+    """Remove the policy's options from `options`, and make it."""
+    chosen = as_policy(options.pop("policy").lower().replace("-", "_"))
+    for name, kind in [("set_aside", SetAsideGreedy), ("slack", GuardedGreedy)]:
+        if (value := options.pop(name)) is not None:
+            if chosen.name != kind.name:
+                raise click.UsageError(f"--{name.replace('_', '-')} is for --policy {kind.name}")
+            chosen = kind(value)
+    return chosen
+
+
+def check_outputs(out: Path | None, plot: Path | None, *inputs: Path | None) -> None:
+    """Fail before the work, and never write over an input."""
+    if out is not None:
+        from .._io.write import format_for
+
+        format_for(out)
+    if plot is not None:
+        from .._plots import require_plotting
+
+        require_plotting(plot)
+    for target in filter(None, (out, plot)):
+        if not target.absolute().parent.is_dir():
+            raise ValueError(f"{target}: there is no folder {target.parent}")
+        if target.exists() and any(p and p.exists() and target.samefile(p) for p in inputs):
+            raise ValueError(f"{target} is also an input, and would be lost; choose another name")

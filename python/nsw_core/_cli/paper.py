@@ -1,0 +1,83 @@
+"""The commands that need no input: `demo` and `reproduce`."""
+
+from pathlib import Path
+
+import click
+
+from .. import _text, bounds, instances
+from .._allocate import allocate
+from .._backend import backend
+from .._compare import compare
+from .._plots import plot as draw
+from .._reproduce import claims
+from . import options, output
+
+INTRODUCTION = """\
+A daily pool of priority slots is shared among {agents} airlines over the {rounds} days of 2013. An
+airline's value for a day is its minutes of departure delay in New York (nycflights13).
+The predictions are the true totals. Back end: {backend}.
+"""
+
+
+@click.command()
+@options.together(options.plot, output.json_option)
+def demo(plot: Path | None) -> None:
+    """Share a year of airport slots among airlines, on real data."""
+    options.check_outputs(None, plot)
+    flights = instances.demo()
+    result, table = allocate(flights, flights.totals), compare(flights)
+    slots = result.shares.sum(axis=0).tolist()  # type: ignore[union-attr]
+    figures = {
+        "Nash welfare": result.nsw,
+        "True ratio, optimum / achieved": table.optimum.nsw / result.nsw,
+        "Certified ratio, with no solver": bounds.certificate(flights, result.utilities),
+        "Guarantee, for any such year": result.guarantee,
+    }
+    if plot is not None:
+        draw(table, plot)
+
+    def text() -> str:
+        rows = zip(
+            result.agents,
+            slots,
+            result.utilities.tolist(),
+            result.proportionality.tolist(),
+            strict=True,
+        )
+        parts = [
+            INTRODUCTION.format(
+                agents=len(result.agents), rounds=len(result.rounds), backend=backend()
+            ),
+            "Set-Aside Greedy gives:",
+            _text.table(["airline", "days of slots", "utility", "× fair share"], rows),
+            "",
+            *(f"{name + ':':<33}{_text.cell(value)}" for name, value in figures.items()),
+            "",
+            repr(table),
+        ]
+        return "\n".join(parts)
+
+    keys = "nsw", "ratio", "certified_ratio", "guarantee"
+    data = output.fields(result) | dict(zip(keys, figures.values(), strict=True))
+    output.show(data | {"backend": backend(), "policies": list(table)}, text)
+
+
+@click.command()
+@output.json_option
+def reproduce() -> None:
+    """Check each claim of the paper, its slips included.
+
+    The paper is "Online Nash Social Welfare Maximization with Predictions", by Banerjee, Gkatzelis,
+    Gorokh and Jin. The exit status is 1 if a claim that should hold does not.
+    """
+    found = list(claims())
+    failed = sum(not (claim.holds or claim.slip) for claim in found)
+    header = "claim", "measured", "relation", "claimed", "verdict"
+    rows = [(c.name, float(c.measured), c.relation, float(c.claimed), c.verdict) for c in found]
+    data = {"passed": not failed, "claims": [dict(zip(header, row, strict=True)) for row in rows]}
+    verdict = (
+        f"{_text.counted(failed, 'claim')} failed." if failed else "All that should hold does."
+    )
+    output.show(data, lambda: f"{_text.table(header, rows)}\n{verdict}")
+    if failed:
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,1 @@
+"""Reading and writing instances: file, then `Grid`, then `Instance`."""

@@ -1,0 +1,128 @@
+"""Predictions or weights from a file of their own, matched to the agents by name."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._names import Numbered, require_distinct
+from .._types import Floats
+from . import arrays, words
+from .grid import Column, Grid
+from .layout import tidied
+from .numbers import read_numbers
+from .read import format_of, naming, read
+from .reading import Reading
+
+
+def read_per_agent(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[str, float]:
+    """`what` is ``predictions`` or ``weights``. With `agents`, exactly those, in their order."""
+    with naming(reading.path):
+        found = _numbers(reading, what, agents)
+        if agents is None:
+            return found
+        ordered = _checks.per_agent(what, found, agents)
+        return dict(zip(agents, ordered.tolist(), strict=True))
+
+
+def _numbers(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[str, float]:
+    kind = format_of(reading.path)
+    if kind == "npy":
+        if not isinstance(agents, Numbered):
+            raise ValueError(f"{what} are matched by name, and a .npy file has none")
+        numbers = _checks.per_agent(what, arrays.load_npy(reading), agents)
+        return dict(zip(agents, numbers.tolist(), strict=True))
+    grid = _grid(kind, reading, what)
+    if grid is None:
+        instance = read(reading)
+        if (numbers := getattr(instance, what)) is None:
+            raise ValueError(f"it holds an instance with no {what}")
+        return dict(zip(instance.agents, numbers.tolist(), strict=True))
+    names, numbers = _from_grid(tidied(grid, reading), what, reading)
+    require_distinct(what, names)
+    if np.isnan(numbers).any():
+        raise ValueError(f"{what}: blank for agent {names[int(np.isnan(numbers).argmax())]!r}")
+    return dict(zip(names, numbers.tolist(), strict=True))
+
+
+def _grid(kind: str, reading: Reading, what: str) -> Grid | None:
+    """The file's table with its header as the first row; `None` if we wrote it as an instance."""
+    raw = replace(reading, header=False)
+    if kind == "text":
+        from .delimited import read_grid
+
+        return read_grid(raw)
+    if kind == "xlsx":
+        from .xlsx import ABOUT, Workbook
+
+        book = Workbook(raw)
+        return None if ABOUT in book.names else book.grid()
+    if kind == "parquet":
+        from .parquet import ParquetFile
+
+        source = ParquetFile(reading)
+        return None if source.fields else source.grid(source.whole())
+    if kind != "json":
+        return None
+    from . import json_file
+
+    data: Any = json_file.load(reading)
+    if isinstance(data, list) and data and all(isinstance(row, dict) for row in data):
+        return json_file.records(data, reading)
+    if not isinstance(data, dict):
+        raise ValueError(f"{what} are matched by name: write them as {{agent: number}}")
+    if isinstance(data.get("values"), list | dict):
+        return None
+    data = data[what] if isinstance(data.get(what), dict) else data
+    return json_file.table_of(["agent", what], [list(data), list(data.values())], "entry")
+
+
+def _from_grid(grid: Grid, what: str, reading: Reading) -> tuple[list[str], Floats]:
+    if not grid.headed:
+        grid = _with_header(grid, reading)
+    first, columns = grid.columns[0], grid.columns
+    if len(grid.lines) == 1 and not (
+        len(columns) > 1 and words.means(first.name, words.AGENT_WORDS)
+    ):
+        # The agents run across the header.
+        labelled = first.kind != "number" or words.is_index(first.name)
+        columns = [c for c in columns[labelled:] if not words.is_total(c.name)]
+        return [column.name for column in columns], read_numbers(grid, columns, reading)[0]
+    if len(columns) < 2:
+        raise ValueError(f"{what} are matched by name: give a column of agents, and one of numbers")
+    named = [c for c in columns if words.means(c.name, words.AGENT_WORDS)]
+    agents = named[0] if named else next((c for c in columns if c.kind == "text"), first)
+    others = grid.without(agents).columns
+    fitting = [column for column in others if what[:6] in column.name.lower()] or others
+    if len(fitting) != 1:
+        raise ValueError(f"it has several columns of numbers; head one of them {what[:-1]!r}")
+    names = [words.tidy(name) for name in agents.strings()]
+    numbers = read_numbers(grid, fitting, reading)[:, 0]
+    if (
+        len(names) > 1
+        and words.is_total(names[-1])
+        and np.isclose(numbers[-1], numbers[:-1].sum(), 0.01)
+    ):
+        reading.note(f"Left out 1 row of totals ({names[-1]!r}).")
+        return names[:-1], numbers[:-1]
+    return names, numbers
+
+
+def _with_header(grid: Grid, reading: Reading) -> Grid:
+    """Take the first row as the header, unless it is already a name and a number."""
+    top = [words.tidy(column.strings()[0]) for column in grid.columns]
+    second = [column.strings()[1] for column in grid.columns] if len(grid.lines) > 1 else [""]
+    # Two rows and two columns read either way; a number under the first name decides it.
+    across = len(grid.lines) == 2 and words.is_number(second[0]) and not second[0].startswith("0")
+    across = across and not (len(top) == 2 and all(map(words.is_number, top)))
+    paired = len(top) == 2 and bool(top[0]) and (words.is_number(top[1]) or words.is_blank(top[1]))
+    if paired and not across:
+        names = ["agent", "number"]
+        return replace(
+            grid, columns=[replace(c, name=n) for c, n in zip(grid.columns, names, strict=True)]
+        )
+    grid = grid.take(np.arange(len(grid.lines)) > 0)
+    columns = [Column(name, c.numbers, c.text) for name, c in zip(top, grid.columns, strict=True)]
+    return tidied(replace(grid, columns=columns, headed=True), reading)

@@ -1,0 +1,1 @@
+"""A durable record of irrevocable decisions."""
