@@ -1,7 +1,11 @@
+import json
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 import nsw_core as nsw
+from nsw_core._cli import main
 
 settings.register_profile(
     "seeded",
@@ -36,3 +40,19 @@ def backend(request):
 )
 def policy(request):
     return request.param
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs `nsw` in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert stopped.value.code == status, err
+        data = json.loads(out) if "--json" in arguments and not status else None
+        return SimpleNamespace(out=out, err=err, data=data)
+
+    return run

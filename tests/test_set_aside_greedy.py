@@ -47,7 +47,7 @@ def test_long_runs_match_sorting(kind, shape):
     assert_allclose(result.prices, prices, rtol=1e-9)
 
 
-@given(markets(rounds=5))
+@given(markets(rounds=4, agents=(1, 2, 3, 9, 33, 70)))
 def test_myopic_greedy_matches_exact_fractions(market):
     result = nsw.allocate(market.values, weights=market.weights, policy="myopic_greedy")
     shares, _ = oracles.set_aside_greedy(market.values, market.predictions, 0, market.weights)

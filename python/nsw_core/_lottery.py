@@ -18,7 +18,7 @@ from ._types import Shares
 WHOLE = 1 - 1e-9
 
 
-def draw_winners(shares: Shares, seed: int | np.random.Generator) -> Any:
+def draw_winners(shares: Shares, seed: "int | np.random.Generator") -> Any:
     """Each round's winner, as an agent's index: an array for a matrix, and an int for one round.
 
     Every guarantee then holds for *expected* utilities. Online, pass the same

@@ -114,7 +114,6 @@ def _ratios(axes: "Axes", comparison: Comparison) -> None:
     names = [name for _, name in pairs]
     bars = axes.barh(names, [100 / ratio for ratio, _ in pairs], color=[*map(_colour, names)])
     axes.bar_label(bars, [f"{100 / r:.0f}% (ratio {r:.3g})" for r, _ in pairs], padding=4)
-    axes.axvline(100, color="black", linewidth=0.8, linestyle=":", zorder=0)
     axes.set(xlim=(0, 135), xticks=range(0, 101, 20), xlabel="Nash welfare, % of the optimum")
     axes.set_title("Policies against the optimum", loc="left")
 
@@ -152,7 +151,7 @@ def _fairness(axes: "Axes", results: Results) -> None:
         if named:
             marker = "|os"[k]
             axes.plot(
-                result.proportionality[order], range(len(order)), marker, ms=11 - 3 * k, **style
+                result.proportionality[order], range(len(order)), marker, ms=(20, 9, 6)[k], **style
             )
         else:
             percent = np.linspace(0, 100, min(len(order), MOST_POINTS))

@@ -2,7 +2,6 @@
 
 import math
 import zipfile
-import zlib
 from collections.abc import Iterable
 from typing import IO, Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from .._instance import Instance
 from .._sparse import is_sparse
 from . import stored
-from .reading import Reading
+from .reading import Reading, parsing
 
 #: A larger `.npy` is memory-mapped, and so has no size limit.
 MAPPED = 1 << 26
@@ -28,7 +27,7 @@ def _checked_size(stream: IO[bytes]) -> int:
 
 
 def load_npy(reading: Reading) -> Any:
-    with reading.path.open("rb") as file:
+    with reading.path.open("rb") as file, parsing("npy"):
         size = _checked_size(file)
         if file.tell() + size > reading.path.stat().st_size:
             raise ValueError("it is shorter than its header says")
@@ -41,17 +40,13 @@ def read_npy(reading: Reading) -> Instance:
 
 
 def read_npz(reading: Reading) -> Instance:
-    try:
-        with zipfile.ZipFile(reading.path) as archive:
-            members = [name for name in archive.namelist() if name.endswith(".npy")]
-            size = sum(_checked_size(archive.open(name)) for name in members)
-            reading.require_room(size, "its arrays")
-            arrays = {
-                name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
-                for name in members
-            }
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise ValueError(f"it is not a readable npz file: {error}") from None
+    with parsing("npz"), zipfile.ZipFile(reading.path) as archive:
+        members = [name for name in archive.namelist() if name.endswith(".npy")]
+        reading.require_room(sum(_checked_size(archive.open(n)) for n in members), "its arrays")
+        arrays = {
+            name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name))
+            for name in members
+        }
     fields = {
         name: array.astype(str).tolist() if array.dtype.kind in "SU" else array
         for name, array in arrays.items()

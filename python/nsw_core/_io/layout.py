@@ -47,6 +47,10 @@ def tidied(grid: Grid, reading: Reading) -> Grid:
     grid = grid.without(*(grid.find("ignore_columns", name) for name in reading.ignore_columns))
     unnamed = [c for c in grid.columns if not (c.name and grid.headed) or words.is_index(c.name)]
     grid = grid.without(*(column for column in unnamed if column.empty().all()))
+    if remarks := [column for column in grid.columns[1:] if _holds_remarks(column, reading)]:
+        names = listing([column.name for column in remarks])
+        reading.note(f"Left out {counted(len(remarks), 'column')} of remarks: {names}.")
+        grid = grid.without(*remarks)
     if not grid.columns:
         raise ValueError("it holds no table")
     empty = np.ones(len(grid.lines), bool)
@@ -60,6 +64,13 @@ def tidied(grid: Grid, reading: Reading) -> Grid:
         reading.note("Left out 1 saved index column.")
         grid = grid.without(grid.columns[0])
     return grid
+
+
+def _holds_remarks(column: Column, reading: Reading) -> bool:
+    if column.text is None or column.name.lower() not in words.REMARK_WORDS:
+        return False
+    chosen = column.name in (reading.round_column, reading.agent_column)
+    return not chosen and column.numbers is None and not any(map(words.is_number, column.sample))
 
 
 def _is_saved_index(first: Column, second: Column, reading: Reading) -> bool:

@@ -16,7 +16,7 @@ from .._sparse import is_sparse
 from . import stored, words
 from .grid import Column, Grid
 from .layout import interpret
-from .reading import Reading
+from .reading import Reading, parsing
 
 #: The key of our description in the file's metadata.
 KEY = b"nsw_core"
@@ -24,18 +24,10 @@ KEY = b"nsw_core"
 GROUP = 1 << 21
 
 
-@contextlib.contextmanager
-def worded() -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"it is not a readable Parquet file: {error}") from None
-
-
 class ParquetFile:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
-        with worded():
+        with parsing("Parquet"):
             schema = pq.read_schema(reading.path)
             # As dictionaries, repeated long texts are not expanded.
             texts = [field.name for field in schema if "string" in str(field.type)]
@@ -60,11 +52,11 @@ class ParquetFile:
         groups = sum(metadata.row_group(k).total_byte_size for k in range(metadata.num_row_groups))
         what = f"a table of {self.height:,} × {len(self.names):,} cells"
         self.reading.require_room(max(8 * self.height * len(self.names), groups // 2), what)
-        with worded():
+        with parsing("Parquet"):
             return self.file.read()
 
     def batches(self, rows: int, columns: list[str] | None = None) -> Iterator[Any]:
-        with worded():
+        with parsing("Parquet"):
             for group in range(self.file.num_row_groups):
                 yield from self.file.iter_batches(rows, [group], columns, use_threads=False)
 

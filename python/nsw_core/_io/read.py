@@ -8,7 +8,7 @@ from pathlib import Path
 from .. import _play
 from .._instance import Instance, as_problem
 from .._types import PathLike
-from .reading import SIZE_LIMIT, Reading
+from .reading import SIZE_LIMIT, Reading, parsing
 
 SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
 
@@ -23,9 +23,8 @@ def format_of(path: Path) -> str:
             head = file.read(8)
     found = next((name for mark, name in SIGNATURES.items() if head.startswith(mark)), None)
     if found == "zip":
-        with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        with parsing("npz" if suffix == "npz" else "xlsx"), zipfile.ZipFile(path) as archive:
             return "npz" if any(n.endswith(".npy") for n in archive.namelist()) else "xlsx"
-        return "npz" if suffix == "npz" else "xlsx"
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old or password-protected Excel file; save it as xlsx or CSV")
     if suffix in ("pkl", "pickle") or head[:2] in (b"\x80\x04", b"\x80\x05"):
@@ -42,6 +41,8 @@ def naming(path: Path) -> Iterator[None]:
         yield
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+    except KeyError as error:
+        raise ValueError(f"{path}: it is damaged, and lacks {error}") from None
 
 
 def read_instance(

@@ -1,6 +1,7 @@
 """One reading of one file: the caller's options, the size limit, and the decisions taken."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,18 @@ def option(name: str, value: Any = None) -> str:
     if isinstance(value, bool):
         return f"--{'' if value else 'no-'}{flag} ({name}={value})"
     return f"--{flag} {value} ({name}={value!r})"
+
+
+@contextlib.contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Around another library's parser, which on a damaged file can raise anything, or panic."""
+    try:
+        yield
+    except BaseException as error:
+        failed = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if not failed or type(error) is ValueError or isinstance(error, PermissionError):
+            raise
+        raise ValueError(f"it is not a readable {kind} file: {error}") from None
 
 
 def require_known_version(version: Any) -> None:

@@ -21,6 +21,9 @@ VALUE_WORDS = frozenset(
     """value values valuation demand amount quantity qty utility usage need bid score count
     hours""".split()  # noqa: SIM905
 )
+REMARK_WORDS = frozenset(
+    "remark remarks note notes comment comments description weekday status".split()  # noqa: SIM905
+)
 _TOTAL = re.compile(
     r"(grand |row |column |daily |overall |sub-?)?"
     r"(totals?|sum|summe|gesamt|gesamtsumme|insgesamt|totale|totaal|somme|suma|all|σ|合计|合計)"

@@ -1,56 +1,43 @@
 """Excel workbooks: calamine reads them, and XlsxWriter writes them."""
 
-import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from .._instance import Instance, as_problem
 from .._names import listing, suggestion
 from . import words
 from .grid import Grid, as_text, grid_of, is_typed_number
 from .layout import interpret
-from .reading import FORMAT_VERSION, Reading, option, require_known_version
+from .reading import FORMAT_VERSION, Reading, option, parsing, require_known_version
+from .xlsx_scan import inspect
 
 #: The sheet that marks a workbook as ours, and holds its format version.
 ABOUT = "nsw_core"
 MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1 << 20, 1 << 14, 32_767
-#: What calamine and Python take for each cell of a sheet's bounding box.
-CELL_BYTES = 40
 
 Rows = list[list[Any]]
-_CELL = rb"<(?:\w+:)?c\s[^>]*?"
-_PLACE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]*)(\d+)""")
-_SHARED = re.compile(_CELL + rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
-_ERROR = re.compile(rb'<c r="(\w+)"[^>]*t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(?!#N/A)([^<]*)')
-_UNCOMPUTED = re.compile(rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 class Workbook:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
-        try:
-            with zipfile.ZipFile(reading.path) as archive:
-                self._faults = _inspect(archive, reading)
-            with reading.path.open("rb") as file:
-                self._book = CalamineWorkbook.from_filelike(file)
-        except (zipfile.BadZipFile, zlib.error, EOFError, CalamineError, RuntimeError) as error:
-            raise ValueError(f"it is not a readable xlsx workbook: {error}") from None
+        with reading.path.open("rb") as file, parsing("xlsx"):
+            self._faults = inspect(zipfile.ZipFile(file), reading)
+            file.seek(0)
+            self._book = CalamineWorkbook.from_filelike(file)
         self.names = self._book.sheet_names
 
     def rows(self, name: str) -> Rows:
         if name not in self.names:
             hint = suggestion(name, self.names) or f" There are {listing(self.names, 8)}."
             raise ValueError(f"there is no sheet {name!r}.{hint}")
-        try:
+        with parsing("xlsx"):
             rows: Rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        except CalamineError as error:
-            raise ValueError(f"the sheet {name!r} is damaged: {error}") from None
         # calamine gives these as empty, which would count as 0.
         for (row, column), text in self._faults.get(self.names.index(name), {}).items():
             if row < len(rows) and column < len(rows[row]):
@@ -81,75 +68,6 @@ def _is_table(rows: Rows) -> bool:
     filled = [row for row in rows[:200] if sum(cell != "" for cell in row) > 1]
     numeric = sum(any(words.is_number(as_text(cell)) for cell in row) for row in filled)
     return len(filled) > 1 and 2 * numeric >= len(filled)
-
-
-def _pieces(stream: IO[bytes], end: bytes) -> Iterator[bytes]:
-    """The stream in pieces that are cut after `end`."""
-    rest = b""
-    while data := stream.read(1 << 22):
-        piece, found, rest = (rest + data).rpartition(end)
-        if len(rest) > 1 << 26:
-            raise ValueError("it is not a readable xlsx workbook: an element does not end")
-        yield piece + found
-    yield rest
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((c - 64) * 26**k for k, c in enumerate(reversed(letters[:8].upper())))
-
-
-def _inspect(archive: zipfile.ZipFile, reading: Reading) -> dict[int, dict[tuple[int, int], str]]:
-    """Check the size limit. Returns, by sheet, the cells with an error or an uncomputed formula.
-
-    One stray cell far from the others, or one long text used many times, can make a small workbook
-    expand hugely.
-    """
-    members = archive.infolist()
-    reading.require_room(sum(member.file_size for member in members), "the unzipped workbook")
-    if "xl/workbook.xml" not in archive.namelist():
-        raise ValueError("it is not an xlsx workbook; save it as xlsx or CSV")
-    lengths: list[int] = []
-    for member in members:
-        if member.filename.lower().endswith("sharedstrings.xml"):
-            for piece in _pieces(archive.open(member), b"si>"):
-                lengths += map(len, re.split(rb"</(?:\w+:)?si>|<si ?/>", piece)[:-1])
-    faults, size, long_texts = {}, 0, max(lengths, default=0) > 200
-    for index, name in enumerate(_sheet_members(archive)):
-        height, width, found = 0, 0, dict[tuple[int, int], str]()
-        for piece in _pieces(archive.open(name), b"row>"):
-            if places := _PLACE.findall(piece):
-                letters, numbers = map(set, zip(*places, strict=True))
-                height = max(height, *(int(number[:12]) for number in numbers))
-                width = max(width, *map(_column_number, letters))
-            if long_texts:
-                size += sum(lengths[int(k) % len(lengths)] for k in _SHARED.findall(piece))
-            cells = _ERROR.findall(piece) if b't="e"' in piece else []
-            if b"</f>" in piece:
-                cells += [
-                    (place, b"=formula, never computed") for place in _UNCOMPUTED.findall(piece)
-                ]
-            for place, text in cells:
-                column = place.rstrip(b"0123456789")
-                found[int(place[len(column) :]) - 1, _column_number(column) - 1] = text.decode()
-        size += CELL_BYTES * height * width
-        reading.require_room(size, f"a sheet that reaches row {height:,} and column {width:,}")
-        faults[index] = found
-    return faults
-
-
-def _sheet_members(archive: zipfile.ZipFile) -> list[str]:
-    """The file of each sheet, in the workbook's order."""
-    from xml.etree import ElementTree
-
-    try:
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        targets = {link.get("Id"): link.get("Target", "") for link in links}
-        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet")
-        ids = [value for s in sheets for key, value in s.attrib.items() if key.endswith("}id")]
-        paths = ["xl/" + targets[i].removeprefix("/").removeprefix("xl/") for i in ids]
-        return [archive.getinfo(path).filename for path in paths]
-    except (KeyError, ElementTree.ParseError) as error:
-        raise ValueError(f"it is not a readable xlsx workbook: {error}") from None
 
 
 def read(reading: Reading) -> Instance:

@@ -8,7 +8,7 @@ from .._names import Numbered
 from .._types import Floats, PerAgent
 
 
-def _setup(rounds: int, agents: int, seed: int) -> tuple[np.random.Generator, tuple[int, int]]:
+def _setup(rounds: int, agents: int, seed: int) -> "tuple[np.random.Generator, tuple[int, int]]":
     shape = _checks.count("rounds", rounds), _checks.count("agents", agents, 1)
     return np.random.default_rng(_checks.count("seed", seed)), shape
 
