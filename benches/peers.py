@@ -1,16 +1,22 @@
 """Other ways to run Set-Aside Greedy. Each returns the utilities, and none validates its input."""
 
+import functools
+
 import cvxpy as cp
 import numba
 import numpy as np
 
 
+@functools.cache
+def counting(n):
+    return np.arange(1.0, n + 1)
+
+
 def numpy_round(base, row):
     """The greedy half of one round, by sorting. It updates `base`."""
-    with np.errstate(divide="ignore"):
-        ratios = base / row
+    ratios = base / row
     ordered = np.sort(ratios)
-    level = ((np.cumsum(ordered) + 0.5) / np.arange(1, len(row) + 1)).min()
+    level = ((np.cumsum(ordered) + 0.5) / counting(len(row))).min()
     shares = np.maximum(level - ratios, 0)
     base += shares * row
     return shares
@@ -82,3 +88,16 @@ def cvxpy_loop(values, predictions):
         problem.solve(solver=cp.CLARABEL)
         base += shares.value * row
     return base - promised + values.sum(axis=0) / (2 * n)
+
+
+def fastprox_loop(values, predictions):
+    """Each round is a projection of minus the ratios onto a simplex."""
+    from fastprox import project_simplex
+
+    promised = predictions / (2 * len(predictions))
+    base, work = promised.copy(), np.empty(len(predictions))
+    for row in values:
+        np.divide(base, row, out=work)
+        shares = project_simplex(np.negative(work, out=work), 0.5, threads=1)
+        base += np.multiply(shares, row, out=work)
+    return base - promised + values.sum(axis=0) / (2 * len(predictions))

@@ -245,7 +245,7 @@ def test_the_ledger_commands(cli):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal_only():
-    code = f"from nsw_core._cli import main, output; output.QUIET = 0; main(['compare', {str(CLEAN)!r}])"
+    code = "from nsw_core._cli import main, output; output.QUIET = 0; main(['demo'])"
     command, (screen, terminal) = [sys.executable, "-c", code], os.openpty()
     subprocess.run(command, stdout=subprocess.DEVNULL, stderr=terminal, check=True)
     assert b"%" in os.read(screen, 1000)

@@ -50,7 +50,7 @@ def check(book, answers):
         f"{label} {row.max().hex()}"
         for label, row in zip(result.rounds, result.shares, strict=True)
     }
-    assert {line for line in answers.split("\n")[:-1]} <= recorded
+    assert set(answers.split("\n")[:-1]) <= recorded
     batch = nsw.allocate(book.export(), policy=book.policy)
     assert np.array_equal(batch.shares, result.shares)
     assert np.array_equal(batch.utilities, book.utilities)

@@ -94,7 +94,8 @@ SAME = {
     "agents in rows": "site,2026-01-31,2026-01-30,2026-02-01\nNorth,300,1200.5,0\n"
     "Café Sud,600,300,300\n007,250.25,0,900\n",
     "long, in another order, with totals": "amount,user,week\n1200.5,North,9\n900,007,11\n"
-    "300,Café Sud,9\n300,North,10\n600,Café Sud,10\n250.25,007,10\n300,Café Sud,11\n3850.75,,Total\n",
+    "300,Café Sud,9\n300,North,10\n600,Café Sud,10\n250.25,007,10\n"
+    "300,Café Sud,11\n3850.75,,Total\n",
 }
 
 
