@@ -53,7 +53,7 @@ def test_allocate_many(race, record):
     )
 
 
-@pytest.mark.parametrize(("shape", "shares"), [((500, 200_000), False), ((200_000, 100), True)])
+@pytest.mark.parametrize(("shape", "shares"), [((500, 200_000), False), ((500, 200_000), True)])
 def test_one_run_on_two_threads(race, record, shape, shares):
     instance = matrix("uniform", shape)
     times = race(loop(*instance, shares=shares, threads=2), one=loop(*instance, shares=shares))

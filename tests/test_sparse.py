@@ -112,3 +112,15 @@ def test_a_matrix_too_large_to_be_made_dense():
     assert min(table["ratio"]) >= 1 - 1e-6
     measures = nsw.measure(values, nsw.allocate(values, policy="pace"), optimum=table.optimum)
     assert measures.envy == measures.ratio == pytest.approx(1)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_a_long_run_over_many_agents_gives_the_bits_of_short_ones(policy, weighted):
+    agents = 70_000
+    values = sparse.random_array((8000, agents), density=20 / agents, rng=0, format="csr")
+    options = {"policy": policy, "weights": 1 + np.arange(agents) % 3 if weighted else None}
+    batch = nsw.allocate(values, values.sum(axis=0), **options)
+    online = nsw.Allocator(values.sum(axis=0), **options)
+    chunks = [online.step_many(values[t : t + 2000]) for t in range(0, 8000, 2000)]
+    assert_array_equal(sparse.vstack(chunks).data, batch.shares.data)
+    assert_array_equal(online.utilities, batch.utilities)

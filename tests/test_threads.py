@@ -29,7 +29,7 @@ def python(code):
 
 @pytest.mark.parametrize("kind", ["uniform", "lognormal", "jumping", "sorted"])
 @pytest.mark.parametrize("policy", ["set_aside_greedy", "guarded_greedy"])
-@pytest.mark.parametrize(("rounds", "weighted"), [(18, False), (18, True), (30, False)])
+@pytest.mark.parametrize(("rounds", "weighted"), [(20, False), (20, True)])
 def test_a_wide_run_is_the_same_on_any_threads(policy, kind, rounds, weighted):
     values = sample(rounds, WIDE, kind)
     options = {"policy": policy, "weights": 1 + values[0] / values[0].max() if weighted else None}

@@ -1,6 +1,6 @@
 """The one checked conversion from what users hold to what the Rust core reads."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +68,7 @@ class Matrix:
         step = max(size // width, FEWEST_ROUNDS if width <= size else 1)
         return ((start, min(start + step, rounds)) for start in range(0, rounds, step))
 
-    def blocks(self) -> Generator[tuple[int, Block], None, None]:
+    def blocks(self) -> Iterator[tuple[int, Block]]:
         """Each block with its first round: the whole matrix if it can be borrowed."""
         for start, stop in [(0, self.shape[0])] if self.borrowable else self.spans():
             yield start, self.block(start, stop)

@@ -79,8 +79,8 @@ impl Engine {
         Ok(Some(shares))
     }
 
-    /// Plays for a slice of time from round `first`, and returns the next round. A fault spoils
-    /// the engine. With `first=None`, plays the whole block, and a fault changes nothing.
+    /// Plays for a slice of time from round `first`, and returns the next round. Stopping short
+    /// of the end spoils the engine. With `first=None`, plays the whole block, and a fault changes nothing.
     fn run(
         &mut self,
         py: Python,

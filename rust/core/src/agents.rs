@@ -29,7 +29,7 @@ impl Agents {
     }
 
     #[inline(always)]
-    fn columns_mut(&mut self) -> [&mut Column; 6] {
+    pub fn columns_mut(&mut self) -> [&mut Column; 6] {
         let Agents { weights, predictions, totals, base, won, guarded } = self;
         [weights, predictions, totals, base, won, guarded]
     }

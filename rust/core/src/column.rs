@@ -1,15 +1,12 @@
 //! One number an agent, in whole cache lines.
 
+use crate::lines::Lines;
 use crate::simd::{Block, LANES};
-
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Line(Block);
 
 /// Numbers padded to whole blocks, so that a kernel needs no tail loop. A row reads as zero in the
 /// padding, which keeps whatever finite number is stored there out of every result.
 #[derive(Clone, Default)]
-pub struct Column(Vec<Line>);
+pub struct Column(Lines);
 
 impl Column {
     pub fn filled(len: usize, value: f64) -> Self {
@@ -27,14 +24,15 @@ impl Column {
     /// Makes room for `len` numbers, and fills what is new with `value`.
     #[inline(always)]
     pub fn grow(&mut self, len: usize, value: f64) {
-        if self.0.len() * LANES < len {
+        if self.flat().len() < len {
             self.extend(len, value);
         }
     }
 
     #[cold]
     fn extend(&mut self, len: usize, value: f64) {
-        self.0.resize(len.div_ceil(LANES), Line([value; LANES]));
+        let lines = len.div_ceil(LANES).max(self.0.get().len() * 3 / 2);
+        self.0 = Lines::new(lines, self.0.get(), [value; LANES]);
     }
 
     /// Starts with `whole[i]` for each of `members`. An empty `whole` is a column out of use.
@@ -48,31 +46,27 @@ impl Column {
 
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.get().is_empty()
     }
 
     /// The first `count` blocks.
     #[inline(always)]
     pub fn blocks(&self, count: usize) -> &[Block] {
-        let lines = &self.0[..count];
-        // SAFETY: a `Line` is a `Block` with a stricter alignment and the same size.
-        unsafe { std::slice::from_raw_parts(lines.as_ptr().cast(), count) }
+        &self.0.get()[..count]
     }
 
     #[inline(always)]
     pub fn blocks_mut(&mut self, count: usize) -> &mut [Block] {
-        let lines = &mut self.0[..count];
-        // SAFETY: as in `blocks`.
-        unsafe { std::slice::from_raw_parts_mut(lines.as_mut_ptr().cast(), count) }
+        &mut self.0.get_mut()[..count]
     }
 
     #[inline(always)]
     pub fn flat(&self) -> &[f64] {
-        self.blocks(self.0.len()).as_flattened()
+        self.0.get().as_flattened()
     }
 
     #[inline(always)]
     pub fn flat_mut(&mut self) -> &mut [f64] {
-        self.blocks_mut(self.0.len()).as_flattened_mut()
+        self.0.get_mut().as_flattened_mut()
     }
 }

@@ -7,6 +7,7 @@ use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::crew_size;
 use crate::guess::Guess;
+use crate::packed::Packed;
 use crate::policy::{Memory, Policy, Record, SHADOW, Scratch};
 use crate::round_loop::{Output, RoundLoop};
 use crate::rows::{Element, Rows};
@@ -27,13 +28,15 @@ pub struct Engine {
     pub(crate) scratch: Scratch,
     /// The agents of the current sparse round.
     pub(crate) present: Agents,
+    /// While a long sparse run is under way, this replaces `agents`.
+    pub(crate) packed: Option<Packed>,
     saved: Agents,
 }
 
 impl Clone for Engine {
     fn clone(&self) -> Self {
         let (scratch, present, saved) = Default::default();
-        Engine { agents: self.agents.clone(), scratch, present, saved, ..*self }
+        Engine { agents: self.agents.clone(), scratch, present, saved, packed: None, ..*self }
     }
 }
 
@@ -58,8 +61,8 @@ impl Engine {
         let promised = set_aside(policy) / len as f64;
         agents.base.flat_mut().iter_mut().zip(predictions).for_each(|(b, p)| *b = promised * p);
         let lightest = weights.unwrap_or_default().iter().copied().fold(1.0, f64::min);
-        let (memory, scratch, present, saved) = Default::default();
-        Engine { policy, len, lightest, rounds: 0, agents, memory, scratch, present, saved }
+        let (memory, scratch, present, packed, saved) = Default::default();
+        Engine { policy, len, lightest, rounds: 0, agents, memory, scratch, present, packed, saved }
     }
 
     pub fn agents(&self) -> usize {
@@ -86,7 +89,7 @@ impl Engine {
     }
 
     /// Plays from round `first` of `rows` to their end or the deadline, and returns the next round
-    /// to play. After a fault the state is spoiled, so run this on a clone.
+    /// to play. The state is whole only once the end is reached, so run this on a clone.
     pub fn run<E: Element>(
         &mut self,
         backend: Backend,
@@ -94,6 +97,11 @@ impl Engine {
         output: Output,
         (deadline, threads): (Deadline, usize),
     ) -> Result<usize, Fault> {
+        let long = rows.pattern.is_some() && Packed::pays(self.len, rows.values.len());
+        if long && first == 0 {
+            self.present.gather(&self.agents, &[]);
+            self.packed = Some(Packed::new(&mut self.agents, self.len));
+        }
         let screens = matches!(self.policy, Policy::SetAside(_) | Policy::Guarded(_));
         let worthwhile = screens && rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
         let size = if worthwhile { crew_size(threads, self.len) } else { 1 };
@@ -103,6 +111,9 @@ impl Engine {
             self.scratch.crew = None;
             next
         })?;
+        if let Some(packed) = self.packed.take_if(|_| next == rows.rounds) {
+            packed.unpack(&mut self.agents, self.len);
+        }
         self.rounds += (next - first) as u64;
         Ok(next)
     }
@@ -130,7 +141,7 @@ impl Engine {
         if result.is_err() {
             self.memory = memory;
             // The padding of these may hold the faulty numbers.
-            (self.scratch, self.present) = Default::default();
+            (self.scratch, self.present, self.packed) = Default::default();
             match rows.pattern {
                 Some(_) => self.saved.scatter(&mut self.agents, &touched),
                 None => self.agents.copy_from(&self.saved),

@@ -3,12 +3,13 @@
 use crate::deadline::Deadline;
 use crate::engine::Engine;
 use crate::fault::Fault;
+use crate::fill::LONG_ROW;
 use crate::policy::{self, Policy, Round, Rule};
 use crate::rows::{Element, Rows};
 use crate::simd::{Backend, Kernel, LANES, Simd};
 
 /// How many stored entries ahead of a sparse round its agents are asked for.
-const SPARSE_LOOKAHEAD: usize = 48;
+const SPARSE_LOOKAHEAD: usize = 96;
 
 pub struct Output<'a> {
     /// Laid out like the values.
@@ -37,36 +38,43 @@ impl<E: Element> RoundLoop<'_, E> {
     }
 
     fn under(self, backend: Backend, rule: impl Rule) -> Result<usize, Fault> {
-        if self.rows.pattern.is_none() && self.rows.agents <= LANES {
-            backend.run(Play::<_, _, true>(self, rule))
-        } else {
-            backend.run(Play::<_, _, false>(self, rule))
+        match (self.rows.pattern, self.rows.agents) {
+            (None, ..=LANES) => backend.run(Play::<_, _, LANES>(self, rule)),
+            (None, ..=LONG_ROW) => backend.run(Play::<_, _, LONG_ROW>(self, rule)),
+            _ => backend.run(Play::<_, _, ANY>(self, rule)),
         }
     }
 }
 
-/// `NARROW` tells the compiler that a row is dense and a single block, so that it drops the loops
-/// and keeps the round in registers.
-struct Play<'a, E, R, const NARROW: bool>(RoundLoop<'a, E>, R);
+const ANY: usize = usize::MAX;
 
-impl<E: Element, R: Rule, const NARROW: bool> Kernel for Play<'_, E, R, NARROW> {
+/// Unless `WIDEST` is [`ANY`], rows are dense and no longer. Knowing that, the compiler drops the
+/// paths and loops that cannot run, and keeps more of a short round in registers.
+struct Play<'a, E, R, const WIDEST: usize>(RoundLoop<'a, E>, R);
+
+impl<E: Element, R: Rule, const WIDEST: usize> Kernel for Play<'_, E, R, WIDEST> {
     type Output = Result<usize, Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Play(RoundLoop { engine, rows, first, mut output, mut deadline }, rule) = self;
-        let Engine { agents: all, present, memory, scratch, .. } = engine;
+        let Engine { agents: all, present, packed, memory, scratch, .. } = engine;
         let (unit, lightest) = (1.0 / engine.len as f64, engine.lightest);
         let sparse = rows.pattern.is_some();
-        assert!(!NARROW || (!sparse && (1..=LANES).contains(&rows.agents)));
-        let mut members = Vec::new();
+        assert!(WIDEST == ANY || (!sparse && (1..=WIDEST).contains(&rows.agents)));
+        let (mut members, mut ahead) = (Vec::new(), Vec::new());
         for t in first..rows.rounds {
             let (span, row) = rows.row(t, &mut members)?;
-            assert!(!NARROW || (row.len() <= LANES && row.blocks() == 1));
+            assert!(row.len() <= WIDEST && (WIDEST != LANES || row.blocks() == 1));
             if sparse {
-                let ahead = span.start + SPARSE_LOOKAHEAD..span.end + SPARSE_LOOKAHEAD;
-                rows.peek(ahead, |agent| all.prefetch(agent));
-                present.gather(all, &members);
+                rows.peek(span.start + SPARSE_LOOKAHEAD..span.end + SPARSE_LOOKAHEAD, &mut ahead);
+                match packed {
+                    Some(packed) => packed.gather(present, &members, &ahead[..ahead.len() / 2]),
+                    None => {
+                        ahead.iter().for_each(|&agent| all.prefetch(agent));
+                        present.gather(all, &members);
+                    }
+                }
             }
             let agents = if sparse { &mut *present } else { &mut *all };
             let shares = output.shares.as_mut().map(|shares| &mut shares[span]);
@@ -77,7 +85,10 @@ impl<E: Element, R: Rule, const NARROW: bool> Kernel for Play<'_, E, R, NARROW> 
                 agent: rows.agent(&members, place),
             })?;
             if sparse {
-                present.scatter(all, &members);
+                match packed {
+                    Some(packed) => packed.scatter(present, &members, &ahead[ahead.len() / 2..]),
+                    None => present.scatter(all, &members),
+                }
             }
             if deadline.passed(row.len()) {
                 return Ok(t + 1);

@@ -50,15 +50,33 @@ impl Indices<'_> {
         }
     }
 
-    /// Replaces `into` with the entries in `span`, if they exist and are all below `limit`.
+    /// Replaces `into` with the entries in `span`, if they exist.
     #[inline(always)]
-    fn copy(self, span: Range<usize>, limit: usize, into: &mut Vec<usize>) -> Option<()> {
+    fn copy(self, span: Range<usize>, into: &mut Vec<usize>) -> Option<()> {
         into.clear();
         match self {
             Indices::Narrow(all) => into.extend(all.get(span)?.iter().map(|&i| i as usize)),
             Indices::Wide(all) => into.extend(all.get(span)?.iter().map(|&i| i as usize)),
         }
-        into.iter().fold(true, |ok, &i| ok & (i < limit)).then_some(())
+        Some(())
+    }
+
+    /// Whether the entries in `span` exist, rise strictly, and lie from 0 to below `limit`.
+    #[inline(always)]
+    fn rise(self, span: Range<usize>, limit: usize) -> bool {
+        #[inline(always)]
+        fn rise<I: Copy + Ord + Into<i64>>(row: &[I], limit: usize) -> bool {
+            let [first, .., last] = *row else {
+                return row.iter().all(|&only| (only.into() as usize) < limit);
+            };
+            let pairs = row.iter().zip(&row[1..]);
+            let falls: u32 = pairs.map(|(a, b)| u32::from(a >= b)).fold(0, |any, one| any | one);
+            falls == 0 && first.into() >= 0 && (last.into() as usize) < limit
+        }
+        match self {
+            Indices::Narrow(all) => all.get(span).is_some_and(|row| rise(row, limit)),
+            Indices::Wide(all) => all.get(span).is_some_and(|row| rise(row, limit)),
+        }
     }
 }
 
@@ -94,7 +112,10 @@ impl<'a, E: Element> Rows<'a, E> {
             None => t * self.agents..(t + 1) * self.agents,
             Some(Pattern { starts, agents }) => {
                 let span = starts.get(t).ok_or(broken)?..starts.get(t + 1).ok_or(broken)?;
-                agents.copy(span.clone(), self.agents, members).ok_or(broken)?;
+                agents.copy(span.clone(), members).ok_or(broken)?;
+                if !members.iter().fold(true, |ok, &i| ok & (i < self.agents)) {
+                    return Err(broken);
+                }
                 span
             }
         };
@@ -105,10 +126,15 @@ impl<'a, E: Element> Rows<'a, E> {
 
     /// Whether every row of a sparse matrix lists its agents in strictly increasing order.
     pub fn is_sorted(&self) -> Result<bool, Fault> {
-        let (mut members, mut sorted) = (Vec::new(), true);
+        let Some(Pattern { starts, agents }) = self.pattern else { return Ok(true) };
+        let mut sorted = true;
+        let mut members = Vec::new();
         for t in 0..self.rounds {
-            self.row(t, &mut members)?;
-            sorted &= members.windows(2).fold(true, |ok, pair| ok & (pair[0] < pair[1]));
+            let span = starts.get(t).zip(starts.get(t + 1));
+            if !span.is_some_and(|(start, end)| agents.rise(start..end, self.agents)) {
+                self.row(t, &mut members)?;
+                sorted = false;
+            }
         }
         Ok(sorted)
     }
@@ -119,17 +145,11 @@ impl<'a, E: Element> Rows<'a, E> {
         if self.pattern.is_some() { members[place] } else { place }
     }
 
-    /// Visits the agents of the stored entries in `span`, without any check of their range.
+    /// Replaces `into` with the agents of the stored entries in `span`, whatever their range.
     #[inline(always)]
-    pub(crate) fn peek(&self, span: Range<usize>, mut visit: impl FnMut(usize)) {
-        match self.pattern.map(|pattern| pattern.agents) {
-            Some(Indices::Narrow(all)) => {
-                all.get(span).unwrap_or_default().iter().for_each(|&i| visit(i as usize))
-            }
-            Some(Indices::Wide(all)) => {
-                all.get(span).unwrap_or_default().iter().for_each(|&i| visit(i as usize))
-            }
-            None => {}
+    pub(crate) fn peek(&self, span: Range<usize>, into: &mut Vec<usize>) {
+        if let Some(pattern) = self.pattern {
+            pattern.agents.copy(span, into);
         }
     }
 }

@@ -25,7 +25,7 @@ pub use ratios::SHRINK;
 pub use together::crew_size;
 
 /// Rows up to this long are solved whole, with no list.
-const SHORT_ROW: usize = 16;
+const SHORT_ROW: usize = 32;
 /// Longer rows are screened. On shorter ones, the branches of a screen cost more than dividing.
 pub const LONG_ROW: usize = 256;
 /// Listing pays while fewer than one agent in this many survives.

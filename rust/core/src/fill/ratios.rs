@@ -29,8 +29,15 @@ fn ratio<S: Simd>(simd: S, base: &Block, values: S::Vector) -> S::Vector {
 #[inline(always)]
 fn marks<S: Simd>(simd: S, group: &[Block], limit: S::Vector) -> u64 {
     let mut bits = 0;
-    for (k, block) in group.iter().enumerate().take(WORD) {
-        bits |= u64::from(S::Vector::bits(simd.load(block).le(limit))) << (k * LANES);
+    // With a known length, the loop unrolls and the shifts are constants.
+    if let Ok(whole) = <&[Block; WORD]>::try_from(group) {
+        for (k, block) in whole.iter().enumerate() {
+            bits |= u64::from(S::Vector::bits(simd.load(block).le(limit))) << (k * LANES);
+        }
+    } else {
+        for (k, block) in group.iter().enumerate().take(WORD) {
+            bits |= u64::from(S::Vector::bits(simd.load(block).le(limit))) << (k * LANES);
+        }
     }
     bits
 }
