@@ -10,7 +10,7 @@ from workloads import linux, matrix, memory
 import nsw_core as nsw
 
 #: Seconds that each peer may take.
-LIMIT = 30
+LIMIT = 20
 CASES = {
     "400 × 400 uniform": lambda: matrix("uniform", (400, 400))[0],
     "400 × 400 rank 3": lambda: nsw.instances.low_rank(400, 400, rank=3).values,

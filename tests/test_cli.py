@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nsw_core as nsw
 from nsw_core import _reproduce
-from nsw_core._io import arrays, stream
+from nsw_core._io import arrays, parquet, stream
 
 INPUTS = Path(__file__).parent / "inputs"
 CLEAN = INPUTS / "clean.csv"
@@ -161,7 +161,12 @@ def test_plots(tmp_path, agents):
 @pytest.mark.parametrize("source", ["x.npy", "x.parquet", "pandas.parquet"])
 @pytest.mark.parametrize("out", ["y.npy", "y.parquet", "y.csv"])
 def test_large_files_stream_in_bounded_memory(cli, monkeypatch, source, out):
-    for module, name in [(stream, "CHUNK"), (stream, "STREAMED"), (arrays, "MAPPED")]:
+    for module, name in [
+        (stream, "CHUNK"),
+        (stream, "STREAMED"),
+        (arrays, "MAPPED"),
+        (parquet, "GROUP"),
+    ]:
         monkeypatch.setattr(module, name, 1 << 15)
     values = sample(20_000, 50)
     if source.startswith("x"):

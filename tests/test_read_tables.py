@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import nsw_core as nsw
-from nsw_core._io import delimited
+from nsw_core._io import delimited, wide
 
 INPUTS = Path(__file__).parent / "inputs"
 AGENTS = ("North", "Café Sud", "007")
@@ -228,6 +228,17 @@ def test_oddities_far_below_the_sample(read):
     assert read(body + '1000,NA,"1,000"\n').values[-1].tolist() == [0, 1000]
     with pytest.raises(ValueError, match="line 1002, column 'b'"):
         read(body + "1000,1,closed\n")
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_very_many_dated_rounds(read, monkeypatch, tmp_path, step):
+    monkeypatch.setattr(wide, "MANY_ROUNDS", 10)
+    days = [str(date(2026, 1, 1) + timedelta(k)) for k in range(40)]
+    instance = read("day,a\n" + "".join([f"{day},{k}\n" for k, day in enumerate(days)][::step]))
+    assert instance.values[:, 0].tolist() == [*range(40)]
+    assert (instance.rounds[-1], list(instance.rounds[:2])) == (days[-1], days[:2])
+    nsw.write_instance(instance, tmp_path / "x.parquet")
+    assert instance.rounds == nsw.read_instance(tmp_path / "x.parquet").rounds == tuple(days)
 
 
 def test_a_large_long_table_loads_as_sparse(read):

@@ -2,7 +2,7 @@
 
 import difflib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, overload
 
 
@@ -33,13 +33,40 @@ class Numbered(Sequence[str]):
         return f"Numbered({self.numbers!r})"
 
 
+class Labels(Sequence[str]):
+    """Very many names, left in the Polars column that they were read into."""
+
+    def __init__(self, column: Any) -> None:
+        self._column = column
+
+    def __len__(self) -> int:
+        return len(self._column)
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Labels": ...
+    def __getitem__(self, index: int | slice) -> "str | Labels":
+        found = self._column[index]
+        return Labels(found) if isinstance(index, slice) else str(found)
+
+    def __iter__(self) -> Iterator[str]:
+        yield from self._column
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, tuple | list | Labels) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"Labels({listing(self)})"
+
+
 def as_names(argument: str, names: Iterable[Any] | None, count: int | None) -> Sequence[str]:
     """`names` as text. Missing ones are numbered."""
     if names is None:
         return Numbered(count or 0)
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise TypeError(f"{argument} must be a sequence of names, not {type(names).__name__}")
-    text = names if isinstance(names, Numbered) else tuple(map(str, names))
+    text = names if isinstance(names, Numbered | Labels) else tuple(map(str, names))
     if count is not None and len(text) != count:
         raise ValueError(f"{argument} has {len(text)} names, but values has {count} {argument}")
     return text
@@ -56,7 +83,7 @@ def describe(kind: str, names: Sequence[str], index: int) -> str:
     """``agent 2`` or ``agent 2 ('North')``."""
     if isinstance(names, Numbered):
         return f"{kind} {names[index]}"
-    if len(names) == 1:
+    if len(names) == 1 or isinstance(names, Labels):
         return f"{kind} {names[0]!r}"
     return f"{kind} {index} ({names[index]!r})"
 

@@ -52,7 +52,7 @@ def _as_utf8(raw: bytes, reading: Reading) -> bytes:
     if encoding is None:
         if b"\0" in raw:
             raise ValueError("it is not text, nor a format that nsw_core knows")
-        if raw.isascii() or _first_bad_byte(raw) is None:
+        if is_utf8(raw):
             return raw
         _require_western(raw)
         encoding = "cp1252"
@@ -74,6 +74,10 @@ def _marked(raw: bytes) -> str | None:
     if max(even, odd) > len(raw[:4096]) // 4 > 4 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def is_utf8(raw: bytes) -> bool:
+    return raw.isascii() or _first_bad_byte(raw) is None
 
 
 def _first_bad_byte(raw: bytes) -> int | None:

@@ -1,23 +1,29 @@
 """CSV and TSV. Python's reader finds the shape and reads small files; Polars reads large ones."""
 
+import codecs
 import csv
+import functools
 import io
 import itertools
+import mmap
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from . import words
-from .decoding import read_utf8
+from .decoding import is_utf8, read_utf8
 from .grid import SAMPLE, Column, Grid, column_names, find_header, grid_of
 from .reading import Reading
 
 #: Larger files go to Polars.
 LARGE = 1 << 18
+#: Bytes in which to look for the shape of the table.
+HEAD = 1 << 21
 #: A comma comes last, because it also stands inside numbers.
 SEPARATORS = "\t;|,"
 PLAIN = re.compile(r"(\d+\.?\d*([eE][-+]?\d+)?)?")
@@ -26,14 +32,17 @@ DECIMAL_POINT = re.compile(r"\d*\.(\d{0,2}|\d{4,})([eE].*)?|(0|\d{4,})\.\d+")
 
 
 def read_grid(reading: Reading) -> Grid:
+    grid = _straight_from_disk(reading)
+    if grid is not None:
+        return grid
     raw = read_utf8(reading)
-    if b"\n" not in raw[: 1 << 22]:
+    if b"\n" not in raw[:HEAD]:
         raw = raw.replace(b"\r", b"\n")
     declared = re.match(rb'"?sep=([\t -~])"?\r?\n', raw)
     if declared:
         raw = raw[declared.end() - 1 :]
     separator = reading.separator or (declared[1].decode() if declared else _separator(raw))
-    grid = _with_polars(raw, separator, reading) if len(raw) > LARGE else None
+    grid = _with_polars(raw, raw, raw, separator, reading) if len(raw) > LARGE else None
     if grid is None:
         rows, lines, cells = [], [], 0
         for line, row in _rows(raw, separator):
@@ -42,6 +51,26 @@ def read_grid(reading: Reading) -> Grid:
             lines.append(line)
         grid = grid_of(rows, lines, "line", reading)
     return replace(grid, separator=separator)
+
+
+def _straight_from_disk(reading: Reading) -> Grid | None:
+    """A large file that begins as plain UTF-8 is never copied. Polars checks the rest of it."""
+    size = reading.path.stat().st_size
+    if not LARGE < size <= reading.size_limit or reading.encoding:
+        return None
+    with (
+        reading.path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as raw,
+    ):
+        head = raw[: raw.rfind(b"\n", 0, HEAD) + 1].removeprefix(codecs.BOM_UTF8)
+        if head.count(b"\n") < 3 or b"\0" in head or b"sep=" in head[:8] or not is_utf8(head):
+            return None
+        separator = reading.separator or _separator(head)
+        try:
+            grid = _with_polars(reading.path.absolute(), raw, head, separator, reading)
+        except ValueError:
+            return None  # The head may end inside a quoted cell.
+    return None if grid is None else replace(grid, separator=separator)
 
 
 def _rows(raw: bytes, separator: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
@@ -68,7 +97,7 @@ def _sample(raw: bytes, separator: str, strict: bool) -> list[tuple[int, list[st
     sample, cells = [], 0
     for line, row in itertools.islice(_rows(raw, separator, strict), SAMPLE):
         sample.append((line, row))
-        if (cells := cells + len(row)) > 20_000 and len(sample) > 8:
+        if (cells := cells + len(row)) > 10_000 and len(sample) > 8:
             break
     return sample
 
@@ -76,22 +105,31 @@ def _sample(raw: bytes, separator: str, strict: bool) -> list[tuple[int, list[st
 def _separator(raw: bytes) -> str:
     """The one that gives the most lines the same number of cells."""
 
+    @functools.cache
     def agreement(separator: str) -> int:
+        if separator.encode() not in raw[:HEAD]:
+            return 0
         widths = Counter(len(row) for _, row in _sample(raw, separator, False) if len(row) > 1)
         return max(widths.values(), default=0)
 
-    lines = sum(bool(row) for _, row in _sample(raw, "\t", False))
     best = max(SEPARATORS, key=agreement)
+    lines = sum(bool(row) for _, row in _sample(raw, best, False))
     if 2 * agreement(best) < lines <= agreement(" "):
         return " "
     return best if agreement(best) else ","
 
 
-def _with_polars(raw: bytes, separator: str, reading: Reading) -> Grid | None:
-    """`None` if Polars cannot read it as Python's reader would."""
-    lines, sample = zip(*_sample(raw, separator, True), strict=True)
+def _with_polars(
+    source: Path | bytes, raw: mmap.mmap | bytes, head: bytes, separator: str, reading: Reading
+) -> Grid | None:
+    """`None` if Polars cannot read it as Python's reader would. `raw` is the text of `source`."""
+    lines, sample = zip(*_sample(head, separator, True), strict=True)
     header, start = find_header(list(sample), lines, "line", reading)
-    spaced = b'"' in raw and (f'{separator} "'.encode() in raw or f'" {separator}'.encode() in raw)
+    spaced = (
+        any(raw.find(mark.encode()) >= 0 for mark in (f'{separator} "', f'" {separator}'))
+        if raw.find(b'"') >= 0
+        else False
+    )
     if start >= len(sample) or separator == " " or spaced:
         return None
     width = max(map(len, sample[start - (header is not None) :]))
@@ -107,7 +145,8 @@ def _with_polars(raw: bytes, separator: str, reading: Reading) -> Grid | None:
     for numeric in [typed, set()] if typed else [set[int]()]:
         try:
             frame = pl.read_csv(
-                raw,
+                source,
+                glob=False,
                 has_header=False,
                 separator=separator,
                 skip_lines=lines[start] - 1,

@@ -144,7 +144,12 @@ def find_header(
     sample: list[list[Any]], lines: Sequence[int], unit: str, reading: Reading
 ) -> tuple[list[str] | None, int]:
     """The header, if there is one, and the index of the first row of data."""
-    texts = [[words.tidy(as_text(cell)) for cell in row] for row in sample]
+    texts, cells = [], 0
+    for row, line in zip(sample, lines, strict=False):
+        texts.append([words.tidy(as_text(cell)) for cell in row])
+        cells += sum(map(bool, texts[-1])) * (line > (reading.skip_rows or 0))
+        if cells > 4000 and cells > 4 * len(row):
+            break
     kept = [k for k, row in enumerate(texts) if any(row) and lines[k] > (reading.skip_rows or 0)]
     if not kept:
         raise ValueError("it holds no table")

@@ -32,8 +32,12 @@ def coded(column: Column) -> Coded:
     # In a sorted table, runs of one name are far fewer than rows.
     runs = strings.rle().struct.unnest() if 4 * len(strings[:400].rle()) < 400 else None
     heads = strings if runs is None else runs["value"]
-    spellings = heads.unique(maintain_order=True)
-    codes = heads.cast(pl.Enum(spellings)).to_physical().to_numpy()
+    # Most names show up early, which saves a pass over the rest to find them.
+    spellings = heads[:100_000].unique(maintain_order=True)
+    if (found := heads.cast(pl.Enum(spellings), strict=False)).null_count():
+        spellings = spellings.append(heads.filter(found.is_null()).unique(maintain_order=True))
+        found = heads.cast(pl.Enum(spellings))
+    codes = found.to_physical().to_numpy()
     names = [words.tidy(spelling) for spelling in spellings.to_list()]
     if len(set(names)) < len(names):
         places: dict[str, int] = {}

@@ -34,19 +34,23 @@ def read_numbers(grid: Grid, columns: Sequence[Column], reading: Reading) -> Flo
         parsed = _parse(
             cells, grid, reading, lambda k: grid.place(k % height, written[k // height])
         )
-    series, done = {}, 0
+    series, done = [], 0
     for k, column in enumerate(columns):
         numbers = column.numbers
         if column.text is not None:
             own, done = parsed.slice(done, height), done + height
             numbers = own if numbers is None else numbers.fill_null(own)
-        series[str(k)] = numbers
+        assert numbers is not None
+        series.append(
+            (numbers if numbers.dtype == pl.Float64 else numbers.cast(pl.Float64)).alias(str(k))
+        )
     if not series:
         return np.zeros((height, 0))
-    values = pl.DataFrame(series).cast(pl.Float64).to_numpy(writable=True)
-    lowest, highest = (f.reduce(values, axis=None, initial=0) for f in (np.fmin, np.fmax))
-    if lowest < 0 or highest == np.inf:
-        row, k = np.argwhere((values < 0) | (values == np.inf))[0]
+    values = pl.DataFrame(series).to_numpy(writable=True)
+    # Negative numbers, NaN and infinity all have large bit patterns, so one pass clears the rest.
+    unusual = values.view(np.uint64).max(initial=0) >= np.float64(np.inf).view(np.uint64)
+    if unusual and (bad := (values < 0) | (values == np.inf)).any():
+        row, k = np.argwhere(bad)[0]
         raise ValueError(f"{grid.place(row, columns[k])}: the value is {fault(values[row, k])}")
     return values
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import tempfile
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
@@ -55,14 +56,46 @@ class ParquetFile:
         with parsing("Parquet"):
             return self.file.read()
 
-    def batches(self, rows: int, columns: list[str] | None = None) -> Iterator[Any]:
+    def pieces(self, place: int, rows: int, groups: Iterable[int] | None = None) -> Iterator[Any]:
+        """One column, `rows` at a time. An open column holds megabytes of pages, so a streaming
+        reader keeps only one open."""
         with parsing("Parquet"):
-            for group in range(self.file.num_row_groups):
-                yield from self.file.iter_batches(rows, [group], columns, use_threads=False)
+            for group in range(self.file.num_row_groups) if groups is None else groups:
+                for batch in self.file.iter_batches(rows, [group], [self.names[place]], False):
+                    yield batch.column(0)
 
-    def grid(self, table: Any, first: int = 0) -> Grid:
+    def head(self, rows: int) -> Any:
+        return pa.table([next(self.pieces(k, rows)) for k in range(len(self.names))], self.names)
+
+    def runs(self, rows: int, label: int | None, places: list[int]) -> Iterator[tuple[Any, Any]]:
+        """The labels, if any, and the numbers in the columns `places`, about `rows` at a time."""
+        for group in range(self.file.num_row_groups):
+            height, done = self.file.metadata.row_group(group).num_rows, 0
+            with self._numbers(group, height, places) as numbers:
+                labels = None if label is None else self.pieces(label, rows, [group])
+                while done < height:
+                    names = None if labels is None else next(labels)
+                    start, done = done, done + (rows if names is None else len(names))
+                    yield names, np.array(numbers[:, start:done]).T
+
+    @contextlib.contextmanager
+    def _numbers(self, group: int, height: int, places: list[int]) -> Iterator[Any]:
+        """A row group, transposed. One that is too large to hold goes through a temporary file."""
+        if height * len(places) <= 2 * GROUP:
+            with parsing("Parquet"):
+                table = self.file.read_row_group(group, use_threads=False)
+            yield matrix(table, places).T
+            return
+        with tempfile.TemporaryFile() as file:
+            for place in places:
+                for piece in self.pieces(place, 1 << 17, [group]):
+                    file.write(np.asarray(piece.to_numpy(zero_copy_only=False), float).data)
+            file.flush()
+            yield np.memmap(file, float, "r", shape=(len(places), height))
+
+    def grid(self, table: Any) -> Grid:
         columns = [column(self.names[k], table.column(k)) for k in self.order]
-        return Grid(columns, np.arange(first, first + table.num_rows) + 1, "row")
+        return Grid(columns, np.arange(table.num_rows) + 1, "row")
 
 
 def column(name: str, array: Any) -> Column:
@@ -81,7 +114,8 @@ def column(name: str, array: Any) -> Column:
 
 def matrix(table: Any, columns: Iterable[int]) -> Any:
     """Column-major, as Parquet is. Nulls are NaN."""
-    return np.array([table.column(k).to_numpy(zero_copy_only=False) for k in columns]).T
+    numbers = np.array([table.column(k).to_numpy(zero_copy_only=False) for k in columns]).T
+    return numbers if numbers.dtype.kind == "f" else numbers.astype(float)
 
 
 def read(reading: Reading) -> Instance:
@@ -103,7 +137,7 @@ def _labels(names: Any, index: Any = None) -> Any:
     if isinstance(names, Numbered):
         numbers = np.arange(names.numbers.start, names.numbers.stop, names.numbers.step)
         return pa.array(numbers if index is None else numbers[index])
-    labels = pa.array(names, pa.string())
+    labels = pa.array(list(names), pa.string())
     return labels if index is None else labels.take(index)
 
 

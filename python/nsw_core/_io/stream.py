@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._instance import Instance
-from .._names import Numbered
+from .._names import Labels, Numbered
 from .._sparse import is_sparse
 from .._text import counted
 from .read import format_of, naming, read
 from .reading import Reading
+from .words import is_total, tidy
 
 if TYPE_CHECKING:
     from .parquet import ParquetFile
@@ -67,10 +68,9 @@ def stream_of(instance: Instance) -> Stream:
 
 def _parquet_stream(source: "ParquetFile", reading: Reading) -> Stream | None:
     from . import parquet
-    from .numbers import read_numbers
 
     fields, step = source.fields, _step(len(source.names))
-    names = [name.strip() for name in source.names]
+    names = [tidy(name) for name in source.names]
     if fields is None:
         if (found := _columns(source, reading)) is None:
             return None
@@ -87,22 +87,18 @@ def _parquet_stream(source: "ParquetFile", reading: Reading) -> Stream | None:
     def chunks() -> Iterator[Instance]:
         done = blanks = 0
         with naming(reading.path):
-            for batch in source.batches(step):
-                rows = range(done, done + batch.num_rows)
-                values = parquet.matrix(batch, columns)
-                if values.dtype.kind == "O":
-                    grid = source.grid(batch, done)
-                    wanted = [grid.columns[source.order.index(k)] for k in columns]
-                    values = read_numbers(grid, wanted, reading)
+            wanted = columns if supply_at is None else [*columns, supply_at]
+            for names, values in source.runs(step, label, wanted):
+                rows = range(done, done + len(values))
+                supply = None if all_supply is None else all_supply[done : rows.stop]
+                if supply_at is not None:
+                    values, supply = values[:, :-1], values[:, -1]
                 if np.isnan(values.max()):
                     blanks += int(np.isnan(values).sum())
                     values[np.isnan(values)] = 0
-                labels: Sequence[str] = Numbered(rows)
-                if label is not None:
-                    labels = parquet.column("", batch.column(label)).strings().to_list()
-                supply = None if all_supply is None else all_supply[done : rows.stop]
-                if supply_at is not None:
-                    supply = parquet.matrix(batch, [supply_at])[:, 0]
+                labels = (
+                    Numbered(rows) if names is None else Labels(parquet.column("", names).strings())
+                )
                 yield Instance(values, agents, labels, supply=supply)
                 done = rows.stop
         if blanks:
@@ -116,11 +112,11 @@ def _columns(
 ) -> tuple[int | None, list[int], int | None] | None:
     """The places of the labels, the agents and the supply, as the first rows show them.
 
-    `None` unless the table is wide and needs no row dropped or moved.
+    `None` unless the table is wide, holds typed numbers, and needs no row dropped or moved.
     """
     from .layout import interpret, tidied, wide_roles
 
-    grid = source.grid(next(source.batches(min(_step(len(source.names)), 1000))))
+    grid = source.grid(source.head(min(_step(len(source.names)), 1000)))
     names = [grid.columns[source.order.index(k)].name for k in range(len(source.names))]
     trial = replace(reading, notes=[])
     labelled = wide_roles(tidied(grid, trial), trial)
@@ -130,7 +126,9 @@ def _columns(
     if label is not None and not _in_playing_order(source, label, reading):
         return None
     head = interpret(grid, trial)
-    if not isinstance(head.agents, Numbered) and not set(head.agents) <= set(names):
+    if not set(head.agents) <= set(names):
+        return None
+    if any(grid.find("", agent).text is not None for agent in head.agents):
         return None
     for note in trial.notes:
         if "column" in note:
@@ -142,11 +140,10 @@ def _columns(
 def _in_playing_order(source: "ParquetFile", label: int, reading: Reading) -> bool:
     from . import parquet
     from .rounds import as_dates, is_in_order
-    from .words import is_total
 
     name, recent = source.names[label], np.zeros(0, np.int64)
-    for batch in source.batches(1 << 16, [name]):
-        column = parquet.column(name, batch.column(0))
+    for piece in source.pieces(label, 1 << 16):
+        column = parquet.column(name, piece)
         if column.text is None:
             continue
         labels = column.strings().to_list()

@@ -6,15 +6,17 @@ import numpy as np
 import polars as pl
 
 from .._instance import Instance
-from .._names import Numbered, require_distinct
+from .._names import Labels, Numbered, require_distinct
 from .._text import counted
 from .._types import Floats, Integers
 from . import dates, totals, words
 from .grid import Column, Grid
 from .numbers import blanks_to_zero, read_numbers
 from .reading import Reading, option
-from .rounds import as_dates, time_order
+from .rounds import as_dates, iso_times, time_order
 
+#: From here on, making a Python string of each label would take longer than reading the file.
+MANY_ROUNDS = 50_000
 #: Only these labels need a closer look.
 _UNTIDY = r"^[\s']|\s$|[^ -~]"
 _MAYBE_TOTAL = r"(?i)^\D*$|tota|sum"
@@ -43,7 +45,9 @@ def read_wide(
 
     rounds: Sequence[str] = Numbered(len(values))
     rows = np.arange(len(values))
-    if labels is not None:
+    if (ready := None if labels is None else _needing_nothing(labels)) is not None:
+        rounds = ready
+    elif labels is not None:
         rounds, suspects = _labels(labels)
         rows = _details(values, rounds, suspects, "row", reading)
         if len(rows) < len(values):
@@ -68,6 +72,17 @@ def read_wide(
         reading,
         lambda k: grid.place(rows[k], labels),
     )
+
+
+def _needing_nothing(column: Column) -> Labels | None:
+    """Many labels that are rising integers, or rising ISO times of one length, as they are."""
+    strings = column.strings()
+    if len(strings) < MANY_ROUNDS:
+        return None
+    keys, lengths = strings, strings.str.len_bytes()
+    if iso_times(strings[[0, -1]]) is None or lengths.min() != lengths.max():
+        keys = strings.cast(pl.Int64, strict=False)
+    return Labels(strings) if not keys.null_count() and (keys[1:] > keys[:-1]).all() else None
 
 
 def _labels(column: Column) -> tuple[list[str], list[int]]:
@@ -159,7 +174,9 @@ def _ordered(
     place: Callable[[int], str],
 ) -> Instance:
     require_distinct("the table's names", agents)
-    dated = None if isinstance(rounds, Numbered) else as_dates(rounds, heading, reading, place)
+    dated = (
+        None if isinstance(rounds, Numbered | Labels) else as_dates(rounds, heading, reading, place)
+    )
     if dated is not None:
         rounds, order = dated.labels, time_order(dated.times, reading)
         if order is not None:
