@@ -56,7 +56,7 @@ def test_rounds_are_matched_by_name():
     assert_array_equal(online.step({"South": 2}), expected[0])
     assert_array_equal(online.step(pd.Series({"South": 1, "North": 4})), expected[1])
     frame = pd.DataFrame({"South": [1], "North": [1]})
-    assert_array_equal(online.step_many(frame), expected[2:, ::-1])
+    assert_array_equal(online.step_many(frame), expected[2:])
     with pytest.raises(ValueError, match="Did you mean 'South'"):
         online.step({"south": 2})
 

@@ -248,6 +248,22 @@ def test_the_ledger_commands(cli):
     assert shown["nsw"] == cli("allocate", "values.json", "--json").data["nsw"] == expected.nsw
 
 
+def test_a_sheet_that_grows_beside_typed_rounds(cli):
+    cli("ledger", "init", "book", "--policy", "uniform", "--agents", "a,b")
+    cli("ledger", "step", "book", "--label", "2026-02-01", "--value", "a=1", "--supply", 2)
+    Path("days.csv").write_text("day,a,b\n2026-02-01,1,\n2026-02-02,3,4\n2026-02-03,,\n")
+    done = cli("ledger", "step", "book", "days.csv", "--json")
+    assert [step["new"] for step in done.data["steps"]] == [False, True]
+    assert "no value yet" in done.err
+    for label in ("2-Feb", "30/01", "30.1."):
+        assert (
+            "no year"
+            in cli("ledger", "step", "book", "--label", label, "--value", "a=1", status=1).err
+        )
+    for label in ("week 5", "May", "day-1", "r1"):
+        cli("ledger", "step", "book", "--label", label, "--value", "a=1")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 def test_progress_shows_on_a_terminal_only():
     code = "from nsw_core._cli import main, output; output.QUIET = 0; main(['demo'])"

@@ -140,6 +140,13 @@ def test_date_spellings(read, spelling):
         ("day,user,hours\n1,7,4\n1,8,1\n", {}, [[4, 1]]),
         ("day,site,n\n1,NA,4\n1,null,1\n", {}, [[4, 1]]),
         ("day,a,Total\n1,4,1\n2,1,2\n", {}, [[4, 1], [1, 2]]),
+        (
+            "day,a\nMon,1\nTue,3\nWeek 1 total,4\nWed,2\nThu,1\nWeek 2 total,3\nTotal,7\n",
+            {},
+            [[1], [3], [2], [1]],
+        ),
+        ("item,a\nTotal wine,1\nbread,3\n", {}, [[1], [3]]),
+        ("day,store_id,n\n1,101,5\n2,102,6\n", {}, [[5, 0], [0, 6]]),
         ("day;a\n1;0,125\n2;1,500\n", {}, [[0.125], [1.5]]),
     ],
 )
@@ -151,6 +158,7 @@ def test_order_and_layout(read, content, options, values):
     ("content", "message", "options", "values"),
     [
         ("day;a\n1;1.200\n2;3\n", "line 2.*--decimal", {"decimal": ","}, [[1200], [3]]),
+        ("day,a,supply\n1,2,3\n", "--supply-column", {"supply_column": "supply"}, [[2]]),
         ("4,1\n1,2\n", "--no-header", {"header": False}, [[4, 1], [1, 2]]),
         ("x,a\n1,5\n2,5\n3,7\n", "--labels", {"labels": True}, [[5], [5], [7]]),
         ("day,a,b\n1,7,4\n1,8,1\n", "--layout long", {"layout": "long"}, [[4, 1]]),
@@ -190,6 +198,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(
     [
         ("", "holds no table"),
         ("day,a\n", "no rounds"),
+        ("day,a,b\nMon,50%,6\nTue,7%,8\n", "'50%' is not a number"),
         (
             "day,a\n1,2\n2,3,4\n3,1\n",
             "line 3 has a value in a column that the header does not name",

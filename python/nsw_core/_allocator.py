@@ -63,7 +63,7 @@ class Allocator:
         return start(self._policy, len(agents), self._predictions, self._weights)
 
     def step(self, values: PerAgent, supply: float = 1.0) -> Shares:
-        """Split one item, and return each agent's share of it.
+        """Split one item, and return the shares in the order of `agents`.
 
         In a mapping, an agent that is left out has no value. A sparse row gives sparse shares, and
         costs O(its entries).
@@ -79,9 +79,10 @@ class Allocator:
             return shares.reshape(values.shape) if is_sparse(values) else shares[0]
 
     def step_many(self, values: Values, supply: Any = None) -> Shares:
-        """Split several items, one a row, in order, and return shares of the same shape.
+        """Split several items, one a row, in order, and return a row of shares for each.
 
-        The items may be successive rounds, or arrive together: each counts as a round.
+        The items may be successive rounds, or arrive together: each counts as a round. Named
+        columns are matched by name, and the shares are always in the order of `agents`.
         """
         with self._lock:
             if isinstance(values, list | tuple) and not values:
@@ -108,7 +109,7 @@ class Allocator:
     def _play(self, matrix: Matrix, shares: bool = True, threads: int = 1) -> tuple[Any, Floats]:
         """Play all of `matrix` or none of it. The caller holds the lock, or the only reference."""
         agents = self._agents or matrix.agents
-        matrix, order = _aligned(matrix, agents)
+        matrix = _aligned(matrix, agents)
         if isinstance(matrix.rounds, Numbered):
             rounds = range(self.rounds, self.rounds + matrix.shape[0])
             matrix = replace(matrix, rounds=Numbered(rounds))
@@ -119,8 +120,6 @@ class Allocator:
         else:
             engine = self._engine if atomic else self._engine.copy()
         table, prices = play(engine, matrix, shares, threads, atomic)
-        if order is not None and table is not None:
-            table = table[:, order]
         if matrix.shape[0]:
             self._engine, self._agents = engine, agents
         return table, prices
@@ -218,17 +217,17 @@ def _unpack(data: bytes | None) -> Floats | None:
     return None if data is None else np.frombuffer(data, "<f8").astype(np.float64)
 
 
-def _aligned(matrix: Matrix, agents: Sequence[str]) -> tuple[Matrix, list[int] | None]:
-    """`matrix` with the columns of `agents`, and where its own columns went if they moved."""
+def _aligned(matrix: Matrix, agents: Sequence[str]) -> Matrix:
+    """`matrix` with its columns in the order of `agents`."""
     named = not isinstance(agents, Numbered) and not isinstance(matrix.agents, Numbered)
     if named and matrix.agents is not agents and matrix.agents != agents:
         order = places("values", matrix.agents, agents, complete=True)
         data = matrix.data[:] if isinstance(matrix.data, Frame) else matrix.data
         data = data[:, np.argsort(order)]
         data = canonical("values", data) if matrix.sparse else data
-        return replace(matrix, data=data, agents=agents), order
+        return replace(matrix, data=data, agents=agents)
     rounds, width = matrix.shape
     if width != len(agents):
         hint = ". Rows are rounds: is values transposed?" if 1 < rounds == len(agents) else ""
         raise ValueError(f"values has {width} agents, but the allocator has {len(agents)}{hint}")
-    return replace(matrix, agents=agents), None
+    return replace(matrix, agents=agents)

@@ -95,10 +95,24 @@ def vector(argument: str, data: Any, kind: str, names: Sequence[str] | None) -> 
     return array
 
 
+class NamedVector(np.ndarray[Any, np.dtype[np.float64]]):
+    """An array that knows its agents. Whatever is computed or sliced from it does not."""
+
+    agents: tuple[str, ...] | None = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, scalar: bool = False, /) -> Any:
+        return array[()] if scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
 def keys_of(data: Any) -> tuple[str, ...] | None:
-    """The names in a mapping, or in a pandas Series whose index is not the default one."""
+    """The names that `data` carries, if any. The default index of a Series does not count."""
     if isinstance(data, Mapping):
         return tuple(map(str, data))
+    if isinstance(data, NamedVector):
+        return data.agents
     series = hasattr(data, "iloc") and getattr(data, "ndim", 0) == 1
     if series and list(data.index) != list(range(len(data))):
         return tuple(map(str, data.index))

@@ -109,6 +109,15 @@ def _length(data: Any) -> int | None:
         return None
 
 
+def _by_round(supply: Any, rounds: Sequence[str]) -> Any:
+    """A Series that is labelled like the rounds, in their order."""
+    if not hasattr(supply, "iloc") or isinstance(rounds, Numbered):
+        return supply
+    index = {label: t for t, label in enumerate(supply.index.to_flat_index().astype(str))}
+    labelled_alike = len(index) == len(supply) == len(rounds) and index.keys() == set(rounds)
+    return supply.iloc[[index[label] for label in rounds]] if labelled_alike else supply
+
+
 def _complete(matrix: Matrix, predictions: PerAgent, weights: PerAgent, supply: Any) -> Problem:
     rounds, agents = matrix.shape
     for argument, data, expected, other in [
@@ -122,6 +131,7 @@ def _complete(matrix: Matrix, predictions: PerAgent, weights: PerAgent, supply: 
                 f"{agents} agents. Rows are rounds: is {matrix.argument} transposed?"
             )
     if supply is not None:
+        supply = _by_round(supply, matrix.rounds)
         if _length(supply) is None:
             supply = np.full(rounds, _checks.number("supply", supply))
         matrix = replace(matrix, supply=_checks.vector("supply", supply, "round", matrix.rounds))

@@ -111,6 +111,9 @@ def _aligned(shares: Matrix, values: Matrix) -> Matrix:
     if shares.shape != values.shape:
         hint = ": is one transposed?" if shares.shape[::-1] == values.shape else ""
         raise ValueError(f"shares has shape {shares.shape}, but values has {values.shape}{hint}")
+    labelled = not any(isinstance(each.rounds, Numbered) for each in (shares, values))
+    if labelled and shares.rounds != values.rounds and set(shares.rounds) == set(values.rounds):
+        raise ValueError("shares and values list their rounds in different orders")
     unnamed = any(each.agents == Numbered(values.shape[1]) for each in (shares, values))
     if not unnamed and shares.agents != values.agents:
         order = np.argsort(places("shares", shares.agents, values.agents, complete=True))

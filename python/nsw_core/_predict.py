@@ -4,7 +4,8 @@ import numpy as np
 
 from . import _checks, _play
 from ._instance import as_problem
-from ._matrix import BLOCK
+from ._matrix import BLOCK, Matrix
+from ._names import Numbered
 from ._types import Floats, Values
 
 #: The part of its past rate that a perfectly steady agent is expected to keep up.
@@ -18,13 +19,22 @@ def predict(history: Values, horizon: int) -> Floats:
 
     Predicting too high costs a factor and too low only a logarithm, so this leans low: half the
     past rate, less the more an agent's value came in bursts. An agent with no history gets a tenth
-    of a small agent's prediction, which keeps the guarantee finite.
+    of a small agent's prediction, which keeps the guarantee finite. If `history` names its agents,
+    the array is matched by those names wherever it is passed.
 
     >>> predict([[2, 8, 0], [2, 0, 0]], horizon=10).round(2)
     array([10., 10.,  1.])
     """
-    horizon = _checks.count("horizon", horizon, 1)
     matrix = as_problem(history, argument="history").matrix
+    predictions = _extrapolated(matrix, _checks.count("horizon", horizon, 1))
+    if isinstance(matrix.agents, Numbered):
+        return predictions
+    named = predictions.view(_checks.NamedVector)
+    named.agents = tuple(matrix.agents)
+    return named
+
+
+def _extrapolated(matrix: Matrix, horizon: int) -> Floats:
     totals, (rounds, agents) = _play.totals(matrix), matrix.shape
     known = totals > 0
     if not known.any():

@@ -61,7 +61,9 @@ def from_history(past: Instance, agents: Sequence[str], horizon: int) -> Floats:
     known, gone = set(past.agents), [agent for agent in past.agents if agent not in index]
     if len(gone) == len(known):
         hint = suggestion(gone[0], agents)
-        raise ValueError(f"none of the history's agents ({listing(gone)}) is among these.{hint}")
+        raise ValueError(
+            f"none of the history's agents ({listing(gone)}) is one of {listing(agents)}.{hint}"
+        )
     if new := [agent for agent in agents if agent not in known]:
         hint = next(filter(None, (suggestion(name, gone[:1000]) for name in new[:5])), "")
         output.note(f"No history for {counted(len(new), 'agent')}: {listing(new)}.{hint}")

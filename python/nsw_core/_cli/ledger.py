@@ -1,10 +1,11 @@
 """`nsw ledger`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from .. import _text
 from .._instance import Instance
@@ -79,13 +80,11 @@ def step(
     places("values", instance.agents, book.agents, complete=False)
     if absent := sorted(set(book.agents) - set(instance.agents)):
         output.note(f"No value for {_text.counted(len(absent), 'agent')}: {listing(absent)}.")
-    labels = [
-        _settled(text, reading["date_order"])
-        for text in ([label] if label is not None else instance.rounds)
-    ]
-    answers = book._steps(_rounds(instance, labels, 1.0 if supply is None else supply))
-    if not answers:
-        raise ValueError(f"{file}: it has no rounds")
+    if label is not None:
+        labels = [label if book._has(label) else _settled(label, reading["date_order"])]
+    else:
+        labels = [_settled(text, reading["date_order"]) for text in _filled_in(instance)]
+    answers = book._steps(_rounds(instance, labels, supply))
     if old := sum(not new for _, _, new in answers):
         output.note(f"Already recorded, and answered as before: {_text.counted(old, 'round')}.")
 
@@ -112,12 +111,29 @@ def _typed(pairs: tuple[str, ...]) -> Instance:
     return Instance([numbers], require_distinct("--value", names))
 
 
+def _filled_in(instance: Instance) -> Sequence[str]:
+    """Without the last rounds if they have no value: often they are dates written in advance."""
+    filled = np.flatnonzero(instance.values.sum(axis=1))
+    if not len(filled):
+        raise ValueError("no round has a value yet; to record an empty one, give its --label")
+    if waiting := len(instance.rounds) - 1 - int(filled[-1]):
+        output.note(
+            f"Not recorded, as they have no value yet: the last {_text.counted(waiting, 'round')}."
+        )
+    return instance.rounds[: int(filled[-1]) + 1]
+
+
 def _settled(label: str, order: str | None) -> str:
     """One spelling for each date, or the same day could be recorded twice."""
     if order == "none" or label.isdigit():
         return label
     orders = [order] if order else ["dmy"] if dates.is_dotted(label) else ["dmy", "mdy"]
     days = {day for each in orders if (day := dates.parse(label, each))}
+    yearless = any(map(str.isdigit, label)) and dates.is_date(
+        f"{label.rstrip('.')}{'.' if '.' in label else '/'}2000"
+    )
+    if yearless and not days:
+        raise ValueError(f"the date {label!r} has no year. Add it, or set --date-order none")
     if len(days) > 1:
         raise ValueError(
             f"the date {label!r} is ambiguous. Set --date-order dmy or --date-order mdy"
@@ -126,8 +142,8 @@ def _settled(label: str, order: str | None) -> str:
 
 
 def _rounds(
-    instance: Instance, labels: list[str], supply: float
-) -> Iterator[tuple[str, Any, float]]:
+    instance: Instance, labels: list[str], supply: float | None
+) -> Iterator[tuple[str, Any, float | None]]:
     for t, label in enumerate(labels):
         row = instance.values[t : t + 1]
         numbers = (row.toarray() if is_sparse(row) else row)[0].tolist()

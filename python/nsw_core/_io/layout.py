@@ -115,7 +115,10 @@ def _repeats(column: Column) -> bool:
 def _could_name_agents(column: Column) -> bool:
     whole = all(map(str.isdigit, column.sample)) if column.text is not None else False
     padded = whole and any(len(cell) > 1 and cell[0] == "0" for cell in column.sample)
-    return column.kind == "text" or padded or words.means(column.name, words.AGENT_WORDS)
+    named = words.means(column.name, words.AGENT_WORDS) or column.name.lower().endswith(
+        ("_id", " id")
+    )
+    return column.kind == "text" or padded or named
 
 
 def _is_long(grid: Grid, rounds: Column | None, reading: Reading) -> bool:
@@ -130,9 +133,9 @@ def _is_long(grid: Grid, rounds: Column | None, reading: Reading) -> bool:
         exact = any(column.name.lower() == "agent" and column.kind == "text" for column in named)
         return exact or (bool(named) and _repeats(rounds))
     if named:
-        # Mostly words among a few numbers is a wide table's column gone wrong, unless rounds recur.
+        # Text that starts like a number is a wide table's column gone wrong, unless rounds recur.
         column = named[0]
-        mixed = column.kind == "text" and any(map(words.is_number, column.sample))
+        mixed = column.kind == "text" and any(cell[0].isdigit() for cell in column.sample)
         hinted = words.means(column.name, words.AGENT_WORDS)
         return hinted or not mixed or rounds.strings().is_duplicated().any()
     if not all(words.is_number(cell) for cell in others[0].sample):

@@ -11,7 +11,7 @@ ROUNDING = 0.01
 
 
 def is_suspect(name: str) -> bool:
-    return not name or words.is_total(name) or words.is_mean(name)
+    return not name or words.is_total(name) or words.is_mean(name) or words.mentions_total(name)
 
 
 def is_summary(
@@ -27,7 +27,8 @@ def is_summary(
     given = ~np.isnan(claimed) & ((claimed != 0) | (expected != 0))
     # A spreadsheet's average leaves blanks out, so it only has to agree somewhere.
     agree = np.abs(claimed - expected)[given] <= ROUNDING * expected[given]
-    if not name and not (agree.size and agree.all() and count > 1):
+    doubtful = not (words.is_total(name) or words.is_mean(name))
+    if doubtful and not (agree.size and agree.all() and count > 1):
         return False
     if agree.all() or reading.totals == "drop" or (words.is_mean(name) and agree.any()):
         reading.note(f"Left out 1 {where} of totals" + (f" ({name!r})." if name else "."))

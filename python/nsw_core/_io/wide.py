@@ -19,7 +19,7 @@ from .rounds import as_dates, iso_times, time_order
 MANY_ROUNDS = 50_000
 #: Only these labels need a closer look.
 _UNTIDY = r"^[\s']|\s$|[^ -~]"
-_MAYBE_TOTAL = r"(?i)^\D*$|tota|sum"
+_MAYBE_TOTAL = r"(?i)^\D*$|tota|sum|gesamt"
 
 
 def read_wide(
@@ -156,6 +156,11 @@ def _is_transposed(names: list[str], labels: Column | None, reading: Reading) ->
 
 def _require_no_more_labels(names: list[str], reading: Reading) -> None:
     calendar = frozenset(["year", "quarter", "month", "week", "day", "hour", "round", "date"])
+    if reading.layout is None and (supply := [n for n in names if n.lower() == "supply"]):
+        raise ValueError(
+            f"the column {supply[0]!r} seems not to be an agent. Set "
+            f"{option('supply_column', supply[0])}, or keep it with {option('layout', 'wide')}"
+        )
     for name in names[:4] if reading.layout is None else ():
         if words.means(name, calendar):
             raise ValueError(

@@ -63,6 +63,11 @@ def is_total(name: str) -> bool:
     return _TOTAL.fullmatch(name.lower()) is not None
 
 
+def mentions_total(name: str) -> bool:
+    """As a subtotal does, in ``Week 1 total``; but so might a name."""
+    return re.search(r"\b((sub)?totals?|summe|gesamt)\b", name.lower()) is not None
+
+
 def is_mean(name: str) -> bool:
     return _MEAN.fullmatch(name.lower()) is not None
 

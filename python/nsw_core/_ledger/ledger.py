@@ -63,9 +63,12 @@ class Ledger:
         return shares
 
     def _steps(
-        self, rounds: Iterable[tuple[Any, PerAgent, float]]
+        self, rounds: Iterable[tuple[Any, PerAgent, float | None]]
     ) -> list[tuple[str, Floats, bool]]:
-        """All in one transaction. Each answer has its label, and whether it is new."""
+        """All in one transaction. Each answer has its label, and whether it is new.
+
+        A supply of `None` is the recorded one, or else 1.
+        """
         answers = []
         with store.transaction(self.path, write=True) as tables:
             online = _allocator(tables)
@@ -75,6 +78,10 @@ class Ledger:
             if any(new for _, _, new in answers):
                 tables.save(online.__getstate__())
         return answers
+
+    def _has(self, label: str) -> bool:
+        with store.transaction(self.path) as tables:
+            return tables.find(_text(label)) is not None
 
     def _current(self) -> Allocator:
         with store.transaction(self.path) as tables:
@@ -139,8 +146,11 @@ def _text(label: Any) -> str:
 
 
 def _recorded(
-    tables: store.Store, online: Allocator, label: str, values: PerAgent, supply: float
+    tables: store.Store, online: Allocator, label: str, values: PerAgent, supply: float | None
 ) -> tuple[store.Record, bool]:
+    record = tables.find(label)
+    if supply is None:
+        supply = 1.0 if record is None else record.supply
     matrix = online._round(values, supply, label)
     row = matrix.data.toarray() if matrix.sparse else matrix.data
     assert matrix.supply is not None
@@ -149,7 +159,7 @@ def _recorded(
         (row[0].astype(float) + 0.0).astype("<f8").tobytes(),
         float(matrix.supply[0]) + 0.0,
     )
-    if (record := tables.find(label)) is not None:
+    if record is not None:
         if (record.values, record.supply) != (packed, supply):
             what = "other values" if record.values != packed else "another supply"
             raise ValueError(
