@@ -146,12 +146,13 @@ def test_ctrl_c(benchmark, record):
     waits = []
 
     def interrupted():
-        timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
+        delay = 0.1 + 0.003 * len(waits)  # So that it meets every part of a slice.
+        timer = threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT))
         start = time.perf_counter()
         timer.start()
         with pytest.raises(KeyboardInterrupt):
             loop(values, totals, policy="guarded_greedy")()
-        waits.append(time.perf_counter() - start - 0.1)
+        waits.append(time.perf_counter() - start - delay)
 
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     benchmark.pedantic(interrupted, rounds=10)

@@ -16,7 +16,7 @@ mod together;
 use crate::crew::Leader;
 use crate::level::{Level, Weights, filter};
 use crate::rows::{Element, Row, put};
-use crate::simd::{Block, Simd, Vector, apart};
+use crate::simd::{Block, LANES, Simd, Vector, apart};
 use crate::tally::{Plain, Reader};
 use candidates::Candidates;
 use ratios::Ratios;
@@ -121,6 +121,11 @@ impl Filler {
     ) -> Option<Split> {
         if row.len() > LONG_ROW {
             return apart!(simd, self.settle_long(simd, row, base, weights, budget, survey));
+        }
+        // Among few agents, empty rounds are common and hard to predict. This branch need not wait
+        // for the division, so a wrong prediction costs less.
+        if row.len() <= LANES && !row.any(simd) {
+            return None;
         }
         self.settle_divided(simd, row, base, weights, budget, survey.lowest)
     }
