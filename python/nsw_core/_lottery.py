@@ -8,9 +8,7 @@ from . import _play
 from ._checks import real_array
 from ._frames import is_frame
 from ._instance import Instance, as_problem
-from ._measures import MOST_GIVEN
-from ._names import describe
-from ._results import Outcome
+from ._shares import require_feasible, shares_of
 from ._sparse import is_sparse
 from ._types import Shares
 
@@ -28,17 +26,14 @@ def draw_winners(shares: Shares, seed: "int | np.random.Generator") -> Any:
     >>> draw_winners([[1, 0], [0, 1]], seed=0)
     array([0, 1])
     """
-    if isinstance(shares, Outcome) and (shares := getattr(shares, "shares", None)) is None:
-        raise ValueError("this result has no shares: run it with shares=True")
+    shares = shares_of(shares)
     if not (is_sparse(shares) or is_frame(shares) or isinstance(shares, Instance)):
         shares = real_array("shares", shares)
     single = getattr(shares, "ndim", 2) == 1
     matrix = as_problem(shares.reshape((1, -1)) if single else shares, argument="shares").matrix
     _play.totals(matrix)
     sums = np.concatenate([[], *(matrix.rows(*span).sum(axis=1) for span in matrix.spans())])
-    if sums.max(initial=0) > MOST_GIVEN:
-        where = describe("round", matrix.rounds, int(sums.argmax()))
-        raise ValueError(f"shares add up to {sums.max():g} in {where}, which is more than 1")
+    require_feasible(sums, matrix.rounds)
 
     tickets = np.random.default_rng(seed).random(len(sums))
     winners = np.full(len(sums), -1)

@@ -1,6 +1,5 @@
 """How good and how fair any allocation is."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,13 +9,11 @@ import numpy as np
 from . import _checks, _play, _text, _welfare
 from ._instance import Problem, as_problem
 from ._matrix import BLOCK, Matrix
-from ._names import Numbered, describe, places
+from ._names import Numbered, places
 from ._offline.nash import solve
 from ._results import Optimum, Outcome
+from ._shares import require_feasible, shares_of
 from ._types import Floats, PerAgent, Shares, Values
-
-#: Shares that were rounded, or stored as float32, may add up to this much.
-MOST_GIVEN = 1 + 1e-5
 
 
 def nash_welfare(utilities: PerAgent, *, weights: PerAgent = None) -> float:
@@ -87,10 +84,9 @@ def measure(
     >>> halves.nsw, round(halves.ratio, 6), halves.envy
     (2.0, 1.5, 1.0)
     """
-    if isinstance(shares, Outcome):
-        weights = shares._weights if weights is None else weights
-        if (shares := getattr(shares, "shares", None)) is None:
-            raise ValueError("this result has no shares: run it with shares=True")
+    if weights is None and isinstance(shares, Outcome):
+        weights = shares._weights
+    shares = shares_of(shares)
     problem = as_problem(values, None, weights, supply)
     matrix, totals = problem.matrix, _play.totals(problem.matrix)
     given = _aligned(as_problem(shares, argument="shares").matrix, matrix)
@@ -126,9 +122,6 @@ def _utilities(values: Matrix, shares: Matrix) -> Floats:
     size = max(BLOCK, values.shape[1])
     for start, stop in (shares if values.sparse else values).spans(size):
         given = shares.rows(start, stop)
-        sums = given.sum(axis=1)
-        if sums.max(initial=-math.inf) > MOST_GIVEN:
-            where = describe("round", values.rounds, start + int(sums.argmax()))
-            raise ValueError(f"shares add up to {sums.max():g} in {where}, which is more than 1")
+        require_feasible(given.sum(axis=1), values.rounds, start)
         utilities += (given * values.rows(start, stop)).sum(axis=0)
     return utilities

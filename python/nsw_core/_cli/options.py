@@ -104,9 +104,20 @@ solver = together(
 )
 
 
+def named_policy(name: str) -> Policy:
+    return as_policy(name.lower().replace("-", "_"))
+
+
+def lottery_seed(indivisible: bool, seed: int | None) -> int | None:
+    """`None` if there is no draw."""
+    if seed is not None and not indivisible:
+        raise click.UsageError("--seed is for --indivisible")
+    return (seed or 0) if indivisible else None
+
+
 def take_policy(options: dict[str, Any]) -> Policy:
     """Remove the policy's options from `options`, and make it."""
-    chosen = as_policy(options.pop("policy").lower().replace("-", "_"))
+    chosen = named_policy(options.pop("policy"))
     for name, kind in [("set_aside", SetAsideGreedy), ("slack", GuardedGreedy)]:
         if (value := options.pop(name)) is not None:
             if chosen.name != kind.name:

@@ -49,8 +49,7 @@ def allocate(
     Parquet file is streamed, and so are its shares.
     """
     policy = options.take_policy(reading)
-    if seed is not None and not indivisible:
-        raise click.UsageError("--seed is for --indivisible")
+    seed = options.lottery_seed(indivisible, seed)
     options.check_outputs(out, plot, file, predictions, history, weights)
     source = Reading(file, **reading)
     stream = open_stream(source)
@@ -66,9 +65,7 @@ def allocate(
 
     online = Allocator(expected, policy=policy, weights=entitled, agents=stream.agents)
     keep = {"shares": bool(out), "prices": bool(plot), "winners": output.wants_json()}
-    played = run.Run(
-        stream, online, (seed or 0) if indivisible else None, thread_count(threads), **keep
-    )
+    played = run.Run(stream, online, seed, thread_count(threads), **keep)
     if out is not None:
         write_chunks(played, (stream.rounds, len(stream.agents)), out)
     else:
@@ -161,14 +158,14 @@ def compare(
     bound. min_proportionality is the worst-off agent's utility over its fair share.
     """
     options.check_outputs(None, plot, file, predictions, history, weights)
-    chosen = _compare.as_policies([name.lower().replace("-", "_") for name in policies] or None)
+    chosen = [options.named_policy(name) for name in policies] or None
     instance = inputs.table(file, reading)
     expected = inputs.forecast(predictions, history, instance.agents, len(instance.rounds), reading)
     entitled = inputs.per_agent(weights, "weights", instance.agents, reading)
     table = _compare.compare(
         instance,
         expected,
-        policies=chosen.values(),
+        policies=chosen,
         weights=entitled,
         tol=tol,
         time_limit=time_limit,

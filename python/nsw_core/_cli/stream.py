@@ -29,10 +29,9 @@ def stream(indivisible: bool, seed: int | None, **given: Any) -> None:
     An agent that an object leaves out has no value. A bad line gets {"error": "...", "line": 7} and
     changes nothing. For memory that outlasts the process, use `nsw ledger`.
     """
-    if seed is not None and not indivisible:
-        raise click.UsageError("--seed is for --indivisible")
+    seed = options.lottery_seed(indivisible, seed)
     online = inputs.live_allocator(options.take_policy(given), given)
-    rng = np.random.default_rng(seed or 0) if indivisible else None
+    rng = None if seed is None else np.random.default_rng(seed)
     for number, line in enumerate(_lines(sys.stdin.buffer), 1):
         if line is not None and not line.strip():
             continue

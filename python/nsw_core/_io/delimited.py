@@ -125,11 +125,8 @@ def _with_polars(
     """`None` if Polars cannot read it as Python's reader would. `raw` is the text of `source`."""
     lines, sample = zip(*_sample(head, separator, True), strict=True)
     header, start = find_header(list(sample), lines, "line", reading)
-    spaced = (
-        any(raw.find(mark.encode()) >= 0 for mark in (f'{separator} "', f'" {separator}'))
-        if raw.find(b'"') >= 0
-        else False
-    )
+    marks = f'{separator} "', f'" {separator}'
+    spaced = raw.find(b'"') >= 0 and any(raw.find(mark.encode()) >= 0 for mark in marks)
     if start >= len(sample) or separator == " " or spaced:
         return None
     width = max(map(len, sample[start - (header is not None) :]))

@@ -98,16 +98,12 @@ def _joined(chunks: Iterable[Instance], kind: str) -> Instance:
     return replace(parts[0], values=np.concatenate([p.values for p in parts]), rounds=rounds)
 
 
-def csv_lines(rows: Iterable[Iterable[str]], separator: str = ",") -> bytes:
-    """Rows of users' text. Other separators are quoted too, in case a reader guesses one."""
-    buffer = io.StringIO()
-    for row in rows:
-        cells = [inert(cell) for cell in row]
-        risky = any(mark in "".join(cells) for mark in ",;\t|\r")
-        quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-        csv.writer(buffer, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(
-            cells
-        )
+def _header(names: Sequence[str], separator: str) -> bytes:
+    """Names that hold other separators are quoted too, in case a reader guesses one."""
+    cells, buffer = [inert(name) for name in ("round", *names)], io.StringIO()
+    risky = any(mark in "".join(cells) for mark in ",;\t|\r")
+    quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+    csv.writer(buffer, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(cells)
     text = buffer.getvalue()
     # Without a byte-order mark, Excel takes UTF-8 for the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
@@ -127,9 +123,7 @@ def _text(chunks: Iterable[Instance], separator: str) -> Iterator[bytes]:
     for k, chunk in enumerate(chunks):
         sparse, rounds = is_sparse(chunk.values), _names(chunk.rounds)
         if k == 0:
-            yield csv_lines(
-                [["round", *(("agent", "value") if sparse else chunk.agents)]], separator
-            )
+            yield _header(("agent", "value") if sparse else chunk.agents, separator)
         risky = rounds.dtype == pl.String and rounds.str.contains("[;\t,]").any()
         step = (1 << 20) // (3 if sparse else len(chunk.agents)) + 1
         entries = _entries(chunk, rounds) if sparse else None
@@ -156,11 +150,11 @@ def _entries(instance: Instance, rounds: Any) -> Any:
         raise ValueError(
             "a long table would merge rounds with the same label; write Parquet or npz"
         )
-    later, agents = instance.values[1:].tocoo(), len(instance.agents)
+    later = instance.values[1:].tocoo()
     first = instance.values[:1].toarray().ravel()
     idle = np.flatnonzero(np.diff(instance.values.indptr)[1:] == 0)
     rows = np.concatenate([np.zeros(len(first), int), later.row + 1, idle + 1])
-    columns = np.concatenate([np.arange(min(agents, len(first))), later.col, np.zeros_like(idle)])
+    columns = np.concatenate([np.arange(len(first)), later.col, np.zeros_like(idle)])
     values = np.concatenate([first, later.data, np.zeros(len(idle))])
     order = np.argsort(rows, kind="stable")
     names = _names(instance.agents).gather(columns[order])

@@ -16,8 +16,8 @@ from .screening import near_best
 from .sweeps import sweeps
 
 METHODS = ("auto", "sweeps", "interior")
-#: Up to this many values, screening costs more than it saves.
-SMALL = 3000
+#: Screening may always keep this many entries, as so few are quick to refine.
+FEW_ENTRIES = 3000
 
 
 def solve_offline(
@@ -117,7 +117,7 @@ class _Search:
                 gain = gap_at_mark / self.best.gap
                 if not gain > 1.2 and done >= 200:
                     return
-                # Unless doubling the work twice more should finish, refining is quicker.
+                # Unless doubling the work three more times should finish, refining is quicker.
                 hopeful = self.best.gap < self.tol * gain**3
                 if not patient and done >= (64 if hopeful else 16):
                     return
@@ -141,7 +141,7 @@ class _Search:
         market, answer = self.market, self.best
         assert answer is not None
         edges, size = answer.edges, market.rounds + market.agents
-        most = max(6 * size, SMALL)
+        most = max(6 * size, FEW_ENTRIES)
         for attempt in range(12):
             if self.finished:
                 return

@@ -12,9 +12,9 @@ import numpy as np
 from .. import _checks, _progress
 from .._block import Block
 from .._instance import Instance
-from .._measures import MOST_GIVEN
 from .._names import Numbered
 from .._policies import Policy, as_policy, start
+from .._shares import MOST_GIVEN
 from .._sparse import csr
 from .._types import Floats, Integers
 from ._constructions import groups, halves, resolving, with_unit_totals
