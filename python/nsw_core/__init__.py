@@ -3,26 +3,35 @@
 import importlib as _importlib
 import typing as _typing
 
-from . import _backend, _core, bounds, instances
-from ._allocate import allocate, allocate_many, water_fill
-from ._allocator import Allocator
-from ._backend import backend, backends, set_backend
-from ._compare import compare
-from ._instance import Instance
-from ._lottery import draw_winners
-from ._measures import measure, nash_welfare
+from . import _core, bounds, instances
+from ._model.backends import apply_environment as _apply_environment
+from ._model.backends import backend, backends, set_backend
+from ._model.instance import Instance
 from ._offline.maxmin import solve_maxmin
 from ._offline.nash import solve_offline
-from ._policies import GuardedGreedy, MyopicGreedy, Pace, Proportional, SetAsideGreedy, Uniform
-from ._predict import predict
-from ._results import Allocation, Optimum
+from ._offline.result import Optimum
+from ._online.allocator import Allocator
+from ._online.batch import allocate, allocate_many, water_fill
+from ._online.lottery import draw_winners
+from ._online.policies import (
+    GuardedGreedy,
+    MyopicGreedy,
+    Pace,
+    Proportional,
+    SetAsideGreedy,
+    Uniform,
+)
+from ._online.predict import predict
+from ._online.result import Allocation
+from ._study.compare import compare
+from ._study.measure import measure, nash_welfare
 
 if _typing.TYPE_CHECKING:
     from ._io.read import read_instance
     from ._io.write import write_instance
     from ._ledger.ledger import Ledger
-    from ._plots import plot
-    from ._sweep import sweep
+    from ._study.plots import plot
+    from ._study.sweep import sweep
 
 __all__ = [
     "Allocation",
@@ -61,9 +70,9 @@ __version__ = _core.VERSION
 # These load on first use, so that importing the package loads nothing heavier than NumPy.
 _LAZY = {
     "Ledger": "._ledger.ledger",
-    "plot": "._plots",
+    "plot": "._study.plots",
     "read_instance": "._io.read",
-    "sweep": "._sweep",
+    "sweep": "._study.sweep",
     "write_instance": "._io.write",
 }
 
@@ -78,4 +87,4 @@ if not _typing.TYPE_CHECKING:
         return [*__all__, "__version__"]
 
 
-_backend.apply_environment()
+_apply_environment()

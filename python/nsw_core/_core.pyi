@@ -3,7 +3,7 @@ from typing import Self, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from ._block import Block
+from ._model.block import Block
 
 __all__ = [
     "VERSION",

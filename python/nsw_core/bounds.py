@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _play, _welfare
-from ._certificate import certify
-from ._instance import as_problem
-from ._names import Numbered
-from ._policies import SetAsideGreedy
-from ._types import Floats, PerAgent, Values
+from ._base import checks
+from ._base.names import Numbered
+from ._base.types import Floats, PerAgent, Values
+from ._model.instance import as_problem
+from ._model.totals import add_up
+from ._online.policies import SetAsideGreedy
+from ._welfare import formulas
+from ._welfare.certificate import certify
 
 __all__ = ["certificate", "guarantee", "printed_bound"]
 
@@ -45,10 +47,10 @@ def printed_bound(predictions: PerAgent, totals: PerAgent, rounds: int) -> float
     helped = totals > 0
     if not helped.any():
         return 1.0
-    over, under = _welfare.log_errors(predictions[helped], totals[helped])
+    over, under = formulas.log_errors(predictions[helped], totals[helped])
     by_agents = math.log(2 * len(totals)) + under.mean()
     by_rounds = math.log(2 * rounds) + under.max()
-    return _welfare.exp(float(np.mean(over))) * float(min(by_agents, by_rounds))
+    return formulas.exp(float(np.mean(over))) * float(min(by_agents, by_rounds))
 
 
 def certificate(
@@ -62,19 +64,19 @@ def certificate(
     1.0
     """
     problem = as_problem(values, None, weights, supply)
-    utilities = _checks.per_agent("utilities", utilities, problem.matrix.agents)
-    return certify(problem.matrix, utilities, _play.totals(problem.matrix), problem.weights)[0]
+    utilities = checks.per_agent("utilities", utilities, problem.matrix.agents)
+    return certify(problem.matrix, utilities, add_up(problem.matrix), problem.weights)[0]
 
 
 def _checked(
     predictions: PerAgent, totals: PerAgent, rounds: int, weights: PerAgent
 ) -> tuple[Floats, Floats, int, Floats | None]:
-    keys = _checks.keys_of(totals) or _checks.keys_of(predictions)
-    totals = _checks.per_agent("totals", totals, keys)
+    keys = checks.keys_of(totals) or checks.keys_of(predictions)
+    totals = checks.per_agent("totals", totals, keys)
     agents = keys or Numbered(len(totals))
     return (
-        _checks.per_agent("predictions", predictions, agents),
+        checks.per_agent("predictions", predictions, agents),
         totals,
-        _checks.count("rounds", rounds, int(totals.any())),
-        _checks.unit_weights(weights, agents),
+        checks.count("rounds", rounds, int(totals.any())),
+        checks.unit_weights(weights, agents),
     )

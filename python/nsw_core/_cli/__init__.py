@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import click
 
 from .. import __version__
-from .._text import printable
+from .._base.display import printable
 from . import generate, ledger, output, paper, replay, stream
 
 

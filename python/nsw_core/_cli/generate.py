@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from .. import instances
-from .._instance import Instance
 from .._io.write import write_instance
+from .._model.instance import Instance
 from . import options, output
 
 KINDS: dict[str, Callable[..., Instance]] = {

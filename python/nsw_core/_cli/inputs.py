@@ -1,4 +1,4 @@
-"""The files that commands read, with each decision about them reported once."""
+"""Predictions, weights and agents, from the files and options that give them."""
 
 import csv
 from collections.abc import Sequence
@@ -8,46 +8,16 @@ from typing import Any
 import click
 import numpy as np
 
-from .._allocator import Allocator
-from .._instance import Instance
-from .._io.read import read
-from .._io.reading import Reading
-from .._names import listing, suggestion
-from .._policies import Policy
-from .._predict import predict
-from .._sparse import csr, is_sparse
-from .._text import counted
-from .._types import Floats
+from .._base.display import counted
+from .._base.names import listing, suggestion
+from .._base.types import Floats
+from .._model.instance import Instance
+from .._model.sparse import csr, is_sparse
+from .._online.allocator import Allocator
+from .._online.policies import Policy
+from .._online.predict import predict
 from . import output
-
-#: The options that describe how someone saves all their files, and not one file's table.
-HABITS = ("decimal", "encoding", "size_limit")
-
-
-def report(reading: Reading) -> None:
-    while reading.notes:
-        output.note(f"{reading.path.name}: {reading.notes.pop(0)}")
-
-
-def table(path: Path, options: dict[str, Any]) -> Instance:
-    reading = Reading(path, **options)
-    instance = read(reading)
-    report(reading)
-    return instance
-
-
-def per_agent(
-    path: Path | None, what: str, agents: Sequence[str] | None, options: dict[str, Any]
-) -> Any:
-    """A dictionary, or with `agents` an array in their order; `None` without a file."""
-    if path is None:
-        return None
-    from .._io.per_agent import read_per_agent
-
-    reading = Reading(path, **{name: options[name] for name in HABITS})
-    numbers = read_per_agent(reading, what, agents)
-    report(reading)
-    return numbers if agents is None else np.array(list(numbers.values()))
+from .reading import per_agent, read_table
 
 
 def require_one_source(predictions: Path | None, history: Path | None) -> None:
@@ -89,7 +59,7 @@ def forecast(
 ) -> Floats | None:
     require_one_source(predictions, history)
     if history is not None:
-        return from_history(table(history, options), agents, rounds)
+        return from_history(read_table(history, options), agents, rounds)
     found: Floats | None = per_agent(predictions, "predictions", agents, options)
     return found
 
@@ -110,7 +80,7 @@ def live_allocator(policy: Policy, options: dict[str, Any]) -> Allocator:
     if listed is not None:
         agents = [name.strip() for name in next(csv.reader([listed], skipinitialspace=True), [])]
     if history is not None:
-        past = table(history, options)
+        past = read_table(history, options)
         agents = agents or past.agents
         expected: Any = from_history(past, agents, horizon)
     else:

@@ -7,17 +7,18 @@ from typing import Any
 import click
 import numpy as np
 
-from .. import _text
-from .._instance import Instance
-from .._io import dates
+from .._base import display
+from .._base.names import Numbered, listing, places, require_distinct
+from .._io.tables import dates
 from .._io.write import write_instance
 from .._ledger import store
 from .._ledger.ledger import Ledger
-from .._names import Numbered, listing, places, require_distinct
-from .._plots import plot as draw
-from .._policies import label as policy_label
-from .._sparse import is_sparse
+from .._model.instance import Instance
+from .._model.sparse import is_sparse
+from .._online.policies import label as policy_label
+from .._study.plots import plot as draw
 from . import inputs, options, output
+from .reading import Sectioned, read_table, reading_options
 
 ledger_argument = click.argument("path", metavar="LEDGER", type=options.FILE)
 
@@ -28,24 +29,24 @@ def ledger() -> None:
     """Run a policy day by day, with its memory in one file."""
 
 
-@ledger.command(cls=options.Sectioned)
+@ledger.command(cls=Sectioned)
 @ledger_argument
 @options.together(options.policy, options.forecasts, options.live)
-@options.together(output.json_option, options.reading)
+@options.together(output.json_option, reading_options)
 def init(path: Path, **given: Any) -> None:
     """Start a ledger. Its agents, policy, predictions and weights are then fixed."""
     online = inputs.live_allocator(options.take_policy(given), given)
     if not online.agents:
         raise click.UsageError("name the agents with --agents, --predictions or --history")
     store.create(path, online.__getstate__())
-    policy, agents = policy_label(online.policy), _text.counted(len(online.agents), "agent")
+    policy, agents = policy_label(online.policy), display.counted(len(online.agents), "agent")
     data = {"policy": policy, "agents": online.agents, "predictions": online._predictions}
     output.show(
         data, lambda: f"Started a ledger under {policy} for {agents}: {listing(online.agents)}."
     )
 
 
-@ledger.command(cls=options.Sectioned)
+@ledger.command(cls=Sectioned)
 @ledger_argument
 @click.argument("file", type=options.FILE, required=False)
 @click.option("--label", help="The round's name, such as its date.")
@@ -53,7 +54,7 @@ def init(path: Path, **given: Any) -> None:
     "--value", "typed", multiple=True, metavar="AGENT=NUMBER", help="Instead of FILE; repeatable."
 )
 @click.option("--supply", type=float, help="How much there is this round.  [default: 1]")
-@options.together(output.json_option, options.reading)
+@options.together(output.json_option, reading_options)
 def step(
     path: Path,
     file: Path | None,
@@ -70,7 +71,7 @@ def step(
     if (file is None) == (not typed):
         raise click.UsageError("give a FILE of rounds, or --label with one --value for each agent")
     book = Ledger(path)
-    instance = _typed(typed) if file is None else inputs.table(file, reading)
+    instance = _typed(typed) if file is None else read_table(file, reading)
     if label is None and isinstance(instance.rounds, Numbered):
         raise click.UsageError("the round needs a label: give --label, or a column of labels")
     if label is not None and len(instance.rounds) != 1:
@@ -79,19 +80,19 @@ def step(
         raise click.UsageError("FILE has a supply of its own; leave out --supply")
     places("values", instance.agents, book.agents, complete=False)
     if absent := sorted(set(book.agents) - set(instance.agents)):
-        output.note(f"No value for {_text.counted(len(absent), 'agent')}: {listing(absent)}.")
+        output.note(f"No value for {display.counted(len(absent), 'agent')}: {listing(absent)}.")
     if label is not None:
         labels = [label if book._has(label) else _settled(label, reading["date_order"])]
     else:
         labels = [_settled(text, reading["date_order"]) for text in _filled_in(instance)]
     answers = book._steps(_rounds(instance, labels, supply))
     if old := sum(not new for _, _, new in answers):
-        output.note(f"Already recorded, and answered as before: {_text.counted(old, 'round')}.")
+        output.note(f"Already recorded, and answered as before: {display.counted(old, 'round')}.")
 
     def text() -> str:
         shown = ([answer for answer in answers if answer[2]] or answers[-1:])[-5:]
         columns = [[f"{share:7.2%}" for share in shares] for _, shares, _ in shown]
-        return _text.table(
+        return display.table(
             ["agent", *(name for name, _, _ in shown)], zip(book.agents, *columns, strict=True)
         )
 
@@ -118,7 +119,8 @@ def _filled_in(instance: Instance) -> Sequence[str]:
         raise ValueError("no round has a value yet; to record an empty one, give its --label")
     if waiting := len(instance.rounds) - 1 - int(filled[-1]):
         output.note(
-            f"Not recorded, as they have no value yet: the last {_text.counted(waiting, 'round')}."
+            "Not recorded, as they have no value yet: "
+            f"the last {display.counted(waiting, 'round')}."
         )
     return instance.rounds[: int(filled[-1]) + 1]
 
@@ -162,7 +164,7 @@ def show(path: Path, plot: Path | None) -> None:
         draw(result, plot)
     last = result.rounds[-1] if result.rounds else None
     data = output.fields(result) | {"policy": policy_label(result.policy), "last_label": last}
-    ending = "" if last is None else f"\nLast round: {_text.printable(last)}"
+    ending = "" if last is None else f"\nLast round: {display.printable(last)}"
     output.show(
         data | {"guarantee": result.guarantee}, lambda: result._summary(output.SHOWN) + ending
     )
@@ -185,5 +187,5 @@ def export(path: Path, out: Path, values: bool) -> None:
     write_instance(table, out)
     rounds = len(table.rounds)
     output.show(
-        {"rounds": rounds, "out": str(out)}, lambda: f"Wrote {_text.counted(rounds, 'round')}."
+        {"rounds": rounds, "out": str(out)}, lambda: f"Wrote {display.counted(rounds, 'round')}."
     )

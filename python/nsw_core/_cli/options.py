@@ -6,8 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from .._io.reading import CHOICES, SIZE_LIMIT
-from .._policies import POLICIES, GuardedGreedy, Policy, SetAsideGreedy, as_policy
+from .._online.policies import POLICIES, GuardedGreedy, Policy, SetAsideGreedy, as_policy
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, dir_okay=False)
@@ -21,52 +20,6 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
     return decorate
 
-
-class _ReadingOption(click.Option):
-    """Listed apart in the help, as most files need none."""
-
-
-class Sectioned(click.Command):
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, reading in [("Options", False), ("Reading the table, if it needs help", True)]:
-            options = (p for p in self.get_params(ctx) if isinstance(p, _ReadingOption) == reading)
-            if records := [r for option in options if (r := option.get_help_record(ctx))]:
-                with formatter.section(title):
-                    formatter.write_dl(records)
-
-
-def _reading(*names: str, text: str, **settings: Any) -> Callable[[Any], Any]:
-    if (key := names[0][2:].replace("-", "_")) in CHOICES:
-        settings["type"] = click.Choice(CHOICES[key])
-    return click.option(*names, cls=_ReadingOption, help=text, **settings)
-
-
-#: They arrive as the keyword arguments of `Reading`.
-reading = together(
-    _reading("--layout", text="A row a round, or a row for each round and agent."),
-    _reading("--round-column", metavar="NAME", text="The column that labels the rounds."),
-    _reading("--agent-column", metavar="NAME", text="In a long table, the agents."),
-    _reading("--value-column", metavar="NAME", text="In a long table, the values."),
-    _reading("--supply-column", metavar="NAME", text="In a wide table, each round's supply."),
-    _reading("--ignore-columns", metavar="NAME", multiple=True, text="Leave it out; repeatable."),
-    _reading("--sheet", metavar="NAME", text="The sheet of a workbook."),
-    _reading("--date-order", text="How dates are spelled; none keeps the file's order."),
-    _reading("--transpose/--no-transpose", default=None, text="The rows are agents."),
-    _reading("--decimal", text="The decimal mark."),
-    _reading("--separator", metavar="CHAR", text="What separates cells, such as ';' or tab."),
-    _reading("--encoding", metavar="NAME", text="Such as cp1250, if it is not Unicode."),
-    _reading("--header/--no-header", default=None, text="The first row names the agents."),
-    _reading("--labels/--no-labels", default=None, text="The first column labels the rounds."),
-    _reading("--skip-rows", type=click.IntRange(0), metavar="N", text="Lines above the table."),
-    _reading("--totals", text="What to do with a row or column named like totals."),
-    _reading(
-        "--size-limit",
-        type=click.IntRange(1),
-        default=SIZE_LIMIT,
-        metavar="BYTES",
-        text="What a file may expand to.  [default: 1 GiB]",
-    ),
-)
 
 policy = together(
     click.option(
@@ -133,7 +86,7 @@ def check_outputs(out: Path | None, plot: Path | None, *inputs: Path | None) -> 
 
         format_for(out)
     if plot is not None:
-        from .._plots import require_plotting
+        from .._study.plots import require_plotting
 
         require_plotting(plot)
     for target in filter(None, (out, plot)):

@@ -12,9 +12,9 @@ from typing import Any
 import click
 import numpy as np
 
-from .. import _progress
-from .._results import Outcome
-from .._text import printable
+from .._base import progress
+from .._base.display import printable
+from .._welfare.outcome import Outcome
 
 #: Agents listed in a terminal.
 SHOWN = 40
@@ -87,7 +87,7 @@ class _Bar:
 
 
 def clear_progress() -> None:
-    if isinstance(bar := _progress.listener.get(), _Bar) and bar.shown:
+    if isinstance(bar := progress.listener.get(), _Bar) and bar.shown:
         bar.shown = False
         click.echo(f"\r{'':<60}\r", err=True, nl=False)
 
@@ -95,7 +95,7 @@ def clear_progress() -> None:
 @contextlib.contextmanager
 def reporting() -> Iterator[None]:
     """Turn warnings into notes, and show progress on a terminal."""
-    token = _progress.listener.set(_Bar() if sys.stderr.isatty() else None)
+    token = progress.listener.set(_Bar() if sys.stderr.isatty() else None)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", RuntimeWarning)
@@ -103,4 +103,4 @@ def reporting() -> Iterator[None]:
             yield
     finally:
         clear_progress()
-        _progress.listener.reset(token)
+        progress.listener.reset(token)

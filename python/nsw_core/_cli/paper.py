@@ -4,12 +4,13 @@ from pathlib import Path
 
 import click
 
-from .. import _text, bounds, instances
-from .._allocate import allocate
-from .._backend import backend
-from .._compare import compare
-from .._plots import plot as draw
-from .._reproduce import claims
+from .. import bounds, instances
+from .._base import display
+from .._model.backends import backend
+from .._online.batch import allocate
+from .._study.compare import compare
+from .._study.plots import plot as draw
+from .._study.reproduce import claims
 from . import options, output
 
 INTRODUCTION = """\
@@ -49,9 +50,9 @@ def demo(plot: Path | None) -> None:
                 agents=len(result.agents), rounds=len(result.rounds), backend=backend()
             ),
             "Set-Aside Greedy gives:",
-            _text.table(["airline", "days of slots", "utility", "× fair share"], rows),
+            display.table(["airline", "days of slots", "utility", "× fair share"], rows),
             "",
-            *(f"{name + ':':<33}{_text.cell(value)}" for name, value in figures.items()),
+            *(f"{name + ':':<33}{display.cell(value)}" for name, value in figures.items()),
             "",
             repr(table),
         ]
@@ -76,8 +77,8 @@ def reproduce() -> None:
     rows = [(c.name, float(c.measured), c.relation, float(c.claimed), c.verdict) for c in found]
     data = {"passed": not failed, "claims": [dict(zip(header, row, strict=True)) for row in rows]}
     verdict = (
-        f"{_text.counted(failed, 'claim')} failed." if failed else "All that should hold does."
+        f"{display.counted(failed, 'claim')} failed." if failed else "All that should hold does."
     )
-    output.show(data, lambda: f"{_text.table(header, rows)}\n{verdict}")
+    output.show(data, lambda: f"{display.table(header, rows)}\n{verdict}")
     if failed:
         raise click.exceptions.Exit(1)

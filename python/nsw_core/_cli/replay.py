@@ -5,19 +5,22 @@ from typing import Any
 
 import click
 
-from .. import _compare, _text
-from .._allocator import Allocator
-from .._instance import Instance
+from .._base import display
+from .._io.options import Reading
 from .._io.read import naming
-from .._io.reading import Reading
 from .._io.stream import open_stream
 from .._io.write import write_chunks
+from .._model.instance import Instance
 from .._offline.maxmin import solve_maxmin
 from .._offline.nash import METHODS, solve_offline
-from .._play import thread_count
-from .._plots import plot as draw
-from .._policies import label
-from . import inputs, options, output, run
+from .._online import streamed
+from .._online.allocator import Allocator
+from .._online.player import thread_count
+from .._online.policies import label
+from .._study.compare import compare as compare_policies
+from .._study.plots import plot as draw
+from . import inputs, options, output
+from .reading import Sectioned, per_agent, read_table, reading_options, report
 
 HINDSIGHT = (
     "No predictions were given, so the file's own totals are used. This uses hindsight; "
@@ -26,11 +29,11 @@ HINDSIGHT = (
 file_argument = click.argument("file", type=options.FILE)
 
 
-@click.command(cls=options.Sectioned)
+@click.command(cls=Sectioned)
 @file_argument
 @options.together(options.policy, options.forecasts, options.lottery, options.out, options.plot)
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="The most cores to use.")
-@options.together(output.json_option, options.reading)
+@options.together(output.json_option, reading_options)
 def allocate(
     file: Path,
     predictions: Path | None,
@@ -53,26 +56,26 @@ def allocate(
     options.check_outputs(out, plot, file, predictions, history, weights)
     source = Reading(file, **reading)
     stream = open_stream(source)
-    inputs.report(source)
+    report(source)
     expected = inputs.forecast(predictions, history, stream.agents, stream.rounds, reading)
     expected = stream.predictions if expected is None else expected
-    entitled = inputs.per_agent(weights, "weights", stream.agents, reading)
+    entitled = per_agent(weights, "weights", stream.agents, reading)
     entitled = stream.weights if entitled is None else entitled
     if hindsight := expected is None and policy.needs_predictions:
         with naming(file):
-            expected = run.true_totals(stream)
+            expected = streamed.true_totals(stream)
         output.note(HINDSIGHT)
 
     online = Allocator(expected, policy=policy, weights=entitled, agents=stream.agents)
     keep = {"shares": bool(out), "prices": bool(plot), "winners": output.wants_json()}
-    played = run.Run(stream, online, seed, thread_count(threads), **keep)
+    played = streamed.Run(stream, online, seed, thread_count(threads), **keep)
     if out is not None:
         write_chunks(played, (stream.rounds, len(stream.agents)), out)
     else:
         list(played)
     result = played.result()
-    certified = min(run.certificate(stream, result), result.guarantee)
-    inputs.report(source)
+    certified = min(streamed.certificate(stream, result), result.guarantee)
+    report(source)
     if plot is not None:
         draw(result, plot)
 
@@ -80,7 +83,7 @@ def allocate(
     data |= {"certified_ratio": certified, "hindsight": hindsight}
     lines = [
         result._summary(output.SHOWN),
-        f"Optimum / achieved is at most {_text.cell(certified)}.",
+        f"Optimum / achieved is at most {display.cell(certified)}.",
     ]
     if indivisible:
         output.note("The utilities, the welfare and the guarantee are expectations over the draw.")
@@ -91,18 +94,18 @@ def allocate(
             played.realised.tolist(),
             strict=False,
         )
-        lines += ["", _text.table(["agent", "rounds won", "realised utility"], rows)]
+        lines += ["", display.table(["agent", "rounds won", "realised utility"], rows)]
     output.show(data, lambda: "\n".join(lines))
 
 
-@click.command(cls=options.Sectioned)
+@click.command(cls=Sectioned)
 @file_argument
 @click.option(
     "--objective", type=click.Choice(["nash", "maxmin"]), default="nash", show_default=True
 )
 @click.option("--method", type=click.Choice(METHODS), default="auto", show_default=True)
 @options.together(options.weights, options.solver, options.out, options.plot)
-@options.together(output.json_option, options.reading)
+@options.together(output.json_option, reading_options)
 def optimum(
     file: Path,
     objective: str,
@@ -118,8 +121,8 @@ def optimum(
     if objective == "maxmin" and (weights or plot or time_limit is not None):
         raise click.UsageError("--weights, --plot and --time-limit are for the nash objective")
     options.check_outputs(out, plot, file, weights)
-    instance = inputs.table(file, reading)
-    entitled = inputs.per_agent(weights, "weights", instance.agents, reading)
+    instance = read_table(file, reading)
+    entitled = per_agent(weights, "weights", instance.agents, reading)
     result: Any
     if objective == "maxmin":
         result, proof = solve_maxmin(instance), {}
@@ -136,11 +139,11 @@ def optimum(
     output.show(output.fields(result) | proof, lambda: result._summary(output.SHOWN))
 
 
-@click.command(cls=options.Sectioned)
+@click.command(cls=Sectioned)
 @file_argument
 @click.option("--policy", "policies", multiple=True, metavar="NAME", help="Only these; repeatable.")
 @options.together(options.forecasts, options.solver, options.plot)
-@options.together(output.json_option, options.reading)
+@options.together(output.json_option, reading_options)
 def compare(
     file: Path,
     policies: tuple[str, ...],
@@ -159,10 +162,10 @@ def compare(
     """
     options.check_outputs(None, plot, file, predictions, history, weights)
     chosen = [options.named_policy(name) for name in policies] or None
-    instance = inputs.table(file, reading)
+    instance = read_table(file, reading)
     expected = inputs.forecast(predictions, history, instance.agents, len(instance.rounds), reading)
-    entitled = inputs.per_agent(weights, "weights", instance.agents, reading)
-    table = _compare.compare(
+    entitled = per_agent(weights, "weights", instance.agents, reading)
+    table = compare_policies(
         instance,
         expected,
         policies=chosen,

@@ -7,17 +7,18 @@ from typing import IO, Any
 import click
 import numpy as np
 
-from .._allocator import Allocator
-from .._io.json_text import parse
-from .._lottery import draw_winners
+from .._io.formats.strict_json import parse
+from .._online.allocator import Allocator
+from .._online.lottery import draw_winners
 from . import inputs, options, output
+from .reading import Sectioned, reading_options
 
 LONGEST_LINE = 1 << 28
 
 
-@click.command(cls=options.Sectioned)
+@click.command(cls=Sectioned)
 @options.together(options.policy, options.forecasts, options.live, options.lottery)
-@options.together(output.json_option, options.reading)
+@options.together(output.json_option, reading_options)
 def stream(indivisible: bool, seed: int | None, **given: Any) -> None:
     """Answer JSON Lines from standard input, a round a line, each at once.
 

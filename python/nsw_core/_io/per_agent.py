@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._names import Numbered, require_distinct
-from .._types import Floats
-from . import arrays, words
-from .grid import Column, Grid
-from .layout import tidied
-from .numbers import read_numbers
+from .._base import checks
+from .._base.names import Numbered, require_distinct
+from .._base.types import Floats
+from .formats import numpy_files
+from .options import Reading
 from .read import format_of, naming, read
-from .reading import Reading
+from .tables import words
+from .tables.grid import Column, Grid
+from .tables.layout import tidied
+from .tables.numbers import read_numbers
 
 
 def read_per_agent(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[str, float]:
@@ -23,7 +24,7 @@ def read_per_agent(reading: Reading, what: str, agents: Sequence[str] | None) ->
         found = _numbers(reading, what, agents)
         if agents is None:
             return found
-        ordered = _checks.per_agent(what, found, agents)
+        ordered = checks.per_agent(what, found, agents)
         return dict(zip(agents, ordered.tolist(), strict=True))
 
 
@@ -32,7 +33,7 @@ def _numbers(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[
     if kind == "npy":
         if not isinstance(agents, Numbered):
             raise ValueError(f"{what} are matched by name, and a .npy file has none")
-        numbers = _checks.per_agent(what, arrays.load_npy(reading), agents)
+        numbers = checks.per_agent(what, numpy_files.load_npy(reading), agents)
         return dict(zip(agents, numbers.tolist(), strict=True))
     grid = _grid(kind, reading, what)
     if grid is None:
@@ -51,22 +52,22 @@ def _grid(kind: str, reading: Reading, what: str) -> Grid | None:
     """The file's table with its header as the first row; `None` if we wrote it as an instance."""
     raw = replace(reading, header=False)
     if kind == "text":
-        from .delimited import read_grid
+        from .formats.delimited import read_grid
 
         return read_grid(raw)
     if kind == "xlsx":
-        from .xlsx import ABOUT, Workbook
+        from .formats.xlsx import ABOUT, Workbook
 
         book = Workbook(raw)
         return None if ABOUT in book.names else book.grid()
     if kind == "parquet":
-        from .parquet import ParquetFile
+        from .formats.parquet import ParquetFile
 
         source = ParquetFile(reading)
         return None if source.fields else source.grid(source.whole())
     if kind != "json":
         return None
-    from . import json_file
+    from .formats import json_file
 
     data: Any = json_file.load(reading)
     if isinstance(data, list) and data and all(isinstance(row, dict) for row in data):

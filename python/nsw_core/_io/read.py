@@ -5,10 +5,10 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from .. import _play
-from .._instance import Instance, as_problem
-from .._types import PathLike
-from .reading import SIZE_LIMIT, Reading, parsing
+from .._base.types import PathLike
+from .._model.instance import Instance, as_problem
+from .._model.totals import add_up
+from .options import SIZE_LIMIT, Reading, parsing
 
 SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
 
@@ -97,29 +97,29 @@ def read(reading: Reading) -> Instance:
         instance = _read(kind, reading)
         mapped = kind == "npy" and not instance.values.flags.writeable
         if kind not in ("text", "xlsx") and not mapped:
-            _play.totals(as_problem(instance).matrix)
+            add_up(as_problem(instance).matrix)
         return instance
 
 
 def _read(kind: str, reading: Reading) -> Instance:
     # Each format's library is loaded only when needed.
     if kind == "text":
-        from .delimited import read_grid
-        from .layout import interpret
+        from .formats.delimited import read_grid
+        from .tables.layout import interpret
 
         return interpret(read_grid(reading), reading)
     if kind == "xlsx":
-        from . import xlsx
+        from .formats import xlsx
 
         return xlsx.read(reading)
     if kind == "parquet":
-        from . import parquet
+        from .formats import parquet
 
         return parquet.read(reading)
     if kind == "json":
-        from . import json_file
+        from .formats import json_file
 
         return json_file.read(reading)
-    from . import arrays
+    from .formats import numpy_files
 
-    return arrays.read_npy(reading) if kind == "npy" else arrays.read_npz(reading)
+    return numpy_files.read_npy(reading) if kind == "npy" else numpy_files.read_npz(reading)

@@ -1,36 +1,27 @@
 """A file as runs of rounds, so that a large `.npy` or Parquet file is never in memory whole."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._instance import Instance
-from .._names import Labels, Numbered
-from .._sparse import is_sparse
-from .._text import counted
+from .._base.display import counted
+from .._base.names import Labels, Numbered
+from .._model.instance import Instance
+from .._model.sparse import is_sparse
+from .._model.stream import Stream
+from .options import Reading
 from .read import format_of, naming, read
-from .reading import Reading
-from .words import is_total, tidy
+from .tables.words import is_total, tidy
 
 if TYPE_CHECKING:
-    from .parquet import ParquetFile
+    from .formats.parquet import ParquetFile
 
 #: Values in a chunk.
 CHUNK = 1 << 21
 #: A Parquet file with more cells is streamed, if it is a plain wide table in playing order.
 STREAMED = 1 << 23
-
-
-@dataclass(frozen=True)
-class Stream:
-    agents: Sequence[str]
-    rounds: int
-    predictions: Any
-    weights: Any
-    #: Each call goes through the file again. It yields at least one chunk.
-    chunks: Callable[[], Iterator[Instance]]
 
 
 def _step(agents: int) -> int:
@@ -40,7 +31,7 @@ def _step(agents: int) -> int:
 def open_stream(reading: Reading) -> Stream:
     with naming(reading.path):
         if format_of(reading.path) == "parquet":
-            from .parquet import ParquetFile
+            from .formats.parquet import ParquetFile
 
             source = ParquetFile(reading)
             large = source.height * len(source.names) > min(STREAMED, reading.size_limit // 8)
@@ -67,7 +58,7 @@ def stream_of(instance: Instance) -> Stream:
 
 
 def _parquet_stream(source: "ParquetFile", reading: Reading) -> Stream | None:
-    from . import parquet
+    from .formats import parquet
 
     fields, step = source.fields, _step(len(source.names))
     names = [tidy(name) for name in source.names]
@@ -114,7 +105,7 @@ def _columns(
 
     `None` unless the table is wide, holds typed numbers, and needs no row dropped or moved.
     """
-    from .layout import interpret, tidied, wide_roles
+    from .tables.layout import interpret, tidied, wide_roles
 
     grid = source.grid(source.head(min(_step(len(source.names)), 1000)))
     names = [grid.columns[source.order.index(k)].name for k in range(len(source.names))]
@@ -138,8 +129,8 @@ def _columns(
 
 
 def _in_playing_order(source: "ParquetFile", label: int, reading: Reading) -> bool:
-    from . import parquet
-    from .rounds import as_dates, is_in_order
+    from .formats import parquet
+    from .tables.rounds import as_dates, is_in_order
 
     name, recent = source.names[label], np.zeros(0, np.int64)
     for piece in source.pieces(label, 1 << 16):

@@ -12,14 +12,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from .. import _play
-from .._instance import Instance, as_problem
-from .._names import Numbered
-from .._sparse import is_sparse
-from .._types import PathLike, Values
-from . import arrays, stored
+from .._base.names import Numbered
+from .._base.types import PathLike, Values
+from .._model.instance import Instance, as_problem
+from .._model.sparse import is_sparse
+from .._model.totals import add_up
 from .atomic import replacing
-from .words import inert
+from .formats import numpy_files, stored
+from .tables.words import inert
 
 FORMATS = ("csv", "tsv", "csv.gz", "tsv.gz", "xlsx", "parquet", "json", "npy", "npz")
 #: These are made in memory, so they cannot take a stream of more values than this.
@@ -43,7 +43,7 @@ def write_instance(instance: Values, path: PathLike) -> None:
         instance = Instance(instance)
     path = Path(path)
     kind, matrix = format_for(path), as_problem(instance).matrix
-    _play.totals(matrix)
+    add_up(matrix)
     write_chunks([instance], matrix.shape, path)
     lost = [name for name in stored.EXTRAS if getattr(instance, name) is not None]
     if kind == "npy" and not isinstance(instance.agents, Numbered):
@@ -60,19 +60,19 @@ def write_chunks(chunks: Iterable[Instance], shape: tuple[int, int], path: Path)
     kind = format_for(path)
     with replacing(path) as file:
         if kind == "npy":
-            arrays.write_npy(chunks, shape, file)
+            numpy_files.write_npy(chunks, shape, file)
         elif kind == "parquet":
-            from . import parquet
+            from .formats import parquet
 
             parquet.write(chunks, file)
         elif kind == "npz":
-            arrays.write_npz(_joined(chunks, kind), file)
+            numpy_files.write_npz(_joined(chunks, kind), file)
         elif kind == "json":
-            from . import json_file
+            from .formats import json_file
 
             json_file.write(_joined(chunks, kind), file)
         elif kind == "xlsx":
-            from . import xlsx
+            from .formats import xlsx
 
             xlsx.write(_joined(chunks, kind), file)
         else:

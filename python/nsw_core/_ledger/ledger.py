@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._allocator import Allocator
-from .._instance import Instance
-from .._policies import Policy
-from .._results import Allocation
-from .._types import Floats, PathLike, PerAgent
+from .._base.types import Floats, PathLike, PerAgent
+from .._model.instance import Instance
+from .._online.allocator import Allocator
+from .._online.policies import Policy
+from .._online.result import Allocation
 from . import store
 
 #: Opening checks a ledger whole up to this many bytes and rounds, so that its cost stays bounded.

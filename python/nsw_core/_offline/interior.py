@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._types import Floats, Integers
+from .._base.types import Floats, Integers
 from .market import Clock, Edges, summed
 from .newton import Laplacian, Solve
 

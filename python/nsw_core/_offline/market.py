@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _play
-from .._certificate import certify
-from .._instance import Problem
-from .._sparse import csr
-from .._types import Floats, Integers, Shares
-from .._welfare import or_ones
+from .._base.types import Floats, Integers, Shares
+from .._model.instance import Problem
+from .._model.sparse import csr
+from .._model.totals import add_up
+from .._welfare.certificate import certify
+from .._welfare.formulas import or_ones
 
 
 class Edges(NamedTuple):
@@ -59,7 +59,7 @@ class Clock:
 class Market:
     def __init__(self, problem: Problem) -> None:
         self.matrix, self.unit_weights = problem.matrix, problem.weights
-        self.totals = _play.totals(self.matrix)
+        self.totals = add_up(self.matrix)
         self.rounds, self.agents = self.matrix.shape
         self.weights = or_ones(problem.weights, self.agents)
 

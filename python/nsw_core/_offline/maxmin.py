@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._instance import as_problem
-from .._results import MaxminOptimum
-from .._types import Floats, Values
+from .._base.types import Floats, Values
+from .._model.instance import as_problem
 from .market import Market
+from .result import MaxminOptimum
 
 
 def solve_maxmin(values: Values, *, supply: Any = None) -> MaxminOptimum:

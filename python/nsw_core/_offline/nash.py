@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _progress
-from .._instance import Problem, as_problem
-from .._results import Optimum
-from .._types import PerAgent, Values
+from .._base import checks, progress
+from .._base.types import PerAgent, Values
+from .._model.instance import Problem, as_problem
 from .market import Answer, Clock, Edges, Market
+from .result import Optimum
 from .screening import near_best
 from .sweeps import sweeps
 
@@ -47,8 +47,8 @@ def solve(
 ) -> Optimum:
     if method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    clock = Clock(None if time_limit is None else _checks.number("time_limit", time_limit))
-    search = _Search(Market(problem), _checks.number("tol", tol), clock)
+    clock = Clock(None if time_limit is None else checks.number("time_limit", time_limit))
+    search = _Search(Market(problem), checks.number("tol", tol), clock)
     market = search.market
     if method == "interior" and market.totals.any():
         search.refine(market.all_edges)
@@ -98,7 +98,7 @@ class _Search:
 
     def _report(self, gap: float) -> None:
         digits = math.log(min(max(gap, 1e-16), 1)) / math.log(min(max(self.tol, 1e-16), 0.5))
-        _progress.report("solving", min(digits, 1))
+        progress.report("solving", min(digits, 1))
 
     def sweep(self, patient: bool) -> None:
         """Sweep until done or stalled. Unless `patient`, also stop once screening would pay."""

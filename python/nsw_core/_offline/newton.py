@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse
 
-from .._types import Floats, Integers
+from .._base.types import Floats, Integers
 from .market import Clock, summed
 
 Solve = Callable[[Floats, Floats], tuple[Floats, Floats]]

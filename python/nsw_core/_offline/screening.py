@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import _core
-from .._certificate import SLICE, bid_costs
-from .._types import Floats
+from .._base.types import Floats
+from .._welfare.certificate import SLICE, bid_costs
 from .market import Edges, Market, joined
 
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _progress
-from .._block import Block
-from .._instance import Instance
-from .._names import Numbered
-from .._policies import Policy, as_policy, start
-from .._shares import MOST_GIVEN
-from .._sparse import csr
-from .._types import Floats, Integers
+from .._base import checks, progress
+from .._base.names import Numbered
+from .._base.types import Floats, Integers
+from .._model.block import Block
+from .._model.instance import Instance
+from .._model.sparse import csr
+from .._online.policies import Policy, as_policy, start
+from .._welfare.given_shares import MOST_GIVEN
 from ._constructions import groups, halves, resolving, with_unit_totals
 
 
@@ -32,7 +32,7 @@ class _Opponent:
         if self.engine is not None:
             return np.asarray(self.engine.step(row, 1.0))
         answer = self.player.step(row.copy())
-        shares = _checks.vector("the player's shares", answer, "agent", Numbered(self.agents))
+        shares = checks.vector("the player's shares", answer, "agent", Numbered(self.agents))
         if shares.sum() > MOST_GIVEN:
             raise ValueError(f"the player's shares add up to {shares.sum():g}, more than 1")
         return shares
@@ -55,9 +55,9 @@ def no_predictions(player: Any, agents: int, *, growth: float = 1e6) -> Instance
 
     Nothing can be predicted, and every player's ratio tends to at least (N!)^(1/N).
     """
-    if not _checks.number("growth", growth) > 1:
+    if not checks.number("growth", growth) > 1:
         raise ValueError(f"growth must be above 1, not {growth}")
-    if _checks.count("agents", agents, 1) * math.log10(growth) > 308:
+    if checks.count("agents", agents, 1) * math.log10(growth) > 308:
         raise ValueError(f"{growth:g}**{agents} overflows float64: use fewer agents or less growth")
     opponent, values, left = _Opponent(player, agents), np.zeros((agents, agents)), [*range(agents)]
     for t, row in enumerate(values):
@@ -91,12 +91,12 @@ def banishment(
     `month` is the paper's M and `years` its L; `agents` is a multiple of ``month * 2**years``.
     Values grow by `base` at every step. As it grows, any ratio tends to M^(1 - 2^-L) or more.
     """
-    steps = _checks.count("month", month, 1) * _checks.count("years", years, 1)
-    if _checks.number("base", base) < 2:
+    steps = checks.count("month", month, 1) * checks.count("years", years, 1)
+    if checks.number("base", base) < 2:
         raise ValueError(f"base must be at least 2, so that totals stay under 1, not {base}")
     if steps * math.log10(base) > 300:
         raise ValueError(f"{base:g}**-{steps} underflows float64: lower month, years or base")
-    if _checks.count("agents", agents, 1) % (month << years):
+    if checks.count("agents", agents, 1) % (month << years):
         raise ValueError(f"agents must be a multiple of month * 2**years = {month << years}")
     opponent, alive = _Opponent(player, agents), np.arange(agents)
     present = np.empty((agents - (agents >> years), month), np.int64)
@@ -112,7 +112,7 @@ def banishment(
                 banished[contenders.pop(loser)] = True
                 contenders.append(cohort[month + step])
                 t += 1
-            _progress.report("playing", t / len(present))
+            progress.report("playing", t / len(present))
         alive = np.flatnonzero(~banished)
 
     rest = 1 - np.bincount(present.ravel(), values.ravel(), agents)

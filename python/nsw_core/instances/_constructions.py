@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._checks import count
-from .._instance import Instance
-from .._types import Floats, Values
+from .._base.checks import count
+from .._base.types import Floats, Values
+from .._model.instance import Instance
 
 
 def with_unit_totals(values: Values) -> Instance:

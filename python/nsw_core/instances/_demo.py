@@ -5,7 +5,7 @@ from importlib import resources
 
 import numpy as np
 
-from .._instance import Instance
+from .._model.instance import Instance
 
 
 def demo() -> Instance:

@@ -2,34 +2,34 @@
 
 import numpy as np
 
-from .. import _checks
-from .._instance import Instance
-from .._names import Numbered
-from .._types import Floats, PerAgent
+from .._base import checks
+from .._base.names import Numbered
+from .._base.types import Floats, PerAgent
+from .._model.instance import Instance
 
 
 def _setup(rounds: int, agents: int, seed: int) -> "tuple[np.random.Generator, tuple[int, int]]":
-    shape = _checks.count("rounds", rounds), _checks.count("agents", agents, 1)
-    return np.random.default_rng(_checks.count("seed", seed)), shape
+    shape = checks.count("rounds", rounds), checks.count("agents", agents, 1)
+    return np.random.default_rng(checks.count("seed", seed)), shape
 
 
 def independent(rounds: int, agents: int, *, spread: float = 1.0, seed: int = 0) -> Instance:
     """Independent lognormal values, whose logarithms have the standard deviation `spread`."""
     rng, shape = _setup(rounds, agents, seed)
-    return Instance(rng.lognormal(0, _checks.number("spread", spread), shape))
+    return Instance(rng.lognormal(0, checks.number("spread", spread), shape))
 
 
 def low_rank(rounds: int, agents: int, *, rank: int = 3, seed: int = 0) -> Instance:
     """Items that mix `rank` features, and agents that each have a taste for every feature."""
     rng, _ = _setup(rounds, agents, seed)
-    rank = _checks.count("rank", rank, 1)
+    rank = checks.count("rank", rank, 1)
     return Instance(rng.random((rounds, rank)) @ rng.random((rank, agents)))
 
 
 def seasonal(rounds: int, agents: int, *, period: int = 28, seed: int = 0) -> Instance:
     """Each agent's value peaks at its own time in every `period` rounds, with some noise."""
     rng, shape = _setup(rounds, agents, seed)
-    cycles = np.arange(rounds)[:, None] / _checks.count("period", period, 1) + rng.random(agents)
+    cycles = np.arange(rounds)[:, None] / checks.count("period", period, 1) + rng.random(agents)
     return Instance(np.exp(1.5 * np.sin(2 * np.pi * cycles)) * rng.lognormal(0, 0.25, shape))
 
 
@@ -39,8 +39,8 @@ def bursty(
     """Agents of very different sizes, each `active` part of the time in bursts of `length` rounds
     on average, like the users of a cluster."""
     rng, shape = _setup(rounds, agents, seed)
-    length = _checks.count("length", length, 1)
-    if not 0 < _checks.number("active", active) <= length / (length + 1):
+    length = checks.count("length", length, 1)
+    if not 0 < checks.number("active", active) <= length / (length + 1):
         raise ValueError(f"active must be above 0 and at most length / (length + 1), not {active}")
     stays, starts = 1 - 1 / length, active / (1 - active) / length
     values = rng.lognormal(0, 1, shape) * rng.lognormal(0, 1.5, agents)
@@ -61,14 +61,14 @@ def distort(
     >>> distort([10, 20], 0.5)
     array([ 5., 10.])
     """
-    keys = _checks.keys_of(predictions)
-    predictions = _checks.per_agent("predictions", predictions, keys)
+    keys = checks.keys_of(predictions)
+    predictions = checks.per_agent("predictions", predictions, keys)
     if np.isscalar(factor):
-        factor = [_checks.number("factor", factor)] * len(predictions)
-    factors = _checks.per_agent("factor", factor, keys or Numbered(len(predictions)))
+        factor = [checks.number("factor", factor)] * len(predictions)
+    factors = checks.per_agent("factor", factor, keys or Numbered(len(predictions)))
     with np.errstate(all="ignore"):
         if mixed:
             # A stream of its own keeps the coins independent of an instance from the same seed.
             heads = np.random.default_rng([seed, 1]).random(len(factors)) < 0.5
             factors = np.where(heads, factors, 1 / factors)
-        return _checks.per_agent("a distorted prediction", predictions * factors, keys)
+        return checks.per_agent("a distorted prediction", predictions * factors, keys)

@@ -1,17 +1,17 @@
 //! An online allocator's state: making it, reading it, storing it and rolling it back.
 
 use crate::agents::Agents;
-use crate::column::Column;
-use crate::crew::Crew;
+use crate::agents::Column;
+use crate::agents::Packed;
 use crate::deadline::Deadline;
 use crate::fault::Fault;
-use crate::fill::crew_size;
-use crate::guess::Guess;
-use crate::packed::Packed;
+use crate::fill::Guess;
+use crate::fill::worker_count;
 use crate::policy::{Memory, Policy, Record, SHADOW, Scratch};
 use crate::round_loop::{Output, RoundLoop};
 use crate::rows::{Element, Rows};
 use crate::simd::Backend;
+use crate::workers::Workers;
 
 /// The numbers of [`Memory`], which come first in a stored state.
 const MEMORY_LEN: usize = 10;
@@ -104,11 +104,11 @@ impl Engine {
         }
         let screens = matches!(self.policy, Policy::SetAside(_) | Policy::Guarded(_));
         let worthwhile = screens && rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
-        let size = if worthwhile { crew_size(threads, self.len) } else { 1 };
-        let next = Crew::assemble(size, |crew| {
-            self.scratch.crew = crew;
+        let size = if worthwhile { worker_count(threads, self.len) } else { 1 };
+        let next = Workers::assemble(size, |workers| {
+            self.scratch.workers = workers;
             let next = RoundLoop { engine: self, rows, first, output, deadline }.play(backend);
-            self.scratch.crew = None;
+            self.scratch.workers = None;
             next
         })?;
         if let Some(packed) = self.packed.take_if(|_| next == rows.rounds) {

@@ -1,11 +1,11 @@
 //! The few agents of a row that may win it, and the multiply-and-compare screen that finds them.
 
-use super::marks::{WORD, note};
-use crate::column::Column;
-use crate::level::{Level, Weights, filter};
+use super::bitmask::{WORD, note};
+use crate::agents::Column;
+use crate::fill::level::{Level, Weights, filter};
+use crate::first_read::Reader;
 use crate::rows::{Element, Row};
 use crate::simd::{Block, LANES, Simd, Vector};
-use crate::tally::Reader;
 
 /// Blocks screened before their survivors are fetched, which are then still in the first cache.
 const TILE: usize = 128;

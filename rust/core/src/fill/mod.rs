@@ -8,21 +8,26 @@
 //! do it, and a guess that was too low costs one more screen. Without one, the whole row is
 //! divided, and its smallest ratios give the bound. Every path takes O(N).
 
+mod bitmask;
 mod candidates;
-mod marks;
+mod guess;
+pub mod level;
+mod parallel;
 mod ratios;
-mod together;
+mod single_step;
 
-use crate::crew::Leader;
-use crate::level::{Level, Weights, filter};
+use crate::fill::level::{Level, Weights, filter};
+use crate::first_read::{Plain, Reader};
 use crate::rows::{Element, Row, put};
 use crate::simd::{Block, LANES, Simd, Vector, apart};
-use crate::tally::{Plain, Reader};
+use crate::workers::Leader;
 use candidates::Candidates;
 use ratios::Ratios;
 
+pub use guess::Guess;
+pub use parallel::worker_count;
 pub use ratios::SHRINK;
-pub use together::crew_size;
+pub use single_step::water_fill;
 
 /// Rows up to this long are solved whole, with no list.
 const SHORT_ROW: usize = 32;
@@ -210,12 +215,12 @@ impl Filler {
         weights: Weights,
         split: Split,
         gains: (&mut [Block], &mut [Block]),
-        (shares, crew): (Option<&mut [f64]>, Option<&mut Leader>),
+        (shares, workers): (Option<&mut [f64]>, Option<&mut Leader>),
     ) {
         if row.len() <= LONG_ROW {
             self.add_gains(simd, row, weights, split, gains, shares);
-        } else if let Some(crew) = crew.filter(|_| self.pooled) {
-            self.award_together(weights, split.level, gains, shares, crew);
+        } else if let Some(workers) = workers.filter(|_| self.pooled) {
+            self.award_in_parallel(weights, split.level, gains, shares, workers);
         } else if shares.is_none() && weights.blocks.is_none() {
             apart!(simd, self.add_gains(simd, row, Weights::EQUAL, split, gains, None));
         } else {

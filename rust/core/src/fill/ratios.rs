@@ -1,11 +1,11 @@
 //! Every ratio of a row, for when there is no guess at the level to screen with.
 
-use super::marks::{WORD, note};
-use crate::column::Column;
-use crate::level::{Level, Weights, filter};
+use super::bitmask::{WORD, note};
+use crate::agents::Column;
+use crate::fill::level::{Level, Weights, filter};
+use crate::first_read::Reader;
 use crate::rows::{Element, Row};
 use crate::simd::{Block, LANES, Simd, Vector};
-use crate::tally::Reader;
 
 /// Applied twice, this brings any ratio that overflowed back into range.
 pub const SHRINK: f64 = f64::from_bits((1023 - 550) << 52);

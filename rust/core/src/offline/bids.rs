@@ -1,6 +1,6 @@
 //! Each round's highest bid `weight * value / utility`: the prices of the certificate.
 
-use crate::column::Column;
+use crate::agents::Column;
 use crate::fault::Fault;
 use crate::rows::{Element, Rows};
 use crate::simd::{Backend, Kernel, LANES, Simd, Vector, prefetch};

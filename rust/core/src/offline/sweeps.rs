@@ -2,14 +2,14 @@
 //! water-fill it again, in a random order that is the same on every run.
 
 use super::Pairs;
+use crate::agents::Column;
 use crate::agents::weights_of;
-use crate::column::Column;
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::Filler;
+use crate::first_read::Plain;
 use crate::rows::{Element, Rows};
 use crate::simd::{Backend, Kernel, Simd, prefetch};
-use crate::tally::Plain;
 
 /// A round's level seldom rises by more than this between sweeps.
 const DRIFT: f64 = 1.02;

@@ -3,9 +3,9 @@
 use super::{Round, Rule, spread};
 use crate::agents::weights_of;
 use crate::fill::LONG_ROW;
+use crate::first_read::Refusal;
 use crate::rows::Element;
 use crate::simd::Simd;
-use crate::tally::Refusal;
 
 #[derive(Clone, Copy)]
 pub struct SetAside(pub f64);
@@ -23,20 +23,20 @@ impl Rule for SetAside {
         let (base, won) = (agents.base.blocks_mut(blocks), agents.won.blocks_mut(blocks));
 
         let totals = agents.totals.blocks_mut(blocks);
-        let (guess, crew) = (memory.guess.level(), scratch.crew.as_mut());
+        let (guess, workers) = (memory.guess.level(), scratch.workers.as_mut());
         let survey = filler.first_survey(
             simd,
             row,
             (base, totals),
             guess,
-            (crew, weights.blocks.is_some()),
+            (workers, weights.blocks.is_some()),
         )?;
         let Some(split) = filler.settle(simd, row, base, weights, 1.0 - self.0, survey) else {
             spread(simd, weights, unit, &mut shares);
             return Ok(0.0);
         };
         spread(simd, weights, self.0 * unit, &mut shares);
-        filler.award(simd, row, weights, split, (base, won), (shares, scratch.crew.as_mut()));
+        filler.award(simd, row, weights, split, (base, won), (shares, scratch.workers.as_mut()));
         if row.len() > LONG_ROW {
             memory.guess.observe(split.height, split.crowded);
         }

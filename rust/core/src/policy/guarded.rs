@@ -4,9 +4,9 @@
 use super::{Round, Rule, SetAside, spread};
 use crate::agents::weights_of;
 use crate::fill::LONG_ROW;
+use crate::first_read::{Plain, Refusal};
 use crate::rows::{Element, put};
 use crate::simd::{Simd, Vector};
-use crate::tally::{Plain, Refusal};
 
 /// The shadow's set-aside fraction.
 pub const SHADOW: f64 = 0.5;

@@ -5,14 +5,14 @@ mod guarded;
 mod simple;
 
 use crate::agents::Agents;
-use crate::column::Column;
-use crate::crew::Leader;
+use crate::agents::Column;
 use crate::fill::Filler;
-use crate::guess::Guess;
-use crate::level::Weights;
+use crate::fill::Guess;
+use crate::fill::level::Weights;
+use crate::first_read::Refusal;
 use crate::rows::{Element, Row, put};
 use crate::simd::Simd;
-use crate::tally::Refusal;
+use crate::workers::Leader;
 
 pub use guarded::Record;
 
@@ -38,7 +38,7 @@ pub struct Memory {
 #[derive(Default)]
 pub struct Scratch {
     /// Present only during a run on several threads.
-    pub crew: Option<Leader>,
+    pub workers: Option<Leader>,
     filler: Filler,
     shares: Column,
     base: Column,

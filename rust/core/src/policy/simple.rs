@@ -3,10 +3,10 @@
 
 use super::{Round, Rule, spread};
 use crate::agents::weights_of;
-use crate::level::Weights;
+use crate::fill::level::Weights;
+use crate::first_read::{FirstRead, Refusal};
 use crate::rows::{Element, Row, put};
 use crate::simd::{Simd, Vector};
-use crate::tally::{Refusal, Tally};
 
 #[derive(Clone, Copy)]
 pub struct Uniform;
@@ -20,13 +20,13 @@ impl Rule for Uniform {
     ) -> Result<f64, Refusal> {
         let Round { simd, row, agents, unit, lightest, .. } = round;
         let blocks = row.blocks();
-        let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
+        let mut first_read = FirstRead::new(simd, agents.totals.blocks_mut(blocks));
         let mut highest = simd.splat(0.0);
         for k in 0..blocks {
-            let values = tally.read(simd, row, k);
-            highest = (values / simd.load(&tally.totals[k])).max(highest);
+            let values = first_read.read(simd, row, k);
+            highest = (values / simd.load(&first_read.totals[k])).max(highest);
         }
-        tally.finish(simd, row)?;
+        first_read.finish(simd, row)?;
         spread(simd, weights_of(&agents.weights, lightest, blocks), unit, &mut shares);
         Ok(highest.largest() / unit)
     }
@@ -51,16 +51,16 @@ impl Rule for Proportional {
         scratch.shares.grow(row.len(), 0.0);
         let bids = scratch.shares.blocks_mut(blocks);
 
-        let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
+        let mut first_read = FirstRead::new(simd, agents.totals.blocks_mut(blocks));
         let mut sum = zero;
         for k in 0..blocks {
-            let (values, prediction) = (tally.read(simd, row, k), simd.load(&predictions[k]));
-            let scale = prediction.keep_or(zero.lt(prediction), simd.load(&tally.totals[k]));
+            let (values, prediction) = (first_read.read(simd, row, k), simd.load(&predictions[k]));
+            let scale = prediction.keep_or(zero.lt(prediction), simd.load(&first_read.totals[k]));
             let bid = (values / scale * weights.block(simd, k)).keep(zero.lt(values));
             bids[k] = bid.to_block();
             sum = sum + bid;
         }
-        tally.finish(simd, row)?;
+        first_read.finish(simd, row)?;
         let mut sum = sum.sum();
         if !(1e-290..1e290).contains(&sum) {
             let scales = (predictions.as_flattened(), agents.totals.flat());
@@ -119,9 +119,9 @@ impl Rule for Pace {
         let blocks = row.blocks();
         let weights = weights_of(&agents.weights, lightest, blocks);
         let base = agents.base.blocks_mut(blocks);
-        let mut tally = Tally::new(simd, agents.totals.blocks_mut(blocks));
-        let survey = scratch.filler.survey(simd, row, base, None, &mut tally);
-        tally.finish(simd, row)?;
+        let mut first_read = FirstRead::new(simd, agents.totals.blocks_mut(blocks));
+        let survey = scratch.filler.survey(simd, row, base, None, &mut first_read);
+        first_read.finish(simd, row)?;
 
         let Some(winner) = scratch.filler.first_lowest(simd, row, base, survey) else {
             spread(simd, weights, unit, &mut shares);

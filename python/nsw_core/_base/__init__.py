@@ -1,0 +1,1 @@
+"""Types, names, checks and text. Nothing here knows of allocation."""

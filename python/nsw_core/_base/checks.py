@@ -1,0 +1,183 @@
+"""Turning arguments into checked numbers and arrays."""
+
+import math
+import numbers
+import operator
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .names import Numbered, describe, places
+from .types import Floats, PerAgent
+
+#: Below this ratio of two weights, the lighter agent's shares could underflow.
+SMALLEST_WEIGHT = 1e-100
+
+
+def real_array(argument: str, data: Any) -> NDArray[Any]:
+    """`data` as an array of real numbers of any type and layout, not copied if it is one."""
+    if isinstance(data, list | tuple) and any(_is_masked(row) for row in data):
+        data = np.ma.array(data)
+    if _is_masked(data) and np.any(data.mask):
+        place = _place(np.argwhere(np.ma.getmaskarray(data))[0])
+        raise ValueError(f"{argument} is masked at {place}; fill it first, as with .filled(0)")
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"{argument} is not rectangular{_ragged(data)}") from error
+    if array.dtype.kind == "O":
+        return _from_objects(argument, array)
+    if array.dtype.kind not in "biuf":
+        kind = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind, array.dtype)
+        raise TypeError(f"{argument} must hold real numbers, not {kind}")
+    return array
+
+
+def _is_masked(data: Any) -> bool:
+    return isinstance(data, np.ndarray) and hasattr(data, "mask")
+
+
+def _place(index: Any) -> str:
+    if len(index) == 2:
+        return f"round {index[0]}, agent {index[1]}"
+    return f"entry {', '.join(map(str, index)) or 0}"
+
+
+def _ragged(rows: Any) -> str:
+    sizes = [len(row) if hasattr(row, "__len__") else 1 for row in rows]
+    odd = [t for t, size in enumerate(sizes) if size != sizes[0]]
+    return f": round {odd[0]} has {sizes[odd[0]]} entries, round 0 has {sizes[0]}" if odd else ""
+
+
+def _from_objects(argument: str, objects: NDArray[Any]) -> Floats:
+    array = np.empty(objects.shape)
+    for index, item in np.ndenumerate(objects):
+        if not isinstance(item, numbers.Real | Decimal | np.bool_):
+            found = f"{item!r} at {_place(index)}" if index else type(item).__name__
+            raise TypeError(f"{argument} must hold real numbers, not {found}")
+        try:
+            array[index] = float(item)
+        except OverflowError:
+            array[index] = math.inf
+    return array
+
+
+def doubles(array: NDArray[Any]) -> Floats:
+    """A new C-ordered float64 array. What is too large for it becomes infinite."""
+    with np.errstate(over="ignore"):
+        return np.array(array, dtype=np.float64, order="C")
+
+
+def fault(value: float) -> str:
+    """What is wrong with a number that should be finite and non-negative."""
+    if math.isnan(value):
+        return "NaN"
+    return "infinite" if math.isinf(value) else f"negative ({value:g})"
+
+
+def vector(argument: str, data: Any, kind: str, names: Sequence[str] | None) -> Floats:
+    """A copy of `data`: one finite, non-negative number for each of `names`, if given."""
+    array = real_array(argument, data)
+    if array.ndim != 1:
+        raise ValueError(
+            f"{argument} must have one number for each {kind}, not shape {array.shape}"
+        )
+    if names is not None and len(array) != len(names):
+        raise ValueError(f"{argument} has {len(array)} entries, but there are {len(names)} {kind}s")
+    array = doubles(array)
+    if len(array) and not (array.min() >= 0 and array.max() < math.inf):
+        bad = int(np.argmin((array >= 0) & (array < math.inf)))
+        where = describe(kind, names or Numbered(len(array)), bad)
+        raise ValueError(f"{argument} is {fault(array[bad])} for {where}")
+    return array
+
+
+class NamedVector(np.ndarray[Any, np.dtype[np.float64]]):
+    """An array that knows its agents. Whatever is computed or sliced from it does not."""
+
+    agents: tuple[str, ...] | None = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, scalar: bool = False, /) -> Any:
+        return array[()] if scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def keys_of(data: Any) -> tuple[str, ...] | None:
+    """The names that `data` carries, if any. The default index of a Series does not count."""
+    if isinstance(data, Mapping):
+        return tuple(map(str, data))
+    if isinstance(data, NamedVector):
+        return data.agents
+    series = hasattr(data, "iloc") and getattr(data, "ndim", 0) == 1
+    if series and list(data.index) != list(range(len(data))):
+        return tuple(map(str, data.index))
+    return None
+
+
+def by_name(argument: str, data: PerAgent, agents: Sequence[str], complete: bool = True) -> Any:
+    """`data` in the order of `agents` if both carry names, and otherwise as it is."""
+    keys = keys_of(data)
+    if keys is None or (isinstance(agents, Numbered) and not isinstance(data, Mapping)):
+        return data
+    given = real_array(argument, list(data.values()) if isinstance(data, Mapping) else data)
+    if given.ndim != 1:
+        raise ValueError(f"{argument} must have one number for each agent")
+    ordered = np.zeros(len(agents))
+    ordered[places(argument, keys, agents, complete)] = given
+    return ordered
+
+
+def per_agent(argument: str, data: PerAgent, agents: Sequence[str] | None) -> Floats:
+    names = keys_of(data) if agents is None else agents
+    return vector(
+        argument, data if names is None else by_name(argument, data, names), "agent", names
+    )
+
+
+def positive_weights(weights: PerAgent, agents: Sequence[str]) -> Floats:
+    array = per_agent("weights", weights, agents)
+    lightest = int(np.argmin(array))
+    if not array[lightest] > array.max() * SMALLEST_WEIGHT:
+        raise ValueError(
+            f"weights must be positive, and at least {SMALLEST_WEIGHT:g} of the largest, but "
+            f"{describe('agent', agents, lightest)} has {array[lightest]:g}"
+        )
+    return array
+
+
+def unit_weights(weights: PerAgent, agents: Sequence[str]) -> Floats | None:
+    """Weights with mean 1, or `None` for equal ones."""
+    if weights is None:
+        return None
+    array = positive_weights(weights, agents)
+    if array.min() == array.max():
+        return None
+    array /= array.max()
+    return array / (math.fsum(array) / len(array))
+
+
+def number(argument: str, value: Any) -> float:
+    """A finite, non-negative number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if not isinstance(value, numbers.Real | Decimal):
+        raise TypeError(f"{argument} must be a number, not {type(value).__name__}")
+    result = float(real_array(argument, value))
+    if not 0 <= result < math.inf:
+        raise ValueError(f"{argument} is {fault(result)}")
+    return result
+
+
+def count(argument: str, value: Any, least: int = 0) -> int:
+    try:
+        result = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{argument} must be an integer, not {type(value).__name__}") from None
+    if result < least:
+        raise ValueError(f"{argument} must be at least {least}, not {result}")
+    return result

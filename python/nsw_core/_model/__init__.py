@@ -1,0 +1,1 @@
+"""What users hold, checked, in the form that the Rust core reads."""

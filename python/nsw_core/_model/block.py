@@ -1,0 +1,19 @@
+"""The form in which the Rust core borrows a run of rounds."""
+
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from .._base.types import Floats
+
+
+class Block(NamedTuple):
+    """Every array is one-dimensional, contiguous, aligned and in the machine's byte order."""
+
+    rounds: int
+    agents: int
+    #: float64 or float32: the rows one after another, or the stored entries of `pattern`.
+    values: NDArray[Any]
+    #: The row starts and the agents of a sparse matrix.
+    pattern: tuple[NDArray[Any], NDArray[Any]] | None
+    supply: Floats | None

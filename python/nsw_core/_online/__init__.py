@@ -1,0 +1,1 @@
+"""Playing rounds without looking ahead."""

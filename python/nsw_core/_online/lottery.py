@@ -1,0 +1,59 @@
+"""Indivisible items: a lottery in which the shares are the odds."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.checks import real_array
+from .._base.types import Shares
+from .._model.frames import is_frame
+from .._model.instance import Instance, as_problem
+from .._model.sparse import is_sparse
+from .._model.totals import add_up
+from .._welfare.given_shares import require_feasible, shares_of
+
+#: Shares that add up to this much are a whole item, less rounding.
+WHOLE = 1 - 1e-9
+
+
+def draw_winners(shares: Shares, seed: "int | np.random.Generator") -> Any:
+    """Each round's winner, as an agent's index: an array for a matrix, and an int for one round.
+
+    Every guarantee then holds for *expected* utilities. Online, pass the same
+    ``numpy.random.default_rng(seed)`` for each round; the winners are those of one batch. Sparse
+    shares leave out agents with no value, and -1 means that the draw fell on one of those.
+
+    >>> draw_winners([[1, 0], [0, 1]], seed=0)
+    array([0, 1])
+    """
+    shares = shares_of(shares)
+    if not (is_sparse(shares) or is_frame(shares) or isinstance(shares, Instance)):
+        shares = real_array("shares", shares)
+    single = getattr(shares, "ndim", 2) == 1
+    matrix = as_problem(shares.reshape((1, -1)) if single else shares, argument="shares").matrix
+    add_up(matrix)
+    sums = np.concatenate([[], *(matrix.rows(*span).sum(axis=1) for span in matrix.spans())])
+    require_feasible(sums, matrix.rounds)
+
+    tickets = np.random.default_rng(seed).random(len(sums))
+    winners = np.full(len(sums), -1)
+    for start, stop in matrix.spans():
+        rows = matrix.rows(start, stop)
+        if not matrix.sparse:
+            winners[start:stop] = _drawn(rows, tickets[start:stop])
+            continue
+        # Rounds with equally many entries make a dense table.
+        lengths = np.diff(rows.indptr)
+        for length in np.unique(lengths[lengths > 0]):
+            rounds = np.flatnonzero(lengths == length)
+            first = rows.indptr[rounds]
+            drawn = _drawn(rows.data[first[:, None] + np.arange(length)], tickets[start + rounds])
+            winners[start + rounds] = np.where(drawn < 0, -1, rows.indices[first + drawn])
+    return int(winners[0]) if single else winners
+
+
+def _drawn(odds: Any, tickets: Any) -> Any:
+    ends = np.cumsum(odds, axis=1)
+    tickets = np.where(ends[:, -1] >= WHOLE, tickets * ends[:, -1], tickets)
+    drawn = (ends <= tickets[:, None]).sum(axis=1)
+    return np.where(drawn < odds.shape[1], drawn, -1)

@@ -1,0 +1,1 @@
+"""Experiments: comparing, sweeping, measuring and plotting."""

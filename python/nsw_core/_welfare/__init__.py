@@ -1,0 +1,1 @@
+"""What utilities are worth: the formulas, the certificate and what all results share."""

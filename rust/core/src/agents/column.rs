@@ -1,0 +1,72 @@
+//! One number an agent, in whole cache lines.
+
+use super::aligned::AlignedBlocks;
+use crate::simd::{Block, LANES};
+
+/// Numbers padded to whole blocks, so that a kernel needs no tail loop. A row reads as zero in the
+/// padding, which keeps whatever finite number is stored there out of every result.
+#[derive(Clone, Default)]
+pub struct Column(AlignedBlocks);
+
+impl Column {
+    pub fn filled(len: usize, value: f64) -> Self {
+        let mut column = Column::default();
+        column.grow(len, value);
+        column
+    }
+
+    pub fn from_slice(numbers: &[f64], padding: f64) -> Self {
+        let mut column = Column::filled(numbers.len(), padding);
+        column.flat_mut()[..numbers.len()].copy_from_slice(numbers);
+        column
+    }
+
+    /// Makes room for `len` numbers, and fills what is new with `value`.
+    #[inline(always)]
+    pub fn grow(&mut self, len: usize, value: f64) {
+        if self.flat().len() < len {
+            self.extend(len, value);
+        }
+    }
+
+    #[cold]
+    fn extend(&mut self, len: usize, value: f64) {
+        let lines = len.div_ceil(LANES).max(self.0.get().len() * 3 / 2);
+        self.0 = AlignedBlocks::new(lines, self.0.get(), [value; LANES]);
+    }
+
+    /// Starts with `whole[i]` for each of `members`. An empty `whole` is a column out of use.
+    #[inline(always)]
+    pub fn gather(&mut self, whole: &[f64], members: &[usize]) {
+        if !whole.is_empty() {
+            self.grow(members.len().max(1), 1.0);
+            self.flat_mut().iter_mut().zip(members).for_each(|(x, &i)| *x = whole[i]);
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.0.get().is_empty()
+    }
+
+    /// The first `count` blocks.
+    #[inline(always)]
+    pub fn blocks(&self, count: usize) -> &[Block] {
+        &self.0.get()[..count]
+    }
+
+    #[inline(always)]
+    pub fn blocks_mut(&mut self, count: usize) -> &mut [Block] {
+        &mut self.0.get_mut()[..count]
+    }
+
+    #[inline(always)]
+    pub fn flat(&self) -> &[f64] {
+        self.0.get().as_flattened()
+    }
+
+    #[inline(always)]
+    pub fn flat_mut(&mut self) -> &mut [f64] {
+        self.0.get_mut().as_flattened_mut()
+    }
+}
