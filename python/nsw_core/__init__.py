@@ -1,9 +1,10 @@
 """Share a stream of resources fairly: online Nash social welfare maximisation with predictions."""
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
 
-from . import _core, bounds, instances
+from . import _core, _pickles, bounds, instances
 from ._model.backends import apply_environment as _apply_environment
 from ._model.backends import backend, backends, set_backend
 from ._model.instance import Instance
@@ -79,12 +80,16 @@ _LAZY = {
 if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in _pickles.PRIVATE:
+            return _pickles.PRIVATE[name]
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_importlib.import_module(_LAZY[name], __name__), name)
+        module = _importlib.import_module(_LAZY[name], __name__)
+        return _pickles.adopt(__name__, getattr(module, name))
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]
 
 
+_pickles.install(_sys.modules[__name__])
 _apply_environment()

@@ -106,6 +106,15 @@ class NamedVector(np.ndarray[Any, np.dtype[np.float64]]):
     def __repr__(self) -> str:
         return repr(np.asarray(self))
 
+    def __reduce__(self) -> Any:
+        make, arguments, state = super().__reduce__()  # type: ignore[str-unpack]
+        return make, arguments, (state, self.agents)
+
+    def __setstate__(self, state: Any) -> None:
+        # Released pickles hold NumPy's state alone, which has five parts.
+        array, self.agents = state if len(state) == 2 else (state, None)
+        super().__setstate__(array)
+
 
 def keys_of(data: Any) -> tuple[str, ...] | None:
     """The names that `data` carries, if any. The default index of a Series does not count."""
