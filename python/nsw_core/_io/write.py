@@ -68,9 +68,9 @@ def write_chunks(chunks: Iterable[Instance], shape: tuple[int, int], path: Path)
         elif kind == "npz":
             numpy_files.write_npz(_joined(chunks, kind), file)
         elif kind == "json":
-            from .formats import json_file
+            from .formats import stored_json
 
-            json_file.write(_joined(chunks, kind), file)
+            stored_json.write(_joined(chunks, kind), file)
         elif kind == "xlsx":
             from .formats import xlsx
 

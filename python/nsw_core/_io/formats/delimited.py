@@ -1,14 +1,8 @@
 """CSV and TSV. Python's reader finds the shape and reads small files; Polars reads large ones."""
 
 import codecs
-import csv
-import functools
-import io
-import itertools
 import mmap
 import re
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,19 +10,12 @@ import numpy as np
 import polars as pl
 
 from ..options import Reading
-from ..tables import words
-from ..tables.grid import SAMPLE, Column, Grid, column_names, find_header, grid_of
+from ..tables.grid import Column, Grid, column_names, find_header, grid_of
 from .decoding import is_utf8, read_utf8
+from .splitting import DECIMAL_POINT, HEAD, first_rows, plain_columns, separator_of, split_rows
 
 #: Larger files go to Polars.
 LARGE = 1 << 18
-#: Bytes in which to look for the shape of the table.
-HEAD = 1 << 21
-#: A comma comes last, because it also stands inside numbers.
-SEPARATORS = "\t;|,"
-PLAIN = re.compile(r"(\d+\.?\d*([eE][-+]?\d+)?)?")
-#: Not a possible thousands mark.
-DECIMAL_POINT = re.compile(r"\d*\.(\d{0,2}|\d{4,})([eE].*)?|(0|\d{4,})\.\d+")
 
 
 def read_grid(reading: Reading) -> Grid:
@@ -41,11 +28,11 @@ def read_grid(reading: Reading) -> Grid:
     declared = re.match(rb'"?sep=([\t -~])"?\r?\n', raw)
     if declared:
         raw = raw[declared.end() - 1 :]
-    separator = reading.separator or (declared[1].decode() if declared else _separator(raw))
+    separator = reading.separator or (declared[1].decode() if declared else separator_of(raw))
     grid = _with_polars(raw, raw, raw, separator, reading) if len(raw) > LARGE else None
     if grid is None:
         rows, lines, cells = [], [], 0
-        for line, row in _rows(raw, separator):
+        for line, row in split_rows(raw, separator):
             reading.require_room(8 * (cells := cells + len(row) + 8), "its cells")
             rows.append(row)
             lines.append(line)
@@ -65,7 +52,7 @@ def _straight_from_disk(reading: Reading) -> Grid | None:
         head = raw[: raw.rfind(b"\n", 0, HEAD) + 1].removeprefix(codecs.BOM_UTF8)
         if head.count(b"\n") < 3 or b"\0" in head or b"sep=" in head[:8] or not is_utf8(head):
             return None
-        separator = reading.separator or _separator(head)
+        separator = reading.separator or separator_of(head)
         try:
             grid = _with_polars(reading.path.absolute(), raw, head, separator, reading)
         except ValueError:
@@ -73,57 +60,11 @@ def _straight_from_disk(reading: Reading) -> Grid | None:
     return None if grid is None else replace(grid, separator=separator)
 
 
-def _rows(raw: bytes, separator: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the line that it starts on."""
-    lines = io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline="")
-    if separator != "\t":
-        # A space after a closing quote is harmless, but the strict reader would refuse it.
-        stray = re.compile(f'(?<=[^"{re.escape(separator)}])" +(?={re.escape(separator)}|\r?$)')
-        lines = (stray.sub('"', line) if '" ' in line else line for line in lines)  # type: ignore[assignment]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-    line = 1
-    try:
-        for row in reader:
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise ValueError(
-                f"line {line} has an unclosed or stray quote, or an overlong cell ({error})"
-            ) from None
-
-
-def _sample(raw: bytes, separator: str, strict: bool) -> list[tuple[int, list[str]]]:
-    sample, cells = [], 0
-    for line, row in itertools.islice(_rows(raw, separator, strict), SAMPLE):
-        sample.append((line, row))
-        if (cells := cells + len(row)) > 10_000 and len(sample) > 8:
-            break
-    return sample
-
-
-def _separator(raw: bytes) -> str:
-    """The one that gives the most lines the same number of cells."""
-
-    @functools.cache
-    def agreement(separator: str) -> int:
-        if separator.encode() not in raw[:HEAD]:
-            return 0
-        widths = Counter(len(row) for _, row in _sample(raw, separator, False) if len(row) > 1)
-        return max(widths.values(), default=0)
-
-    best = max(SEPARATORS, key=agreement)
-    lines = sum(bool(row) for _, row in _sample(raw, best, False))
-    if 2 * agreement(best) < lines <= agreement(" "):
-        return " "
-    return best if agreement(best) else ","
-
-
 def _with_polars(
     source: Path | bytes, raw: mmap.mmap | bytes, head: bytes, separator: str, reading: Reading
 ) -> Grid | None:
     """`None` if Polars cannot read it as Python's reader would. `raw` is the text of `source`."""
-    lines, sample = zip(*_sample(head, separator, True), strict=True)
+    lines, sample = zip(*first_rows(head, separator, True), strict=True)
     header, start = find_header(list(sample), lines, "line", reading)
     marks = f'{separator} "', f'" {separator}'
     spaced = raw.find(b'"') >= 0 and any(raw.find(mark.encode()) >= 0 for mark in marks)
@@ -138,7 +79,7 @@ def _with_polars(
         )
         reading.require_room(8 * width * height, f"a table of {height:,} × {width:,} cells")
 
-    typed = _plain_columns(names, sample[start:], separator, reading)
+    typed = plain_columns(names, sample[start:], separator, reading)
     for numeric in [typed, set()] if typed else [set[int]()]:
         try:
             frame = pl.read_csv(
@@ -161,20 +102,3 @@ def _with_polars(
             columns, rows, decimal="." if numeric and pointed else None, headed=bool(header)
         )
     return None
-
-
-def _plain_columns(
-    names: list[str], sample: tuple[list[str], ...], separator: str, reading: Reading
-) -> set[int]:
-    """The columns that Polars may parse as numbers: those that cannot be names."""
-    if reading.decimal == ",":
-        return set()
-    chosen = reading.round_column, reading.agent_column
-    plain, pointed = set(), separator == "," or reading.decimal == "."
-    for k, cells in enumerate(itertools.zip_longest(*sample, fillvalue="")):
-        named = names[k] in chosen or words.means(names[k], words.ROUND_WORDS | words.AGENT_WORDS)
-        could_name = k == 0 or named or (k < len(names) - 1 < 4 and "." not in "".join(cells))
-        if not could_name and all(map(PLAIN.fullmatch, cells)):
-            plain.add(k)
-            pointed = pointed or any(map(DECIMAL_POINT.fullmatch, cells))
-    return plain if pointed else set()

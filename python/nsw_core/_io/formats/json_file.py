@@ -1,21 +1,19 @@
-"""JSON: our own form, ``{agent: {item: value}}``, ``{agent: [values]}``, rows and records."""
+"""JSON from elsewhere: ``{agent: {item: value}}``, ``{agent: [values]}``, rows and records."""
 
-import json
 from collections.abc import Iterable
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from ..._base.names import require_distinct
 from ..._model.instance import Instance
-from ..._model.sparse import is_sparse
 from ..options import Reading
 from ..tables import words
 from ..tables.grid import Grid, column_of, grid_of, is_typed_number
 from ..tables.layout import interpret
 from ..tables.long import Coded, assemble
 from ..tables.numbers import read_numbers
-from . import stored
+from . import stored_json
 from .decoding import read_utf8
 from .strict_json import parse
 
@@ -46,18 +44,11 @@ def read(reading: Reading) -> Instance:
     if isinstance(data, list) and data and all(isinstance(row, list) for row in data):
         if any(isinstance(cell, str) for cell in data[0]):
             return interpret(grid_of(data, range(1, len(data) + 1), "row", reading), reading)
-        return stored.restore(_matrix(data, reading), {}, reading)
+        return stored_json.read({"values": data}, reading)
     if not isinstance(data, dict) or not data:
         raise ValueError("it must hold {agent: {item: value}}, or a list of rounds or records")
-    values = data.get("values")
-    if stored.VERSION_KEY in data or (
-        isinstance(values, list) and values and isinstance(values[0], list)
-    ):
-        stored.check_version(data)
-        if isinstance(values, dict):
-            return stored.restore(stored.compressed(values, reading), data, reading)
-        empty = np.zeros((0, len(data.get("agents", ())) or data.get("width", 0)))
-        return stored.restore(_matrix(values, reading) if values else empty, data, reading)
+    if stored_json.is_stored(data):
+        return stored_json.read(data, reading)
     if all(isinstance(items, list) for items in data.values()):
         if len({len(items) for items in data.values()}) > 1:
             raise ValueError("its lists have different lengths")
@@ -66,15 +57,6 @@ def read(reading: Reading) -> Instance:
             reading.labels = reading.labels or (None if labelled else False)
         return interpret(table_of(data, data.values(), "entry"), reading)
     return _by_agent(data, reading)
-
-
-def _matrix(rows: Any, reading: Reading) -> Any:
-    if not all(isinstance(row, list) for row in rows):
-        raise ValueError("'values' must be a list of rounds, each a list of numbers")
-    if blanks := sum(row.count(None) for row in rows):
-        reading.note(f"Counted {blanks:,} null values as 0.")
-        return [[0 if cell is None else cell for cell in row] for row in rows]
-    return rows
 
 
 def _by_agent(data: dict[str, Any], reading: Reading) -> Instance:
@@ -98,13 +80,3 @@ def _by_agent(data: dict[str, Any], reading: Reading) -> Instance:
     if reading.transpose:
         when, who = who, when
     return assemble(when, who, numbers, "", reading, lambda k: "the items")
-
-
-def write(instance: Instance, file: IO[bytes]) -> None:
-    values, fields = instance.values, stored.describe(instance)
-    if is_sparse(values):
-        parts = {name: getattr(values, name).tolist() for name in ("data", "indices", "indptr")}
-        fields["values"] = {"shape": [*map(int, values.shape)], **parts}
-    else:
-        fields |= {"width": values.shape[1], "values": values.astype(float).tolist()}
-    file.write(json.dumps(fields, allow_nan=False).encode() + b"\n")
