@@ -44,7 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with output.reporting():
-            nsw.main(arguments, "nsw")
+            # On Windows, click would take a name such as week[1].csv for a pattern.
+            nsw.main(arguments, "nsw", windows_expand_args=False)
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
         message = str(error) or type(error).__name__
         if isinstance(error, OSError) and error.filename is not None:

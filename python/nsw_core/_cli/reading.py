@@ -35,6 +35,8 @@ def _reading(*names: str, text: str, **settings: Any) -> Callable[[Any], Any]:
 
 #: They arrive as the keyword arguments of `Reading`.
 reading_options = together(
+    click.option("--demands", is_flag=True, help="The table's numbers are amounts asked for."),
+    _reading("--demand-column", metavar="NAME", text="In a long table, demands beside the values."),
     _reading("--layout", text="A row a round, or a row for each round and agent."),
     _reading("--round-column", metavar="NAME", text="The column that labels the rounds."),
     _reading("--agent-column", metavar="NAME", text="In a long table, the agents."),

@@ -42,7 +42,11 @@ class Reading:
     labels: bool | None = None
     skip_rows: int | None = None
     totals: str | None = None
+    demands: bool = False
+    demand_column: str | None = None
     size_limit: int = SIZE_LIMIT
+    #: Columns that the file itself marks as labels, as pandas does its index.
+    index_columns: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
