@@ -1,6 +1,7 @@
 """Files that appear whole or not at all."""
 
 import contextlib
+import errno
 import os
 import shutil
 import uuid
@@ -20,11 +21,17 @@ def beside(path: Path) -> Iterator[Path]:
     try:
         yield draft
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()
 
 
 def sync_folder(path: Path) -> None:
-    if os.name == "posix":
+    """Make the name of a file that is already in place survive a power cut, where that can be done.
+
+    Windows, some network shares and a folder that cannot be listed all refuse. The write has
+    happened by now, so it must not be reported as a failure.
+    """
+    with contextlib.suppress(OSError):
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
@@ -39,11 +46,25 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     if path.exists() and not path.is_file():
         raise ValueError(f"{path} is not a regular file")
     with beside(path) as draft:
-        if path.exists():
-            shutil.copymode(path, draft)
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-        sync_folder(path)
+        try:
+            with draft.open("wb") as file:
+                # There may be no old file, and some shares have no modes.
+                with contextlib.suppress(OSError):
+                    shutil.copymode(path, draft)
+                yield file
+                file.flush()
+                _sync(file)
+            os.replace(draft, path)
+        except OSError as error:
+            if error.errno is None or error.filename not in (None, str(draft)):
+                raise
+            raise OSError(error.errno, error.strerror, str(path)) from None
+    sync_folder(path)
+
+
+def _sync(file: IO[bytes]) -> None:
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+            raise

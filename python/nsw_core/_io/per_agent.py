@@ -9,6 +9,7 @@ import numpy as np
 from .._base import checks
 from .._base.names import Numbered, require_distinct
 from .._base.types import Floats
+from .forks import fork_safe
 from .formats import numpy_files
 from .options import Reading
 from .read import format_of, naming, read
@@ -18,6 +19,7 @@ from .tables.layout import tidied
 from .tables.numbers import read_numbers
 
 
+@fork_safe
 def read_per_agent(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[str, float]:
     """`what` is ``predictions`` or ``weights``. With `agents`, exactly those, in their order."""
     with naming(reading.path):

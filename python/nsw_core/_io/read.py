@@ -8,6 +8,7 @@ from pathlib import Path
 from .._base.types import PathLike
 from .._model.instance import Instance, as_problem
 from .._model.totals import add_up
+from .forks import fork_safe
 from .options import SIZE_LIMIT, Reading, parsing
 
 SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
@@ -91,6 +92,7 @@ def read_instance(
     return read(Reading(Path(path), **options))
 
 
+@fork_safe
 def read(reading: Reading) -> Instance:
     with naming(reading.path):
         kind = format_of(reading.path)

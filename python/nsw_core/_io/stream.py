@@ -11,6 +11,7 @@ from .._base.names import Labels, Numbered
 from .._model.instance import Instance
 from .._model.sparse import is_sparse
 from .._model.stream import Stream
+from .forks import polars_may_hang
 from .options import Reading
 from .read import format_of, naming, read
 from .tables.words import is_total, tidy
@@ -30,7 +31,7 @@ def _step(agents: int) -> int:
 
 def open_stream(reading: Reading) -> Stream:
     with naming(reading.path):
-        if format_of(reading.path) == "parquet":
+        if format_of(reading.path) == "parquet" and not polars_may_hang():
             from .formats.parquet import ParquetFile
 
             source = ParquetFile(reading)

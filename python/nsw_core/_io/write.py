@@ -1,25 +1,20 @@
 """`write_instance`, and writing a long run a chunk at a time."""
 
 import contextlib
-import csv
 import gzip
-import io
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
 
 import numpy as np
 
 from .._base.names import Numbered
 from .._base.types import PathLike, Values
 from .._model.instance import Instance, as_problem
-from .._model.sparse import is_sparse
 from .._model.totals import add_up
 from .atomic import replacing
 from .formats import numpy_files, stored
-from .tables.words import inert
 
 FORMATS = ("csv", "tsv", "csv.gz", "tsv.gz", "xlsx", "parquet", "json", "npy", "npz")
 #: These are made in memory, so they cannot take a stream of more values than this.
@@ -76,14 +71,14 @@ def write_chunks(chunks: Iterable[Instance], shape: tuple[int, int], path: Path)
 
             xlsx.write(_joined(chunks, kind), file)
         else:
+            from .formats import delimited_write
+
             zipped = kind.endswith(".gz")
-            with (
-                gzip.GzipFile("", "wb", 6, file, 0)
-                if zipped
-                else contextlib.nullcontext(file) as out
-            ):
-                for piece in _text(chunks, "," if kind.startswith("csv") else "\t"):
-                    out.write(piece)
+            opened: Any = (
+                gzip.GzipFile("", "wb", 6, file, 0) if zipped else contextlib.nullcontext(file)
+            )
+            with opened as out:
+                delimited_write.write(chunks, "," if kind.startswith("csv") else "\t", out)
 
 
 def _joined(chunks: Iterable[Instance], kind: str) -> Instance:
@@ -96,68 +91,3 @@ def _joined(chunks: Iterable[Instance], kind: str) -> Instance:
         return parts[0]
     rounds = [label for part in parts for label in part.rounds]
     return replace(parts[0], values=np.concatenate([p.values for p in parts]), rounds=rounds)
-
-
-def _header(names: Sequence[str], separator: str) -> bytes:
-    """Names that hold other separators are quoted too, in case a reader guesses one."""
-    cells, buffer = [inert(name) for name in ("round", *names)], io.StringIO()
-    risky = any(mark in "".join(cells) for mark in ",;\t|\r")
-    quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-    csv.writer(buffer, delimiter=separator, lineterminator="\n", quoting=quoting).writerow(cells)
-    text = buffer.getvalue()
-    # Without a byte-order mark, Excel takes UTF-8 for the local code page.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
-
-
-def _names(names: Sequence[str]) -> Any:
-    import polars as pl
-
-    if isinstance(names, Numbered) and min(names.numbers.start, names.numbers.stop) >= 0:
-        return pl.int_range(names.numbers.start, names.numbers.stop, names.numbers.step, eager=True)
-    return pl.Series([inert(name) for name in names], dtype=pl.String)
-
-
-def _text(chunks: Iterable[Instance], separator: str) -> Iterator[bytes]:
-    import polars as pl
-
-    for k, chunk in enumerate(chunks):
-        sparse, rounds = is_sparse(chunk.values), _names(chunk.rounds)
-        if k == 0:
-            yield _header(("agent", "value") if sparse else chunk.agents, separator)
-        risky = rounds.dtype == pl.String and rounds.str.contains("[;\t,]").any()
-        step = (1 << 20) // (3 if sparse else len(chunk.agents)) + 1
-        entries = _entries(chunk, rounds) if sparse else None
-        for start in range(0, len(rounds if entries is None else entries), step):
-            if entries is None:
-                frame = pl.from_numpy(
-                    chunk.values[start : start + step].astype(float), orient="row"
-                )
-                frame.insert_column(0, rounds[start : start + step].alias("round"))
-            else:
-                frame = entries[start : start + step]
-            buffer: IO[bytes] = io.BytesIO()
-            style: Any = "non_numeric" if risky or sparse else "necessary"
-            frame.write_csv(buffer, include_header=False, separator=separator, quote_style=style)
-            buffer.seek(0)
-            yield buffer.read()
-
-
-def _entries(instance: Instance, rounds: Any) -> Any:
-    """A long table. Zeros keep the agents in order, and the rounds that have no value."""
-    import polars as pl
-
-    if rounds.is_duplicated().any():
-        raise ValueError(
-            "a long table would merge rounds with the same label; write Parquet or npz"
-        )
-    later = instance.values[1:].tocoo()
-    first = instance.values[:1].toarray().ravel()
-    idle = np.flatnonzero(np.diff(instance.values.indptr)[1:] == 0)
-    rows = np.concatenate([np.zeros(len(first), int), later.row + 1, idle + 1])
-    columns = np.concatenate([np.arange(len(first)), later.col, np.zeros_like(idle)])
-    values = np.concatenate([first, later.data, np.zeros(len(idle))])
-    order = np.argsort(rows, kind="stable")
-    names = _names(instance.agents).gather(columns[order])
-    return pl.DataFrame(
-        {"round": rounds.gather(rows[order]), "agent": names, "value": values[order]}
-    )

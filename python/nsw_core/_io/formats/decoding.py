@@ -5,7 +5,9 @@ import gzip
 import io
 import re
 import zlib
+from collections.abc import Callable, Iterable
 
+from ..limits import PIECE
 from ..options import Reading, option
 
 GZIP = b"\x1f\x8b"
@@ -23,28 +25,37 @@ NOT_WESTERN = re.compile(
 )
 
 
-def read_utf8(reading: Reading) -> bytes:
-    return _as_utf8(_expanded(reading), reading).removeprefix(codecs.BOM_UTF8)
+#: Gives the size of the text in the pieces, or refuses it. It is told the size on disk.
+Measure = Callable[[Iterable[bytes], int, Reading], int]
 
 
-def _expanded(reading: Reading) -> bytes:
+def _measure_text(pieces: Iterable[bytes], packed: int, reading: Reading) -> int:
+    size = 0
+    for piece in pieces:
+        reading.require_room(size := size + len(piece), "the text")
+    return size
+
+
+def read_utf8(reading: Reading, measure: Measure = _measure_text) -> bytes:
+    return _as_utf8(_expanded(reading, measure), reading).removeprefix(codecs.BOM_UTF8)
+
+
+def _expanded(reading: Reading, measure: Measure) -> bytes:
+    """The size in a gzip trailer can lie, so the text is measured before any of it is kept."""
     reading.require_room(reading.path.stat().st_size, "the file")
-    with reading.path.open("rb") as file:
-        # A pipe has no size to check beforehand.
-        raw = file.read() if reading.path.is_file() else file.read(reading.size_limit + 1)
-    reading.require_room(len(raw), "the file")
-    if not raw.startswith(GZIP):
-        return raw
-    try:
-        # The size in the trailer can lie, so the text is measured before any of it is kept.
-        size = 0
-        with gzip.open(io.BytesIO(raw)) as stream:
-            while piece := stream.read(1 << 20):
-                size += len(piece)
-                reading.require_room(size, "the unzipped text")
-        return gzip.decompress(raw)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise ValueError(f"the gzip data is damaged: {error}") from None
+    with reading.path.open("rb") as opened:
+        # A pipe has no size to check beforehand, and cannot be read twice.
+        file = opened if reading.path.is_file() else io.BytesIO(opened.read(reading.size_limit + 1))
+        zipped, packed = file.read(2) == GZIP, file.seek(0, io.SEEK_END)
+        reading.require_room(packed, "the file")
+        file.seek(0)
+        text = gzip.GzipFile(fileobj=file, mode="rb") if zipped else file
+        try:
+            size = measure(iter(lambda: text.read(PIECE), b""), packed, reading)
+            text.seek(0)
+            return text.read(size)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise ValueError(f"the gzip data is damaged: {error}") from None
 
 
 def _as_utf8(raw: bytes, reading: Reading) -> bytes:
