@@ -58,15 +58,13 @@ def _grid(kind: str, reading: Reading, what: str) -> Grid | None:
 
         return read_grid(raw)
     if kind == "xlsx":
-        from .formats.xlsx import ABOUT, Workbook
+        from .formats import xlsx
 
-        book = Workbook(raw)
-        return None if ABOUT in book.names else book.grid()
+        return xlsx.plain_grid(raw)
     if kind == "parquet":
-        from .formats.parquet import ParquetFile
+        from .formats import parquet
 
-        source = ParquetFile(reading)
-        return None if source.fields else source.grid(source.whole())
+        return parquet.plain_grid(reading)
     if kind != "json":
         return None
     from .formats import json_file

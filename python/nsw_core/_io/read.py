@@ -16,10 +16,12 @@ SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
 
 def format_of(path: Path) -> str:
     """By its first bytes, which files saved under the wrong suffix still have right."""
+    if path.is_dir():
+        return "parquet"
     suffixes = [suffix.lower() for suffix in path.suffixes if suffix.lower() != ".gz"]
     suffix = suffixes[-1][1:] if suffixes else ""
     head = b""
-    if path.is_file() or not path.exists() or path.is_dir():
+    if path.is_file() or not path.exists():
         with path.open("rb") as file:
             head = file.read(8)
     found = next((name for mark, name in SIGNATURES.items() if head.startswith(mark)), None)

@@ -176,3 +176,9 @@ def _long_table(instance: Instance) -> Any:
         "column": entries.col,
     }
     return pa.table(columns, metadata={KEY: json.dumps(fields)})
+
+
+def plain_grid(reading: Reading) -> Grid | None:
+    """`None` if we wrote it."""
+    source = ParquetFile(reading)
+    return None if source.fields else source.grid(source.whole())

@@ -151,3 +151,9 @@ def _extras(corner: str, labels: Any, instance: Instance, fields: list[str]) -> 
     given = {name: data for name in fields if (data := getattr(instance, name)) is not None}
     rows = np.reshape(list(given.values()), (len(given), len(labels))).T
     return _headed(corner, given, labels, rows)
+
+
+def plain_grid(reading: Reading) -> Grid | None:
+    """`None` if we wrote it."""
+    book = Workbook(reading)
+    return None if ABOUT in book.names else book.grid()
