@@ -7,9 +7,13 @@ from typing import Any
 import click
 import numpy as np
 
+from .._base.display import counted, printable
+from .._base.names import Numbered, listing
 from .._io.options import CHOICES, SIZE_LIMIT, Reading
-from .._io.read import read
+from .._io.read import FORMATS_OF, format_of, naming, read
+from .._io.stream import open_stream
 from .._model.instance import Instance
+from .._model.stream import Stream
 from . import output
 from .options import together
 
@@ -65,6 +69,26 @@ reading_options = together(
 
 #: The options that describe how someone saves all their files, and not one file's table.
 HABITS = ("decimal", "encoding", "size_limit")
+#: The parameters that name a table, and those that name a number for each agent.
+TABLES, PER_AGENT = ("file", "history"), ("predictions", "weights", "quotas", "limits")
+
+
+def reading_of(path: Path, options: dict[str, Any]) -> Reading:
+    """A command's files share its options. One that only another file can use is left to it."""
+    given = click.get_current_context().params
+
+    def is_for_another(name: str) -> bool:
+        files = [given.get(key) for key in TABLES + (PER_AGENT if name in HABITS else ())]
+        return any(isinstance(f, Path) and _can_use(f, name) for f in files)
+
+    unusable = [n for n in FORMATS_OF if options.get(n) is not None and not _can_use(path, n)]
+    theirs = [name for name in unusable if is_for_another(name)]
+    return Reading(path, **{name: value for name, value in options.items() if name not in theirs})
+
+
+def _can_use(path: Path, name: str) -> bool:
+    with naming(path):
+        return format_of(path) in FORMATS_OF[name]
 
 
 def report(reading: Reading) -> None:
@@ -72,11 +96,45 @@ def report(reading: Reading) -> None:
         output.note(f"{reading.path.name}: {reading.notes.pop(0)}")
 
 
-def read_table(path: Path, options: dict[str, Any]) -> Instance:
-    reading = Reading(path, **options)
-    instance = read(reading)
+def _announce(reading: Reading, text: str) -> None:
+    output.clear_progress()
+    click.echo(printable(f"Read {reading.path.name}: {text}."), err=True)
     report(reading)
-    return instance
+
+
+def summary(reading: Reading, agents: Sequence[str], rounds: Sequence[str] | int) -> str:
+    """What was taken for the rounds, the agents and the values."""
+    sources = {role: f" from {source}" for role, source in reading.found.sources.items()}
+    when = counted(rounds if isinstance(rounds, int) else len(rounds), "round")
+    when += sources.pop("rounds", "")
+    if not isinstance(rounds, int | Numbered) and len(rounds):
+        when += f" ({rounds[0]!r}" + (f" to {rounds[-1]!r})" if len(rounds) > 1 else ")")
+    who = counted(len(agents), "agent") + sources.pop("agents", "")
+    who += "" if isinstance(agents, Numbered) else f" ({listing(agents, 4)})"
+    numbers = sources.pop("values", None if "demands" in sources else " from the cells")
+    meaning = "demands" if reading.demands and "demands" not in sources else "values"
+    rest = [role + source for role, source in sources.items()]
+    return "; ".join([when, who, *([meaning + numbers] if numbers else []), *rest])
+
+
+def read_table(path: Path, options: dict[str, Any]) -> Instance:
+    return read_with_blanks(path, options)[0]
+
+
+def read_with_blanks(path: Path, options: dict[str, Any]) -> tuple[Instance, Any]:
+    """Also which cells of a wide table were blank, by round and agent; `None` if none were."""
+    reading = reading_of(path, options)
+    instance = read(reading)
+    _announce(reading, summary(reading, instance.agents, instance.rounds))
+    return instance, reading.found.blanks
+
+
+def open_table(path: Path, options: dict[str, Any]) -> tuple[Stream, Reading]:
+    """Playing a stream can add notes, so `report` the reading again afterwards."""
+    reading = reading_of(path, options)
+    stream = open_stream(reading)
+    _announce(reading, summary(reading, stream.agents, reading.found.rounds or stream.rounds))
+    return stream, reading
 
 
 def per_agent(
@@ -87,7 +145,7 @@ def per_agent(
         return None
     from .._io.per_agent import read_per_agent
 
-    reading = Reading(path, **{name: options[name] for name in HABITS})
+    reading = reading_of(path, {name: options[name] for name in HABITS})
     numbers = read_per_agent(reading, what, agents)
-    report(reading)
+    _announce(reading, f"{what} for {counted(len(numbers), 'agent')} ({listing([*numbers], 4)})")
     return numbers if agents is None else np.array(list(numbers.values()))

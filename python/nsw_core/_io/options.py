@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,18 @@ CHOICES = {
     "decimal": (".", ","),
     "totals": ("drop", "keep"),
 }
+
+
+@dataclass
+class Findings:
+    """What has been made of a file so far. It outlasts a refusal."""
+
+    #: Where the rounds, the agents, the values, the demands and the supply came from.
+    sources: dict[str, str] = field(default_factory=dict)
+    #: The labels, if the file was read whole.
+    rounds: Sequence[str] = ()
+    #: Which cells of a wide table were blank, in the shape of the instance; `None` if none were.
+    blanks: Any = None
 
 
 @dataclass
@@ -44,10 +57,14 @@ class Reading:
     totals: str | None = None
     demands: bool = False
     demand_column: str | None = None
+    every: str | None = None
     size_limit: int = SIZE_LIMIT
     #: Columns that the file itself marks as labels, as pandas does its index.
     index_columns: Sequence[str] = ()
+    #: Spreadsheets count days from here, and a date that lost its format shows as that count.
+    day_zero: datetime = datetime(1899, 12, 30)
     notes: list[str] = field(default_factory=list)
+    found: Findings = field(default_factory=Findings)
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -1,4 +1,4 @@
-"""Predictions or weights from a file of their own, matched to the agents by name."""
+"""A number for each agent, such as its weight, from a file of its own and matched by name."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.names import Numbered, require_distinct
+from .._base.names import Numbered, places, require_distinct
 from .._base.types import Floats
 from .forks import fork_safe
 from .formats import numpy_files
@@ -18,14 +18,20 @@ from .tables.grid import Column, Grid
 from .tables.layout import tidied
 from .tables.numbers import read_numbers
 
+#: What an agent has if the file leaves it out, or blank. Each needs a prediction and a weight.
+ABSENT = {"quotas": 0.0, "limits": np.inf}
+
 
 @fork_safe
 def read_per_agent(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[str, float]:
-    """`what` is ``predictions`` or ``weights``. With `agents`, exactly those, in their order."""
+    """`what` is a field of `Instance`. With `agents`, exactly those, in their order."""
     with naming(reading.path):
         found = _numbers(reading, what, agents)
         if agents is None:
             return found
+        if what in ABSENT:
+            places(what, list(found), agents, complete=False)
+            return {agent: found.get(agent, ABSENT[what]) for agent in agents}
         ordered = checks.per_agent(what, found, agents)
         return dict(zip(agents, ordered.tolist(), strict=True))
 
@@ -45,6 +51,7 @@ def _numbers(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[
         return dict(zip(instance.agents, numbers.tolist(), strict=True))
     names, numbers = _from_grid(tidied(grid, reading), what, reading)
     require_distinct(what, names)
+    numbers[np.isnan(numbers)] = ABSENT.get(what, np.nan)
     if np.isnan(numbers).any():
         raise ValueError(f"{what}: blank for agent {names[int(np.isnan(numbers).argmax())]!r}")
     return dict(zip(names, numbers.tolist(), strict=True))
@@ -96,7 +103,7 @@ def _from_grid(grid: Grid, what: str, reading: Reading) -> tuple[list[str], Floa
     named = [c for c in columns if words.means(c.name, words.AGENT_WORDS)]
     agents = named[0] if named else next((c for c in columns if c.kind == "text"), first)
     others = grid.without(agents).columns
-    fitting = [column for column in others if what[:6] in column.name.lower()] or others
+    fitting = [column for column in others if what[:-1][:6] in column.name.lower()] or others
     if len(fitting) != 1:
         raise ValueError(f"it has several columns of numbers; head one of them {what[:-1]!r}")
     names = [words.tidy(name) for name in agents.strings()]

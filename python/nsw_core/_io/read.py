@@ -3,15 +3,32 @@
 import contextlib
 import zipfile
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from .._base.types import PathLike
 from .._model.instance import Instance, as_problem
 from .._model.totals import add_up
 from .forks import fork_safe
-from .options import SIZE_LIMIT, Reading, parsing
+from .options import SIZE_LIMIT, Reading, option, parsing
 
 SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
+#: The options that only some formats have a use for.
+FORMATS_OF = {
+    "sheet": ("xlsx",),
+    "separator": ("text",),
+    "encoding": ("text", "json"),
+    "skip_rows": ("text", "xlsx", "json"),
+    "header": ("text", "xlsx", "json"),
+    **dict.fromkeys(
+        [
+            *("round_column", "agent_column", "value_column", "demand_column", "supply_column"),
+            *("ignore_columns", "labels", "decimal", "totals", "every"),
+        ],
+        ("text", "xlsx", "json", "parquet"),
+    ),
+}
 
 
 def format_of(path: Path) -> str:
@@ -67,6 +84,8 @@ def read_instance(
     labels: bool | None = None,
     skip_rows: int | None = None,
     totals: str | None = None,
+    demands: bool = False,
+    demand_column: str | None = None,
     size_limit: int = SIZE_LIMIT,
 ) -> Instance:
     """Read CSV or TSV (also gzipped), xlsx, Parquet, JSON, ``.npy`` or ``.npz``.
@@ -87,6 +106,8 @@ def read_instance(
         header, labels: whether the first row names the agents, and the first column the rounds.
         skip_rows: the number of lines above the table.
         totals: ``"drop"`` or ``"keep"`` a row or column that is named like totals.
+        demands: whether the table's numbers are amounts asked for, and not values.
+        demand_column: the column of a long table that holds demands, beside the values.
         size_limit: the bytes that the file may expand to. A large ``.npy`` is memory-mapped, has
             no limit, and has its values checked when they are used.
     """
@@ -98,11 +119,27 @@ def read_instance(
 def read(reading: Reading) -> Instance:
     with naming(reading.path):
         kind = format_of(reading.path)
+        require_applicable(reading, kind)
         instance = _read(kind, reading)
+        reading.found.rounds = instance.rounds
         mapped = kind == "npy" and not instance.values.flags.writeable
         if kind not in ("text", "xlsx") and not mapped:
             add_up(as_problem(instance).matrix)
+        return as_demands(instance) if reading.demands else instance
+
+
+def require_applicable(reading: Reading, kind: str) -> None:
+    for name, kinds in FORMATS_OF.items():
+        if kind not in kinds and getattr(reading, name) not in (None, (), []):
+            raise ValueError(f"{option(name)} does not apply to a {kind} file")
+
+
+def as_demands(instance: Instance) -> Instance:
+    """Its numbers are demands, unless it has those already."""
+    if getattr(instance, "demands", None) is not None:
         return instance
+    moved: dict[str, Any] = {"values": None, "demands": instance.values}
+    return replace(instance, **moved)
 
 
 def _read(kind: str, reading: Reading) -> Instance:

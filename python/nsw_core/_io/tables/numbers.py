@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from ..._base.checks import fault
 from ..._base.display import counted
@@ -55,11 +56,14 @@ def read_numbers(grid: Grid, columns: Sequence[Column], reading: Reading) -> Flo
     return values
 
 
-def blanks_to_zero(values: Floats, reading: Reading) -> None:
-    if values.size and np.isnan(values.max()):
-        blank = np.isnan(values)
-        values[blank] = 0
-        reading.note(f"Counted {counted(int(blank.sum()), 'blank or NA cell')} as 0.")
+def blanks_to_zero(values: Floats, reading: Reading) -> NDArray[np.bool_] | None:
+    """Returns where they were, if there were any."""
+    if not (values.size and np.isnan(values.max())):
+        return None
+    blank = np.isnan(values)
+    values[blank] = 0
+    reading.note(f"Counted {counted(int(blank.sum()), 'blank or NA cell')} as 0.")
+    return blank
 
 
 def _parse(

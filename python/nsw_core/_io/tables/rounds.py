@@ -14,8 +14,6 @@ from . import dates, words
 
 HOUR = 3_600_000_000
 _EPOCH, _TICK = datetime(1970, 1, 1), timedelta(microseconds=1)
-#: Spreadsheets count days from here, and a date that lost its format shows as that count.
-_SERIAL_ZERO = datetime(1899, 12, 30)
 _ISO_FORMATS = ["%Y-%m-%d"] + [
     f"%Y-%m-%d{between}%H:%M{rest}" for between in " T" for rest in ("", ":%S%.f", ":%S%.fZ")
 ]
@@ -49,7 +47,7 @@ def as_dates(
     if words.means(heading, words.ROUND_WORDS - {"item", "round", "t", "step"}) and _serial(sample):
         if words.means(heading, words.DATE_WORDS | {"day"}) and _serial(labels):
             reading.note(f"Read {counted(len(labels), 'spreadsheet day number')} as dates.")
-            days = [_SERIAL_ZERO + timedelta(seconds=round(float(n) * 86400)) for n in labels]
+            days = [reading.day_zero + timedelta(seconds=round(float(n) * 86400)) for n in labels]
             return _dated(days)
         return None
     if 2 * sum(map(dates.is_date, sample)) <= len(sample) - (not all(map(str.isdigit, sample))):

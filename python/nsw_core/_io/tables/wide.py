@@ -52,7 +52,6 @@ def read_wide(
         rows = _details(values, rounds, suspects, "row", reading)
         if len(rows) < len(values):
             values, rounds = values[rows], [rounds[k] for k in rows]
-    blanks_to_zero(values, reading)
     if amounts is not None and np.isnan(amounts := amounts[rows]).any():
         raise ValueError(f"{grid.place(rows[np.isnan(amounts).argmax()], supply)}: no supply")
 
@@ -187,4 +186,5 @@ def _ordered(
         if order is not None:
             values, rounds = values[order], [rounds[k] for k in order.tolist()]
             supply = None if supply is None else supply[order]
+    reading.found.blanks = blanks_to_zero(values, reading)
     return Instance(values, agents, rounds, supply=supply, notes=reading.notes)
