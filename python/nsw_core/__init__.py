@@ -15,10 +15,13 @@ from ._online.allocator import Allocator
 from ._online.batch import allocate, allocate_many, water_fill
 from ._online.lottery import draw_winners
 from ._online.policies import (
+    Custom,
+    FairShare,
     GuardedGreedy,
     MyopicGreedy,
     Pace,
     Proportional,
+    ProRata,
     SetAsideGreedy,
     Uniform,
 )
@@ -37,12 +40,15 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Allocation",
     "Allocator",
+    "Custom",
+    "FairShare",
     "GuardedGreedy",
     "Instance",
     "Ledger",
     "MyopicGreedy",
     "Optimum",
     "Pace",
+    "ProRata",
     "Proportional",
     "SetAsideGreedy",
     "Uniform",

@@ -33,8 +33,9 @@ def guarantee(
     >>> round(guarantee([5, 4, 4], [5, 4, 4], rounds=3), 4)
     2.7726
     """
-    policy = SetAsideGreedy(set_aside)
-    return policy._guarantee(*_checked(predictions, totals, rounds, weights))
+    part = SetAsideGreedy(set_aside).set_aside
+    predictions, totals, rounds, weights = _checked(predictions, totals, rounds, weights)
+    return formulas.set_aside_guarantee(predictions, totals, rounds, part, weights)
 
 
 def printed_bound(predictions: PerAgent, totals: PerAgent, rounds: int) -> float:

@@ -128,16 +128,21 @@ def keys_of(data: Any) -> tuple[str, ...] | None:
     return None
 
 
-def by_name(argument: str, data: PerAgent, agents: Sequence[str], complete: bool = True) -> Any:
-    """`data` in the order of `agents` if both carry names, and otherwise as it is."""
+def by_name(
+    argument: str, data: PerAgent, agents: Sequence[str], missing: float | None = None
+) -> Any:
+    """`data` in the order of `agents` if both carry names, and otherwise as it is.
+
+    An agent that `data` leaves out gets `missing`. Without that, it is an error.
+    """
     keys = keys_of(data)
     if keys is None or (isinstance(agents, Numbered) and not isinstance(data, Mapping)):
         return data
     given = real_array(argument, list(data.values()) if isinstance(data, Mapping) else data)
     if given.ndim != 1:
         raise ValueError(f"{argument} must have one number for each agent")
-    ordered = np.zeros(len(agents))
-    ordered[places(argument, keys, agents, complete)] = given
+    ordered = np.full(len(agents), missing or 0.0)
+    ordered[places(argument, keys, agents, complete=missing is None)] = given
     return ordered
 
 

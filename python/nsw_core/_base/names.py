@@ -84,7 +84,7 @@ def describe(kind: str, names: Sequence[str], index: int) -> str:
     if isinstance(names, Numbered):
         return f"{kind} {names[index]}"
     if len(names) == 1 or isinstance(names, Labels):
-        return f"{kind} {names[0]!r}"
+        return f"{kind} {names[index]!r}"
     return f"{kind} {index} ({names[index]!r})"
 
 

@@ -13,7 +13,8 @@ from .._base.names import listing, suggestion
 from .._base.types import Floats
 from .._model.instance import Instance
 from .._model.sparse import csr, is_sparse
-from .._online.allocator import Allocator
+from .._online.allocator import new_player
+from .._online.player import Player
 from .._online.policies import Policy
 from .._online.predict import predict
 from . import output
@@ -64,7 +65,7 @@ def forecast(
     return found
 
 
-def live_allocator(policy: Policy, options: dict[str, Any]) -> Allocator:
+def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
     """For rounds that are still to come. Takes its options out of `options`."""
     names = "predictions", "history", "horizon", "weights", "agents"
     predictions, history, horizon, weights, listed = (options.pop(name) for name in names)
@@ -87,4 +88,4 @@ def live_allocator(policy: Policy, options: dict[str, Any]) -> Allocator:
         expected = per_agent(predictions, "predictions", agents, options)
         agents = agents or (list(expected) if expected else None)
     entitlements = per_agent(weights, "weights", agents, options)
-    return Allocator(expected, policy=policy, weights=entitlements, agents=agents)
+    return new_player(expected, policy=policy, weights=entitlements, agents=agents)

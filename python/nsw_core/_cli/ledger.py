@@ -16,6 +16,7 @@ from .._ledger.ledger import Ledger
 from .._model.instance import Instance
 from .._model.sparse import is_sparse
 from .._online.policies import label as policy_label
+from .._online.stored import to_state
 from .._study.plots import plot as draw
 from . import inputs, options, output
 from .reading import Sectioned, read_table, reading_options
@@ -36,13 +37,18 @@ def ledger() -> None:
 def init(path: Path, **given: Any) -> None:
     """Start a ledger. Its agents, policy, predictions and weights are then fixed."""
     online = inputs.live_allocator(options.take_policy(given), given)
-    if not online.agents:
+    if not online.terms.agents:
         raise click.UsageError("name the agents with --agents, --predictions or --history")
-    store.create(path, online.__getstate__())
-    policy, agents = policy_label(online.policy), display.counted(len(online.agents), "agent")
-    data = {"policy": policy, "agents": online.agents, "predictions": online._predictions}
+    store.create(path, to_state(online))
+    policy, agents = policy_label(online.policy), display.counted(len(online.terms.agents), "agent")
+    data = {
+        "policy": policy,
+        "agents": online.terms.agents,
+        "predictions": online.terms.predictions,
+    }
     output.show(
-        data, lambda: f"Started a ledger under {policy} for {agents}: {listing(online.agents)}."
+        data,
+        lambda: f"Started a ledger under {policy} for {agents}: {listing(online.terms.agents)}.",
     )
 
 

@@ -27,7 +27,7 @@ def demo(plot: Path | None) -> None:
     options.check_outputs(None, plot)
     flights = instances.demo()
     result, table = allocate(flights, flights.totals), compare(flights)
-    slots = result.shares.sum(axis=0).tolist()  # type: ignore[union-attr]
+    slots = result.shares.sum(axis=0).tolist()
     figures = {
         "Nash welfare": result.nsw,
         "True ratio, optimum / achieved": table.optimum.nsw / result.nsw,

@@ -14,9 +14,10 @@ from .._model.instance import Instance
 from .._offline.maxmin import solve_maxmin
 from .._offline.nash import METHODS, solve_offline
 from .._online import streamed
-from .._online.allocator import Allocator
-from .._online.player import thread_count
+from .._online.allocator import new_player
+from .._online.loop import thread_count
 from .._online.policies import label
+from .._online.terms import as_terms
 from .._study.compare import compare as compare_policies
 from .._study.plots import plot as draw
 from . import inputs, options, output
@@ -63,10 +64,10 @@ def allocate(
     entitled = stream.weights if entitled is None else entitled
     if hindsight := expected is None and policy.needs_predictions:
         with naming(file):
-            expected = streamed.true_totals(stream)
+            expected = streamed.true_totals(stream, as_terms(agents=stream.agents))
         output.note(HINDSIGHT)
 
-    online = Allocator(expected, policy=policy, weights=entitled, agents=stream.agents)
+    online = new_player(expected, policy=policy, weights=entitled, agents=stream.agents)
     keep = {"shares": bool(out), "prices": bool(plot), "winners": output.wants_json()}
     played = streamed.Run(stream, online, seed, thread_count(threads), **keep)
     if out is not None:
@@ -74,7 +75,7 @@ def allocate(
     else:
         list(played)
     result = played.result()
-    certified = min(streamed.certificate(stream, result), result.guarantee)
+    certified = min(streamed.certificate(stream, online.terms, result), result.guarantee)
     report(source)
     if plot is not None:
         draw(result, plot)

@@ -8,8 +8,9 @@ import click
 import numpy as np
 
 from .._io.formats.strict_json import parse
-from .._online.allocator import Allocator
+from .._model.rounds import as_round
 from .._online.lottery import draw_winners
+from .._online.player import Player
 from . import inputs, options, output
 from .reading import Sectioned, reading_options
 
@@ -54,7 +55,7 @@ def _lines(source: IO[bytes]) -> Iterator[bytes | None]:
         yield None if overlong else line
 
 
-def _answer(online: Allocator, request: Any, rng: np.random.Generator | None) -> dict[str, Any]:
+def _answer(online: Player, request: Any, rng: np.random.Generator | None) -> dict[str, Any]:
     if not (isinstance(request, dict) and isinstance(request.get("values"), list | dict)):
         request = {"values": request}
     if unknown := request.keys() - {"values", "supply", "label"}:
@@ -68,8 +69,9 @@ def _answer(online: Allocator, request: Any, rng: np.random.Generator | None) ->
     if isinstance(request.get("label"), list | dict):
         raise ValueError("label must be text or a number")
     answer = {"round": online.rounds} | {key: request[key] for key in request.keys() & {"label"}}
-    shares, prices = online._play(online._round(values, supply))
-    answer |= {"agents": online.agents, "shares": shares[0], "price": prices[0]}
+    played = online.play(as_round(online.terms.agents, values, None, supply))
+    agents, shares = online.terms.agents, played.shares
+    answer |= {"agents": agents, "shares": shares[0], "price": played.prices[0]}
     if rng is not None:
-        answer["winner"] = online.agents[draw_winners(shares[0], rng)]
+        answer["winner"] = agents[draw_winners(shares[0], rng)]
     return answer

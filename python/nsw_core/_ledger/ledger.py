@@ -9,9 +9,13 @@ import numpy as np
 
 from .._base.types import Floats, PathLike, PerAgent
 from .._model.instance import Instance
-from .._online.allocator import Allocator
+from .._model.rounds import as_round
+from .._online.allocator import new_player
+from .._online.loop import Played
+from .._online.player import Player
 from .._online.policies import Policy
 from .._online.result import Allocation
+from .._online.stored import from_state, to_state
 from . import store
 
 #: Opening checks a ledger whole up to this many bytes and rounds, so that its cost stays bounded.
@@ -31,7 +35,7 @@ class Ledger:
             online = _allocator(tables)
             if online.rounds <= CHECKED_ROUNDS and tables.size() <= CHECKED_BYTES:
                 tables.verified_records()
-        self.agents: Sequence[str] = online.agents
+        self.agents: Sequence[str] = online.terms.agents
         self.policy: Policy = online.policy
 
     @classmethod
@@ -45,10 +49,10 @@ class Ledger:
         agents: Iterable[str] | None = None,
     ) -> Self:
         """Start a ledger with the arguments of `Allocator`. An existing file is never replaced."""
-        online = Allocator(predictions, policy=policy, weights=weights, agents=agents)
-        if not online.agents:
+        online = new_player(predictions, policy=policy, weights=weights, agents=agents)
+        if not online.terms.agents:
             raise ValueError("a ledger needs its agents: give predictions, weights or agents")
-        store.create(Path(path), online.__getstate__())
+        store.create(Path(path), to_state(online))
         return cls(path)
 
     def step(
@@ -76,14 +80,14 @@ class Ledger:
                 record, new = _recorded(tables, online, _text(label), values, supply)
                 answers.append((record.label, np.frombuffer(record.shares, "<f8").copy(), new))
             if any(new for _, _, new in answers):
-                tables.save(online.__getstate__())
+                tables.save(to_state(online))
         return answers
 
     def _has(self, label: str) -> bool:
         with store.transaction(self.path) as tables:
             return tables.find(_text(label)) is not None
 
-    def _current(self) -> Allocator:
+    def _current(self) -> Player:
         with store.transaction(self.path) as tables:
             return _allocator(tables)
 
@@ -94,20 +98,19 @@ class Ledger:
 
     @property
     def utilities(self) -> Floats:
-        return self._current().utilities
+        return self._current().account("utility")
 
-    def _everything(self) -> tuple[Allocator, list[store.Record]]:
+    def _everything(self) -> tuple[Player, list[store.Record]]:
         with store.transaction(self.path) as tables:
             return _allocator(tables), tables.verified_records()
 
     def summary(self) -> Allocation:
         """Everything so far, as `allocate` would give it."""
         online, records = self._everything()
-        return online._result(
-            self._table([record.shares for record in records]),
-            np.array([record.price for record in records]),
-            tuple(record.label for record in records),
-        )
+        shares = self._table([record.shares for record in records])
+        prices, supply = np.array([[r.price for r in records], [r.supply for r in records]])
+        played = Played(shares, False, prices, np.zeros(len(records)), supply)
+        return online.result(played, tuple(record.label for record in records))
 
     def export(self) -> Instance:
         """The recorded values, with the predictions, weights and supply, to replay or compare."""
@@ -117,8 +120,8 @@ class Ledger:
             self._table([record.values for record in records]),
             self.agents,
             [record.label for record in records],
-            predictions=online._predictions,
-            weights=online._weights,
+            predictions=online.terms.predictions,
+            weights=online.terms.unit_weights,
             supply=supply if np.any(supply != 1) else None,
         )
 
@@ -129,10 +132,8 @@ class Ledger:
         return f"Ledger({str(self.path)!r})"
 
 
-def _allocator(tables: store.Store) -> Allocator:
-    online = Allocator.__new__(Allocator)
-    online.__setstate__(tables.state())
-    return online
+def _allocator(tables: store.Store) -> Player:
+    return from_state(tables.state())
 
 
 def _text(label: Any) -> str:
@@ -146,12 +147,12 @@ def _text(label: Any) -> str:
 
 
 def _recorded(
-    tables: store.Store, online: Allocator, label: str, values: PerAgent, supply: float | None
+    tables: store.Store, online: Player, label: str, values: PerAgent, supply: float | None
 ) -> tuple[store.Record, bool]:
     record = tables.find(label)
     if supply is None:
         supply = 1.0 if record is None else record.supply
-    matrix = online._round(values, supply, label)
+    matrix = as_round(online.terms.agents, values, None, supply, label)
     row = matrix.data.toarray() if matrix.sparse else matrix.data
     assert matrix.supply is not None
     # Adding zero makes -0.0 the same value as 0.0.
@@ -168,7 +169,8 @@ def _recorded(
             )
         return record, False
     number = online.rounds
-    shares, prices = online._play(online._round(row[0], supply, label))
+    played = online.play(as_round(online.terms.agents, row[0], None, supply, label))
+    shares, prices = played.shares, played.prices
     record = store.Record(
         number, label, supply, float(prices[0]), packed, shares.astype("<f8").tobytes()
     )

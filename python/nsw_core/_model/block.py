@@ -13,7 +13,11 @@ class Block(NamedTuple):
     rounds: int
     agents: int
     #: float64 or float32: the rows one after another, or the stored entries of `pattern`.
-    values: NDArray[Any]
+    values: NDArray[Any] | None
     #: The row starts and the agents of a sparse matrix.
     pattern: tuple[NDArray[Any], NDArray[Any]] | None
     supply: Floats | None
+    #: Laid out like the values. A block has values, demands or both.
+    demands: NDArray[Any] | None = None
+    #: Amounts that are already decided, laid out likewise.
+    given: Floats | None = None

@@ -1,7 +1,7 @@
 """The one checked conversion from what users hold to what the Rust core reads."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._base import checks
-from .._base.names import Numbered, describe, require_distinct
+from .._base.names import Numbered, describe, places, require_distinct
 from .._base.types import Floats, Shares, Values
+from .amounts import not_whole
 from .block import Block
 from .frames import Frame, is_frame
 from .sparse import canonical, csr, is_sparse
@@ -23,14 +24,33 @@ FEWEST_ROUNDS = 8
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """Values with a checked shape and type. The core checks the numbers as it reads them."""
+    """Rounds with a checked shape and type. The core checks the numbers as it reads them."""
 
-    #: A two-dimensional array of any layout, a `Frame`, or a canonical CSR array.
+    #: The values or, without any, the demands: a two-dimensional array of any layout, a `Frame`, or
+    #: a canonical CSR array.
     data: Any
     agents: Sequence[str]
     rounds: Sequence[str]
     supply: Floats | None = None
     argument: str = "values"
+    #: Sparse if `data` is, and then with the same stored entries. Without values, it is `data`.
+    demands: Any = None
+    valued: bool = True
+    quotas: Floats | None = None
+    #: Infinite for an agent that has none.
+    limits: Floats | None = None
+    whole_units: bool = False
+    #: Valid amounts that are already decided, laid out like `data`. A policy only learns from them.
+    given: Any = None
+
+    @property
+    def values(self) -> Any:
+        return self.data if self.valued else None
+
+    @property
+    def bounded(self) -> bool:
+        """Whether an agent can be held to less than the whole supply, or be owed some of it."""
+        return not (self.demands is None and self.quotas is None and self.limits is None)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -43,24 +63,46 @@ class Matrix:
     @property
     def borrowable(self) -> bool:
         """Whether the core can read it in place."""
-        data = self.data
-        if not isinstance(data, np.ndarray):
-            return self.sparse
-        return data.flags.c_contiguous and data.flags.aligned and _is_float(data)
+        tables = (self.data, self.demands, self.given)
+        return self.sparse or all(table is None or _is_plain(table) for table in tables)
 
     def block(self, start: int = 0, stop: int | None = None) -> Block:
         """Rounds `start` to `stop`, copied only if the core cannot borrow them."""
         rounds, agents = self.shape
         stop = rounds if stop is None else min(stop, rounds)
         supply = None if self.supply is None else self.supply[start:stop]
-        if self.sparse:
-            pattern = self.data.indptr[start : stop + 1], self.data.indices
-            return Block(stop - start, agents, self.data.data, pattern, supply)
-        rows = self.data[start:stop]
-        rows = (
-            np.require(rows, requirements=("C", "A")) if _is_float(rows) else checks.doubles(rows)
+        pattern = (self.data.indptr[start : stop + 1], self.data.indices) if self.sparse else None
+        values, demands, given = (
+            None if table is None else table.data if self.sparse else _flat(table[start:stop])
+            for table in (self.values, self.demands, self.given)
         )
-        return Block(stop - start, agents, rows.reshape(-1), None, supply)
+        return Block(stop - start, agents, values, pattern, supply, demands, given)
+
+    def with_tables(self, change: Callable[[Any], Any], **fields: Any) -> "Matrix":
+        """A matrix with `change` applied to each of the tables, and other `fields`."""
+
+        def changed(table: Any) -> Any:
+            table = change(table[:] if isinstance(table, Frame) else table)
+            return canonical(self.argument, table) if is_sparse(table) else table
+
+        data = changed(self.data)
+        demands = None if self.demands is None else changed(self.demands) if self.valued else data
+        given = None if self.given is None else changed(self.given)
+        return replace(self, data=data, demands=demands, given=given, **fields)
+
+    def part(self, start: int, stop: int) -> "Matrix":
+        """Rounds `start` to `stop`."""
+        supply = None if self.supply is None else self.supply[start:stop]
+        rounds = self.rounds[start:stop]
+        return self.with_tables(lambda table: table[start:stop], rounds=rounds, supply=supply)
+
+    def ordered(self, agents: Sequence[str]) -> "Matrix":
+        """The columns in the order of `agents`, which are as many. Unnamed ones go by position."""
+        named = not isinstance(agents, Numbered) and not isinstance(self.agents, Numbered)
+        if not named or self.agents is agents or self.agents == agents:
+            return replace(self, agents=agents)
+        order = np.argsort(places(self.argument, self.agents, agents, complete=True))
+        return self.with_tables(lambda table: table[:, order], agents=agents)
 
     def spans(self, size: int = BLOCK) -> Iterator[tuple[int, int]]:
         """Runs of rounds that hold about `size` values each."""
@@ -87,7 +129,8 @@ class Matrix:
         """Shares that the core laid out like the values, as a matrix."""
         if not self.sparse:
             return shares.reshape(self.shape)
-        shares[self.data.data == 0] = 0
+        if self.given is None:
+            shares[self.data.data == 0] = 0
         result = csr(shares, self.data.indices.copy(), self.data.indptr.copy(), self.shape)
         result.eliminate_zeros()
         return result
@@ -97,13 +140,26 @@ class Matrix:
         cause, t, i, value = fault.args
         place = f"{describe('round', self.rounds, start + t)}, {describe('agent', self.agents, i)}"
         if cause == "overflow":
+            what = "an agent's values and prediction" if self.valued else "all amounts"
             return ValueError(
                 f"{self.argument}: the agent's total overflows float64 at {place}; "
-                "dividing an agent's values and prediction by a constant changes no share"
+                f"dividing {what} by a constant changes no share"
             )
         if cause == "index":
             return ValueError(f"{self.argument}: the index arrays changed during the call")
-        return ValueError(f"{self.argument} is {checks.fault(value)} at {place}")
+        argument = self.argument if cause == "value" else "demands"
+        problem = not_whole(value) if cause == "fraction" else checks.fault(value)
+        return ValueError(f"{argument} is {problem} at {place}")
+
+
+def _is_plain(table: Any) -> bool:
+    is_array = isinstance(table, np.ndarray)
+    return is_array and table.flags.c_contiguous and table.flags.aligned and _is_float(table)
+
+
+def _flat(rows: NDArray[Any]) -> NDArray[Any]:
+    rows = np.require(rows, requirements=("C", "A")) if _is_float(rows) else checks.doubles(rows)
+    return rows.reshape(-1)
 
 
 def _is_float(array: NDArray[Any]) -> bool:

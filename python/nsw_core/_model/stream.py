@@ -15,3 +15,8 @@ class Stream:
     weights: Any
     #: Each call goes through the file again. It yields at least one chunk.
     chunks: Callable[[], Iterator[Instance]]
+    #: Whether the chunks hold demands.
+    demands: bool = False
+    quotas: Any = None
+    limits: Any = None
+    whole_units: bool = False

@@ -105,7 +105,7 @@ class _Search:
         matrix = self.market.matrix
         if not matrix.borrowable:
             # Sweeps visit the rounds in random order, so they need the whole matrix at once.
-            whole = matrix.block().values.reshape(matrix.shape)
+            whole = np.reshape(np.asarray(matrix.block().values), matrix.shape)
             self.market.matrix = replace(matrix, data=whole)
         mark, gap_at_mark = 1, math.inf
         for done, answer in sweeps(self.market, self.clock):

@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass
 
-from .._base.types import Floats, Shares
-from .._welfare.outcome import Outcome
+from .._base.types import Floats
+from .._welfare.division import Division
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Optimum(Outcome):
+class Optimum(Division):
     """The best allocation in hindsight. The true optimum is at most ``nsw * (1 + gap)``."""
 
-    shares: Shares
     prices: Floats
     gap: float
     converged: bool
@@ -22,10 +21,8 @@ class Optimum(Outcome):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class MaxminOptimum(Outcome):
+class MaxminOptimum(Division):
     """The allocation whose smallest utility is largest."""
-
-    shares: Shares
 
     def _headline(self) -> tuple[str, str]:
         return "Maxmin optimum", ""

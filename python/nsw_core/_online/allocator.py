@@ -2,66 +2,69 @@
 
 import threading
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._base import checks
-from .._base.names import Numbered, as_names, places, require_distinct
 from .._base.types import Floats, PerAgent, Shares, Values
-from .._model.frames import Frame
 from .._model.instance import as_problem
-from .._model.matrix import Matrix
-from .._model.sparse import canonical, is_sparse
-from .player import play
-from .policies import POLICIES, Policy, as_policy, require_predictions, start
+from .._model.rounds import as_round
+from .._model.sparse import is_sparse
+from . import changes
+from .changes import UNCHANGED
+from .player import Player
+from .policies import Policy, policy_or_default
 from .result import Allocation
+from .stored import from_state, to_state
+from .terms import as_terms
 
-STATE_VERSION = 1
+
+def new_player(
+    predictions: PerAgent = None, *, policy: Policy | str | None = None, **terms: Any
+) -> Player:
+    """From the arguments of `Allocator`. Agents without predictions are taken to have demands."""
+    checked = as_terms(predictions, **terms)
+    for_demands = bool(checked.agents) or checked.whole_units
+    return Player(policy_or_default(policy, for_demands, predictions), checked)
 
 
 class Allocator:
     """An online policy with its memory. It pickles and copies, and threads can share it.
 
     Steps, chunks of any size and `allocate` give the same bits. A call that fails changes nothing.
-    Agents are named by `agents`, or by the keys of `predictions`. A policy that needs no
-    predictions takes `None`, and can learn the number of agents from its first round.
+    Agents are named by `agents`, or by the keys of `predictions`. The policy is `set_aside_greedy`
+    if there are predictions, and otherwise `fair_share`. One that needs no predictions can learn
+    the number of agents from its first round.
 
     >>> online = Allocator([5, 4, 4])
     >>> online.step([4, 1, 0]).round(4)
     array([0.6458, 0.1875, 0.1667])
+    >>> online = Allocator(policy="fair_share", agents=["vision", "speech", "search"])
+    >>> online.serve({"vision": 60, "speech": 30, "search": 2}, supply=64)
+    array([32., 30.,  2.])
     """
 
     def __init__(
         self,
         predictions: PerAgent = None,
         *,
-        policy: Policy | str = "set_aside_greedy",
+        policy: Policy | str | None = None,
         weights: PerAgent = None,
         agents: Iterable[str] | None = None,
+        quotas: PerAgent = None,
+        limits: PerAgent = None,
+        whole_units: bool = False,
     ) -> None:
         self._lock = threading.RLock()
-        self._policy = as_policy(policy)
-        require_predictions(self._policy, predictions)
-        names: Sequence[str] | None = checks.keys_of(predictions) or checks.keys_of(weights)
-        if agents is not None:
-            names = as_names("agents", agents, None)
-        for argument, data in [("predictions", predictions), ("weights", weights)]:
-            if names is None and data is not None:
-                names = Numbered(len(checks.per_agent(argument, data, None)))
-        if names is not None and not names:
-            raise ValueError("there must be at least one agent, but predictions or agents is empty")
-        self._agents = require_distinct("agents", names or ())
-        if predictions is not None:
-            predictions = checks.per_agent("predictions", predictions, self._agents)
-        self._predictions: Floats | None = predictions
-        self._weights = checks.unit_weights(weights, self._agents)
-        self._engine = self._start(self._agents) if self._agents else None
-
-    def _start(self, agents: Sequence[str]) -> _core.Engine:
-        return start(self._policy, len(agents), self._predictions, self._weights)
+        self._player = new_player(
+            predictions,
+            policy=policy,
+            weights=weights,
+            agents=agents,
+            quotas=quotas,
+            limits=limits,
+            whole_units=whole_units,
+        )
 
     def step(self, values: PerAgent, supply: float = 1.0) -> Shares:
         """Split one item, and return the shares in the order of `agents`.
@@ -70,14 +73,25 @@ class Allocator:
         costs O(its entries).
         """
         with self._lock:
-            if self._engine is not None:
-                try:
-                    if (shares := self._engine.step(values, supply)) is not None:
-                        return shares
-                except _core.Fault:
-                    pass  # Nothing has changed, and the general path words the error.
-            shares, _ = self._play(self._round(values, supply))
-            return shares.reshape(values.shape) if is_sparse(values) else shares[0]
+            if (shares := self._player.quick_step(values, None, supply, False)) is not None:
+                return shares
+            with self._player.all_or_nothing():
+                played = self._player.play(as_round(self.agents, values, None, supply))
+                return _one_row(played.shares, values)
+
+    def serve(self, demands: PerAgent, supply: float, values: PerAgent = None) -> Shares:
+        """Split `supply` among agents that ask for `demands`, and return the amounts.
+
+        In a mapping, an agent that is left out asks for nothing. `values` are the worth of a unit.
+        """
+        if demands is None:
+            raise TypeError("demands must have one number for each agent; step takes values alone")
+        with self._lock:
+            if (amounts := self._player.quick_step(values, demands, supply, True)) is not None:
+                return amounts
+            with self._player.all_or_nothing():
+                played = self._player.play(as_round(self.agents, values, demands, supply))
+                return _one_row(played.amounts, demands if is_sparse(demands) else values)
 
     def step_many(self, values: Values, supply: Any = None) -> Shares:
         """Split several items, one a row, in order, and return a row of shares for each.
@@ -85,150 +99,97 @@ class Allocator:
         The items may be successive rounds, or arrive together: each counts as a round. Named
         columns are matched by name, and the shares are always in the order of `agents`.
         """
+        with self._lock, self._player.all_or_nothing():
+            return self._player.play(as_problem(self._rows(values), supply=supply).matrix).shares
+
+    def serve_many(self, demands: Values, supply: Any, values: Values = None) -> Shares:
+        """`serve` for each row. `supply` is one number, or one for each row."""
+        with self._lock, self._player.all_or_nothing():
+            problem = as_problem(self._rows(values), supply=supply, demands=self._rows(demands))
+            return self._player.play(problem.matrix).amounts
+
+    def _rows(self, table: Values) -> Values:
+        empty = isinstance(table, list | tuple) and not table
+        return np.empty((0, len(self.agents) or 1)) if empty else table
+
+    def add_agent(
+        self,
+        name: str,
+        *,
+        weight: float = UNCHANGED,
+        prediction: float | None = None,
+        quota: float = UNCHANGED,
+        limit: float | None = UNCHANGED,
+    ) -> None:
+        """Add an agent as the last column, with weight 1, no quota and no limit unless given.
+
+        It starts level with the others, and has no claim on the time before it first asks. One
+        that left comes back to its own column and terms. `prediction` is its value from now on.
+        """
         with self._lock:
-            if isinstance(values, list | tuple) and not values:
-                values = np.empty((0, len(self._agents) or 1))
-            return self._play(as_problem(values, supply=supply).matrix)[0]
+            self._player = changes.add_agent(self._player, name, weight, prediction, quota, limit)
 
-    def _round(self, values: PerAgent, supply: float, label: str | None = None) -> Matrix:
-        """One round as a matrix."""
-        agents = self._agents or checks.keys_of(values) or ()
-        if is_sparse(values):
-            row = canonical("values", values) if values.ndim <= 2 else values
-        else:
-            ordered = checks.by_name("values", values, agents, complete=False)
-            row = checks.real_array("values", ordered)[None]
-        if row.ndim != 2 or row.shape[0] != 1 or not row.shape[1]:
-            raise ValueError(
-                f"values must have one number for each agent, not shape {np.shape(values)}; "
-                "step_many takes several rounds"
-            )
-        names = agents if len(agents) == row.shape[1] else Numbered(int(row.shape[1]))
-        rounds = Numbered(1) if label is None else (label,)
-        return Matrix(row, names, rounds, np.array([checks.number("supply", supply)]))
+    def update_agent(
+        self,
+        name: str,
+        *,
+        weight: float = UNCHANGED,
+        quota: float = UNCHANGED,
+        limit: float | None = UNCHANGED,
+    ) -> None:
+        """Change an agent's terms from the next round on. ``limit=None`` lifts its limit."""
+        with self._lock:
+            self._player = changes.update_agent(self._player, name, weight, quota, limit)
 
-    def _play(self, matrix: Matrix, shares: bool = True, threads: int = 1) -> tuple[Any, Floats]:
-        """Play all of `matrix` or none of it. The caller holds the lock, or the only reference."""
-        agents = self._agents or matrix.agents
-        matrix = _aligned(matrix, agents)
-        if isinstance(matrix.rounds, Numbered):
-            rounds = range(self.rounds, self.rounds + matrix.shape[0])
-            matrix = replace(matrix, rounds=Numbered(rounds))
-        # Copying the engine is O(agents): for a few sparse rounds, the core undoes them instead.
-        atomic = matrix.sparse and matrix.data.nnz + matrix.shape[0] < len(agents)
-        if self._engine is None:
-            engine = self._start(agents)
-        else:
-            engine = self._engine if atomic else self._engine.copy()
-        table, prices = play(engine, matrix, shares, threads, atomic)
-        if matrix.shape[0]:
-            self._engine, self._agents = engine, agents
-        return table, prices
+    def rename_agent(self, old: str, new: str) -> None:
+        with self._lock:
+            self._player = changes.rename_agent(self._player, old, new)
+
+    def remove_agent(self, name: str) -> None:
+        """The agent keeps its column and its past, and gets nothing until it is added again."""
+        with self._lock:
+            self._player = changes.remove_agent(self._player, name)
 
     @property
     def policy(self) -> Policy:
-        return self._policy
+        return self._player.policy
 
     @property
     def agents(self) -> Sequence[str]:
-        return self._agents
+        return self._player.terms.agents
 
     @property
     def rounds(self) -> int:
         """The number of rounds played."""
         with self._lock:
-            return 0 if self._engine is None else self._engine.rounds()
+            return self._player.rounds
 
     @property
     def utilities(self) -> Floats:
         with self._lock:
-            return np.zeros(0) if self._engine is None else self._engine.utilities()
+            return self._player.account("utility")
 
     @property
     def totals(self) -> Floats:
         """Each agent's value for everything so far."""
         with self._lock:
-            return np.zeros(0) if self._engine is None else self._engine.totals()
+            return self._player.account("totals")
 
     def summary(self) -> Allocation:
         """The welfare and the guarantee as if this round were the last. No shares or prices."""
         with self._lock:
-            return self._result(None, np.zeros(0), Numbered(self.rounds))
-
-    def _result(self, shares: Shares | None, prices: Floats, rounds: Sequence[str]) -> Allocation:
-        return Allocation(
-            shares=shares,
-            utilities=self.utilities,
-            totals=self.totals,
-            prices=prices,
-            agents=self._agents,
-            rounds=rounds,
-            policy=self._policy,
-            _predictions=self._predictions,
-            _weights=self._weights,
-        )
+            return self._player.result()
 
     def __repr__(self) -> str:
-        return f"Allocator({self._policy!r}, agents={len(self._agents)}, rounds={self.rounds})"
+        return f"Allocator({self.policy!r}, agents={len(self.agents)}, rounds={self.rounds})"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Built-in types only, so that the state outlives our classes and NumPy's."""
         with self._lock:
-            return {
-                "version": STATE_VERSION,
-                "policy": self._policy.name,
-                "parameters": asdict(self._policy),
-                "agents": len(self._agents)
-                if isinstance(self._agents, Numbered)
-                else list(self._agents),
-                "predictions": _pack(self._predictions),
-                "weights": _pack(self._weights),
-                "rounds": self.rounds,
-                "memory": None if self._engine is None else _pack(self._engine.state()),
-            }
+            return to_state(self._player)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if (version := state.get("version")) != STATE_VERSION:
-            raise ValueError(
-                f"this Allocator was stored in format version {version}, and this release reads "
-                f"version {STATE_VERSION}: upgrade nsw_core"
-            )
-        self._lock = threading.RLock()
-        try:
-            self._policy = POLICIES[state["policy"]](**state["parameters"])
-            agents = state["agents"]
-            self._agents = Numbered(agents) if isinstance(agents, int) else tuple(agents)
-            self._predictions = _unpack(state["predictions"])
-            self._weights = _unpack(state["weights"])
-            self._engine = None
-            if (memory := _unpack(state["memory"])) is not None:
-                self._engine = self._start(self._agents)
-                fits = len(self._engine.totals()) == len(self._agents)
-                if not (fits and self._engine.restore(state["rounds"], memory)):
-                    raise ValueError("its memory does not fit its policy and agents")
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
-            raise ValueError(f"the stored Allocator is damaged: {error}") from None
+        self._lock, self._player = threading.RLock(), from_state(state)
 
 
-def _pack(numbers: Floats | None) -> bytes | None:
-    return None if numbers is None else numbers.astype("<f8").tobytes()
-
-
-def _unpack(data: bytes | None) -> Floats | None:
-    return None if data is None else np.frombuffer(data, "<f8").astype(np.float64)
-
-
-def _aligned(matrix: Matrix, agents: Sequence[str]) -> Matrix:
-    """`matrix` with its columns in the order of `agents`."""
-    named = not isinstance(agents, Numbered) and not isinstance(matrix.agents, Numbered)
-    if named and matrix.agents is not agents and matrix.agents != agents:
-        order = places("values", matrix.agents, agents, complete=True)
-        data = matrix.data[:] if isinstance(matrix.data, Frame) else matrix.data
-        data = data[:, np.argsort(order)]
-        data = canonical("values", data) if matrix.sparse else data
-        return replace(matrix, data=data, agents=agents)
-    rounds, width = matrix.shape
-    if width != len(agents):
-        hint = ". Rows are rounds: is values transposed?" if 1 < rounds == len(agents) else ""
-        raise ValueError(f"values has {width} agents, but the allocator has {len(agents)}{hint}")
-    return replace(matrix, agents=agents)
+def _one_row(table: Shares, like: PerAgent) -> Shares:
+    return table.reshape(like.shape) if is_sparse(table) else table[0]

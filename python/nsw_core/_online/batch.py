@@ -11,9 +11,11 @@ from .._base import checks, progress
 from .._base.names import Numbered
 from .._base.types import Floats, PerAgent, Values
 from .._model.instance import Problem, as_problem
-from .player import play, thread_count
-from .policies import Policy, as_policy, start
+from .loop import thread_count
+from .player import Player
+from .policies import Policy, as_policy, policy_or_default
 from .result import Allocation
+from .terms import terms_of
 
 
 def water_fill(
@@ -39,70 +41,81 @@ def water_fill(
 
 
 def allocate(
-    values: Values,
+    values: Values = None,
     predictions: PerAgent = None,
     *,
-    policy: Policy | str = "set_aside_greedy",
+    policy: Policy | str | None = None,
     weights: PerAgent = None,
     supply: Any = None,
     shares: bool = True,
     threads: int | None = None,
+    demands: Values = None,
+    quotas: PerAgent = None,
+    limits: PerAgent = None,
+    whole_units: bool = False,
 ) -> Allocation:
-    """Play every round of `values`, of shape (rounds, agents), in order and without looking ahead.
+    """Play every round, in order and without looking ahead. Tables have shape (rounds, agents).
 
-    `predictions` estimate each agent's total value. `weights` are entitlements, and `supply`
-    multiplies each round's values. With ``shares=False`` the extra memory is O(agents) plus the
-    prices. `threads` caps the cores used, and never changes the result.
+    `demands` are the amounts that agents can use, in the unit of `supply`. `values` are the worth
+    of a unit; alone, they mean that an agent can use any amount. `quotas` are served first, and
+    `limits` are the most that an agent gets in a round. `predictions` estimate each agent's total
+    value, and `weights` are entitlements. The policy is `fair_share` for demands without
+    predictions, and otherwise `set_aside_greedy`.
 
+    With ``shares=False`` no table is kept, and the extra memory is O(agents + rounds). `threads`
+    caps the cores used, and never changes the result.
+
+    >>> allocate(demands=[[10, 2, 0], [8, 8, 8]], supply=12).amounts
+    array([[10.,  2.,  0.],
+           [ 2.,  4.,  6.]])
     >>> result = allocate([[4, 1, 0], [1, 2, 1], [0, 1, 3]], [5, 4, 4])
     >>> result.utilities.round(4)
     array([2.75  , 1.5104, 2.2552])
     """
-    problem = as_problem(values, predictions, weights, supply)
-    return run(problem, as_policy(policy), shares, thread_count(threads))
+    bounds: dict[str, Any] = {"quotas": quotas, "limits": limits, "whole_units": whole_units}
+    problem = as_problem(values, predictions, weights, supply, demands=demands, **bounds)
+    return run(problem, policy, shares, thread_count(threads))
 
 
-def run(problem: Problem, policy: Policy, shares: bool = False, threads: int = 1) -> Allocation:
+def run(
+    problem: Problem, policy: Policy | str | None, shares: bool = False, threads: int = 1
+) -> Allocation:
     matrix = problem.matrix
-    engine = start(policy, matrix.shape[1], problem.predictions, problem.weights)
-    table, prices = play(engine, matrix, shares, threads)
-    return Allocation(
-        shares=table,
-        utilities=engine.utilities(),
-        totals=engine.totals(),
-        prices=prices,
-        agents=matrix.agents,
-        rounds=matrix.rounds,
-        policy=policy,
-        _predictions=problem.predictions,
-        _weights=problem.weights,
-    )
+    chosen = policy_or_default(policy, matrix.demands is not None, problem.predictions)
+    player = Player(chosen, terms_of(problem), asked=matrix.demands is not None)
+    return player.result(player.play(matrix, shares, threads), matrix.rounds)
 
 
 def allocate_many(
-    values: Iterable[Values],
+    values: Iterable[Values] | None = None,
     predictions: Any = None,
     *,
-    policy: Policy | str = "set_aside_greedy",
+    policy: Policy | str | None = None,
     weights: Any = None,
     supply: Any = None,
     shares: bool = True,
     threads: int | None = None,
+    demands: Iterable[Values] | None = None,
+    quotas: Any = None,
+    limits: Any = None,
+    whole_units: bool = False,
 ) -> list[Allocation]:
     """`allocate` for each of a list of instances, or of a (K, T, N) array, spread over cores.
 
-    `predictions`, `weights` and `supply` are each one vector for all, or one for each instance.
+    `predictions`, `weights`, `supply`, `quotas` and `limits` are each one vector for all, or one
+    for each instance.
     """
     from concurrent.futures import ThreadPoolExecutor
 
-    if getattr(values, "ndim", 3) != 3 or not isinstance(values, Iterable):
-        raise ValueError("values must be a list of instances, or have shape (K, rounds, agents)")
-    instances, chosen = list(values), as_policy(policy)
-    arguments = [
-        _for_each(name, data, len(instances))
-        for name, data in [("predictions", predictions), ("weights", weights), ("supply", supply)]
-    ]
-    workers = max(1, min(thread_count(threads), len(instances)))
+    tables = {"values": values, "demands": demands}
+    given = {name: _instances(name, data) for name, data in tables.items() if data is not None}
+    if len(counts := {len(each) for each in given.values()}) != 1:
+        raise ValueError("give values, demands, or equally many instances of both")
+    (count,), chosen = counts, None if policy is None else as_policy(policy)
+    others = {"predictions": predictions, "weights": weights, "supply": supply}
+    others |= {"quotas": quotas, "limits": limits}
+    given |= {name: _for_each(name, data, count) for name, data in others.items()}
+    workers = max(1, min(thread_count(threads), count))
     stop = threading.Event()
 
     def leave_if_stopped(task: str, fraction: float) -> None:
@@ -114,15 +127,15 @@ def allocate_many(
         results = []
         for k in batch:
             try:
-                problem = as_problem(instances[k], *(each[k] for each in arguments))
-                results.append(run(problem, chosen, shares))
+                own = {name: each[k] for name, each in given.items()}
+                results.append(run(as_problem(**own, whole_units=whole_units), chosen, shares))
             except (ValueError, TypeError) as error:
                 raise type(error)(f"instance {k}: {error}") from None
         return results
 
     # Several batches a worker even out instances of different sizes.
-    size = len(instances) // (16 * workers) + 1
-    batches = [range(len(instances))[k : k + size] for k in range(0, len(instances), size)]
+    size = count // (16 * workers) + 1
+    batches = [range(count)[k : k + size] for k in range(0, count, size)]
     # The pool ends with the call, so a forked child inherits none.
     with ThreadPoolExecutor(workers) as pool:
         try:
@@ -131,9 +144,19 @@ def allocate_many(
             stop.set()
 
 
+def _instances(argument: str, data: Any) -> list[Any]:
+    if getattr(data, "ndim", 3) != 3 or not isinstance(data, Iterable):
+        raise ValueError(
+            f"{argument} must be a list of instances, or have shape (K, rounds, agents)"
+        )
+    return list(data)
+
+
 def _for_each(argument: str, data: Any, count: int) -> list[Any]:
     if isinstance(data, list | tuple):
-        shared = all(np.isscalar(item) for item in data) and bool(data)
+        shared = all(np.isscalar(item) or item is None for item in data) and any(
+            map(np.isscalar, data)
+        )
     else:
         shared = getattr(data, "ndim", 1) < 2
     if shared:

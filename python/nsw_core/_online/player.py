@@ -1,42 +1,220 @@
-"""Driving the Rust loop over a matrix, in slices short enough for Ctrl-C to be felt."""
+"""The one way to play rounds. `allocate`, `Allocator`, the ledger and the commands all use it."""
 
-import os
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .. import _core
-from .._base import checks, progress
-from .._base.types import Floats, Shares
+from .._base import checks
+from .._base.names import Numbered
+from .._base.types import Floats, Integers
+from .._model import amounts
 from .._model.matrix import Matrix
+from .._model.totals import add_up
+from . import newcomers
+from .custom import Referee, started
+from .loop import Played, drive, joined
+from .policies import Custom, FairShare, Policy, ProRata, require_predictions
+from .result import Allocation
+from .terms import Terms, new_engine
 
 
-def thread_count(threads: int | None) -> int:
-    """`threads`, or the number of cores that this process may use."""
-    if threads is not None:
-        return min(checks.count("threads", threads, 1), 1024)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+@dataclass(eq=False)
+class Player:
+    """A policy with its memory. A call that fails changes nothing. It has no lock of its own."""
+
+    policy: Policy
+    terms: Terms
+    #: For the agents that are present. It is made by the first round.
+    engine: _core.Engine | None = None
+    #: The engine's columns for the agents that have left, as of round `shelved_at`.
+    shelved: dict[str, Floats] = field(default_factory=dict)
+    shelved_at: int = 0
+    #: The places of the agents that have joined or come back, and have not asked since.
+    waiting: Integers | None = None
+    #: Whether any round had demands; and whether any had demands, quotas or limits.
+    asked: bool = False
+    bounded: bool = False
+    #: Whether every round's amounts were added up. Rounds of values alone skip that, for speed.
+    counted: bool = True
+    #: Whether the policy's guarantee still holds. A change of terms or of the past ends it.
+    proved: bool = True
+    referee: Referee | None = None
+
+    def __post_init__(self) -> None:
+        require_predictions(self.policy, self.terms.predictions)
+
+    @property
+    def rounds(self) -> int:
+        return 0 if self.engine is None else self.engine.rounds()
+
+    def copy(self) -> "Player":
+        """An independent player in the same state, as for a dry run."""
+        engine = None if self.engine is None else self.engine.copy()
+        return replace(self, engine=engine, referee=copy.deepcopy(self.referee))
+
+    def quick_step(
+        self, values: object, demands: object, supply: object, in_amounts: bool
+    ) -> Floats | None:
+        """One round of float64 arrays, straight to the core. `None` leaves it to `play`."""
+        if (
+            self.engine is None
+            or not (self.terms.present is None and self.waiting is None and self.referee is None)
+            or not (demands is None or self.asked)
+        ):
+            return None
+        try:
+            return self.engine.step(values, demands, supply, in_amounts)
+        except _core.Fault:
+            return None  # Nothing has changed, and `play` words the error.
+
+    def play(
+        self, matrix: Matrix, keep: bool = True, threads: int = 1, planned: bool = False
+    ) -> Played:
+        """Play all of `matrix` or none of it, under this player's own terms.
+
+        `keep` asks for the table of answers. `planned` asks for the amounts before rounding to
+        whole units, which is what a replay must be `given`.
+        """
+        with self.all_or_nothing():
+            before, played = dict(vars(self)), self._play(matrix, keep, threads, planned)
+            if not len(played.prices):
+                vars(self).update(before)
+            return played
+
+    def all_or_nothing(self) -> "_Attempt":
+        """A context around one call to `play`. Any exception in it, Ctrl-C too, takes it back."""
+        return _Attempt(self)
+
+    def _play(self, matrix: Matrix, keep: bool, threads: int, planned: bool) -> Played:
+        if not self.terms.agents:
+            self.terms = replace(self.terms, agents=matrix.agents)
+        terms, matrix = self.terms, self._fitted(matrix)
+        self.asked |= matrix.demands is not None
+        self.bounded |= matrix.bounded
+        if (present := terms.present) is not None:
+            add_up(matrix)
+            names = tuple(terms.agents[i] for i in present.tolist())
+            quotas, limits = (
+                None if bounds is None else bounds[present]
+                for bounds in (terms.quotas, terms.limits)
+            )
+            matrix = matrix.with_tables(
+                lambda table: table[:, present], agents=names, quotas=quotas, limits=limits
+            )
+
+        # Copying the engine is O(agents), which a short call should not pay: the core undoes it.
+        rounds, width = matrix.shape
+        short = matrix.data.nnz + rounds < width if matrix.sparse else rounds == 1
+        plain = self.waiting is None and self.referee is None
+        undoable = short and plain and self.engine is not None
+        if self.engine is None:
+            self.engine = new_engine(self.policy, terms)
+        elif not undoable:
+            self.engine = self.engine.copy()
+        if isinstance(self.policy, Custom):
+            self.referee = self.referee or started(self.policy, terms)
+            return self.referee.play(self.engine, matrix, keep)
+
+        capped = matrix.bounded or matrix.given is not None
+        in_amounts = capped or terms.whole_units or isinstance(self.policy, FairShare | ProRata)
+        self.counted &= in_amounts or self.engine.has_accounts()
+        wanted, parts = (keep, planned and terms.whole_units), []
+        while self.waiting is not None:
+            if (first := newcomers.first_request(matrix, terms, self.waiting)) is None:
+                break
+            parts.append(drive(self.engine, matrix.part(0, first), wanted, in_amounts, threads))
+            matrix = matrix.part(first, matrix.shape[0])
+            self.engine, self.waiting = newcomers.levelled(
+                self.policy, terms, self.engine, self.waiting, matrix.part(0, 1)
+            )
+        played = joined([*parts, drive(self.engine, matrix, wanted, in_amounts, threads, undoable)])
+        return played if present is None else played.widened(present, len(terms.agents))
+
+    def _fitted(self, matrix: Matrix) -> Matrix:
+        """`matrix` with this player's agents and bounds, and its count of the rounds."""
+        terms, (rounds, width) = self.terms, matrix.shape
+        by_name = not isinstance(terms.agents, Numbered) and not isinstance(matrix.agents, Numbered)
+        if width != (count := len(terms.agents)) and not by_name:
+            name = matrix.argument
+            hint = f". Rows are rounds: is {name} transposed?" if 1 < rounds == count else ""
+            raise ValueError(f"{name} has {width} agents, but the allocator has {count}{hint}")
+        labels = matrix.rounds
+        if isinstance(labels, Numbered) and labels.numbers == range(rounds):
+            labels = Numbered(range(self.rounds, self.rounds + rounds))
+        if terms.whole_units:
+            amounts.require_countable(matrix.supply, labels)
+        return replace(
+            matrix.ordered(terms.agents),
+            rounds=labels,
+            quotas=terms.quotas,
+            limits=terms.limits,
+            whole_units=terms.whole_units,
+        )
+
+    def column(self, name: str) -> Floats | None:
+        """A number for every agent: `utility`, `asked`, or another of the engine's columns.
+
+        Of those, `base` is the policy's memory for each unit of weight.
+        """
+        if self.engine is None:
+            return np.zeros(len(self.terms.agents))
+        spelled = {"utility": self.engine.utilities, "asked": self.engine.asked}
+        numbers = spelled[name]() if name in spelled else self.engine.column(name)
+        if numbers is None or self.terms.present is None:
+            return numbers
+        whole = np.array(self.shelved.get(name, np.zeros(len(self.terms.agents))))
+        whole[self.terms.present] = numbers
+        return whole
+
+    def account(self, name: str) -> Floats:
+        """A `column` that is known to be in use, as `utility` and `totals` always are."""
+        numbers = self.column(name)
+        assert numbers is not None
+        return numbers
+
+    def result(
+        self, played: Played | None = None, rounds: Sequence[str] | None = None
+    ) -> Allocation:
+        """Everything so far. `played` and `rounds` are the answers and the labels, if known."""
+        terms = self.terms
+        played = played or Played(None, False, np.zeros(0), np.zeros(0), 1.0)
+        weights = terms.unit_weights
+        if terms.present is not None:
+            weights = checks.unit_weights(terms.weights, terms.agents)
+        return Allocation(
+            shares=None if played.in_amounts else played.table,
+            amounts=played.table if played.in_amounts else None,
+            utilities=self.account("utility"),
+            totals=self.account("totals"),
+            received=self.column("received") if self.counted else None,
+            asked=self.column("asked") if self.asked else None,
+            unused=played.unused,
+            prices=played.prices,
+            agents=terms.agents,
+            rounds=Numbered(self.rounds) if rounds is None else rounds,
+            policy=self.policy,
+            _supply=played.supply,
+            _predictions=terms.predictions,
+            _weights=weights,
+            _fair=self.column("fair") if self.bounded or not self.proved else None,
+            _bounded=self.bounded,
+            _proved=self.proved,
+        )
 
 
-def play(
-    engine: _core.Engine, matrix: Matrix, shares: bool, threads: int = 1, atomic: bool = False
-) -> tuple[Shares | None, Floats]:
-    """The shares, if wanted, and the prices.
+class _Attempt:
+    def __init__(self, player: Player) -> None:
+        self._player, self._before, self._rounds = player, dict(vars(player)), player.rounds
 
-    An error spoils the engine, unless `atomic`, which suits only a small, borrowable matrix.
-    """
-    rounds, agents = matrix.shape
-    size = len(matrix.data.data) if matrix.sparse else rounds * agents
-    flat, prices = np.empty(size) if shares else None, np.empty(rounds)
-    for start, block in matrix.blocks():
-        part = None if flat is None else flat[start * agents :][: len(block.values)]
-        done = 0
-        while done < block.rounds:
-            first = None if atomic else done
-            try:
-                done = engine.run(block, first, part, prices[start:][: block.rounds], threads)
-            except _core.Fault as fault:
-                raise matrix.refusal(fault, start) from None
-            progress.report("allocating", (start + done) / rounds)
-    return None if flat is None else matrix.like(flat), prices
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if kind is not None:
+            player = self._player
+            vars(player).update(self._before)
+            if player.engine is not None and player.rounds != self._rounds:
+                player.engine.undo()

@@ -1,30 +1,20 @@
 """The policies, as frozen descriptions of what the Rust loop does."""
 
-import math
-from dataclasses import astuple, dataclass
-from typing import ClassVar
+import re
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, fields
+from typing import Any, ClassVar
 
-import numpy as np
-
-from .. import _core
 from .._base import checks
 from .._base.names import suggestion
-from .._base.types import Floats
-from .._welfare import formulas
 
 
 @dataclass(frozen=True)
 class Policy:
-    """The base of the six policies. It is not meant for subclassing."""
+    """The base of the policies. A rule of your own goes in `Custom`, and not in a subclass."""
 
     name: ClassVar[str]
     needs_predictions: ClassVar[bool] = False
-    _rule: ClassVar[str]
-
-    def _guarantee(
-        self, predictions: Floats, totals: Floats, rounds: int, weights: Floats | None
-    ) -> float:
-        return math.inf
 
 
 @dataclass(frozen=True)
@@ -34,22 +24,16 @@ class SetAsideGreedy(Policy):
     set_aside: float = 0.5
     name = "set_aside_greedy"
     needs_predictions = True
-    _rule = "set_aside"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "set_aside", checks.number("set_aside", self.set_aside))
         if not 0 < self.set_aside < 1:
             raise ValueError(f"set_aside must be between 0 and 1, exclusive, not {self.set_aside}")
 
-    def _guarantee(
-        self, predictions: Floats, totals: Floats, rounds: int, weights: Floats | None
-    ) -> float:
-        return formulas.set_aside_guarantee(predictions, totals, rounds, self.set_aside, weights)
-
 
 @dataclass(frozen=True)
 class GuardedGreedy(Policy):
-    """The policy for real use: greedy on forecasts, above a floor.
+    """The policy for values with predictions: greedy on forecasts, above a floor.
 
     After every round, every agent has at least ``1 - slack`` of the utility that
     ``SetAsideGreedy()`` would have given it. That floor is the contract; the exact shares may
@@ -59,30 +43,18 @@ class GuardedGreedy(Policy):
     slack: float = 0.05
     name = "guarded_greedy"
     needs_predictions = True
-    _rule = "guarded"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "slack", checks.number("slack", self.slack))
         if not self.slack < 1:
             raise ValueError(f"slack must be at least 0 and below 1, not {self.slack}")
 
-    def _guarantee(
-        self, predictions: Floats, totals: Floats, rounds: int, weights: Floats | None
-    ) -> float:
-        return SetAsideGreedy()._guarantee(predictions, totals, rounds, weights) / (1 - self.slack)
-
 
 @dataclass(frozen=True)
 class Uniform(Policy):
-    """Split every item by weight, whatever the values."""
+    """Split every item by weight, whatever the values. What an agent cannot use is wasted."""
 
     name = "uniform"
-    _rule = "uniform"
-
-    def _guarantee(
-        self, predictions: Floats, totals: Floats, rounds: int, weights: Floats | None
-    ) -> float:
-        return formulas.uniform_guarantee(totals, weights)
 
 
 @dataclass(frozen=True)
@@ -94,12 +66,6 @@ class Proportional(Policy):
 
     name = "proportional"
     needs_predictions = True
-    _rule = "proportional"
-
-    def _guarantee(
-        self, predictions: Floats, totals: Floats, rounds: int, weights: Floats | None
-    ) -> float:
-        return formulas.proportional_guarantee(predictions, totals, weights)
 
 
 @dataclass(frozen=True)
@@ -107,7 +73,6 @@ class MyopicGreedy(Policy):
     """Maximise the Nash welfare so far, as if each round were the last. It has no guarantee."""
 
     name = "myopic_greedy"
-    _rule = "set_aside"
 
 
 @dataclass(frozen=True)
@@ -118,45 +83,143 @@ class Pace(Policy):
     """
 
     name = "pace"
-    _rule = "pace"
 
 
+@dataclass(frozen=True)
+class FairShare(Policy):
+    """The policy for demands. It needs no predictions.
+
+    In every round, an agent gets all that it asked for, or at least `set_aside` of its part by
+    weight. The rest goes to those who have had least. What an agent had `half_life` rounds ago
+    counts half; `None` forgets nothing, and 0 forgets everything.
+    """
+
+    set_aside: float = 0.5
+    half_life: float | None = None
+    name = "fair_share"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "set_aside", checks.number("set_aside", self.set_aside))
+        if not self.set_aside <= 1:
+            raise ValueError(f"set_aside must be from 0 to 1, not {self.set_aside}")
+        endless = self.half_life is None or self.half_life == float("inf")
+        half_life = None if endless else checks.number("half_life", self.half_life) + 0.0
+        object.__setattr__(self, "half_life", half_life)
+
+
+@dataclass(frozen=True)
+class ProRata(Policy):
+    """Split in proportion to ``weight * demand``. It has no guarantee, and rewards exaggeration."""
+
+    name = "pro_rata"
+
+
+@dataclass(frozen=True, init=False)
+class Custom(Policy):
+    """A policy of your own. ``factory(predictions, weights)`` makes an object for each run.
+
+    Its ``step(values)`` sees one round, and returns the shares. It also gets each of `supply`,
+    `demands`, `quotas` and `limits` that it has a parameter for. With demands, an object that has
+    ``serve(demands, supply)`` is asked for amounts instead. An infeasible answer is an error.
+
+    >>> from nsw_core import allocate
+    >>> class Keenest:
+    ...     def __init__(self, predictions, weights): ...
+    ...     def step(self, values):
+    ...         return (values == values.max()) / (values == values.max()).sum()
+    >>> allocate([[4, 1], [1, 2]], policy=Custom(Keenest)).utilities
+    array([4., 2.])
+    """
+
+    factory: Callable[[Any, Any], Any]
+    name: str  # type: ignore[misc]
+
+    def __init__(self, factory: Callable[[Any, Any], Any], name: str | None = None) -> None:
+        if not callable(factory):
+            raise TypeError(f"factory must be a class or a function, not {factory!r}")
+        if name is None:
+            name = getattr(factory, "__name__", "custom").replace("<lambda>", "custom")
+        if not isinstance(name, str) or not name.strip():
+            raise TypeError(f"name must be text, and not empty, but is {name!r}")
+        if name in POLICIES:
+            raise ValueError(f"{name!r} is a built-in policy: give yours another name")
+        object.__setattr__(self, "factory", factory)
+        object.__setattr__(self, "name", name)
+
+
+#: Those that are compared on values alone.
+VALUE_POLICIES = (SetAsideGreedy, GuardedGreedy, Uniform, Proportional, MyopicGreedy, Pace)
 POLICIES: dict[str, type[Policy]] = {
-    kind.name: kind
-    for kind in (SetAsideGreedy, GuardedGreedy, Uniform, Proportional, MyopicGreedy, Pace)
+    kind.name: kind for kind in (*VALUE_POLICIES, FairShare, ProRata)
 }
 
 
 def as_policy(policy: Policy | str) -> Policy:
     if isinstance(policy, str):
-        if policy not in POLICIES:
-            hint = suggestion(policy, POLICIES)
-            raise ValueError(f"unknown policy {policy!r}.{hint} Choose from {', '.join(POLICIES)}.")
-        return POLICIES[policy]()
-    if not isinstance(policy, tuple(POLICIES.values())):
-        raise TypeError(f"policy must be a name or an object such as Uniform(), not {policy!r}")
-    return policy
+        return _parsed(policy)
+    if type(policy) is Custom or type(policy) in POLICIES.values():
+        return policy
+    ours = next((kind for kind in POLICIES.values() if isinstance(policy, kind)), None)
+    advice = "To run a rule of your own, pass nsw_core.Custom(factory, name)"
+    if ours is None:
+        raise TypeError(
+            f"policy must be a name or an object such as Uniform(), not {policy!r}. {advice}"
+        )
+    added = [name for name in dir(policy) if not hasattr(ours, name)]
+    if methods := [name for name in added if callable(getattr(policy, name))]:
+        raise TypeError(
+            f"{type(policy).__name__} is a subclass of {ours.__name__}, whose loop is compiled and "
+            f"would never call its {methods[0]}. {advice}"
+        )
+    # It differs only in its defaults.
+    return ours(**{field.name: getattr(policy, field.name) for field in fields(ours)})
+
+
+def _parsed(text: str) -> Policy:
+    """``fair_share``, ``fair_share(0, half_life=7)`` or ``fair_share:half_life=7``."""
+    name, *rest = re.split("[(:]", text.strip().removesuffix(")"), maxsplit=1)
+    if (kind := POLICIES.get(name.strip())) is None:
+        hint = suggestion(name, POLICIES)
+        raise ValueError(f"unknown policy {name!r}.{hint} Choose from {', '.join(POLICIES)}.")
+    known = [field.name for field in fields(kind)]
+    parameters: dict[str, float | None] = {}
+    for place, part in enumerate(filter(str.strip, re.split("[,:]", "".join(rest)))):
+        key, _, number = (piece.strip() for piece in part.rpartition("="))
+        key = key.replace("-", "_") or "".join(known[place : place + 1])
+        if key not in known or key in parameters:
+            takes = f"takes {' and '.join(known)}, once" if known else "has no parameters"
+            raise ValueError(f"policy {text!r}: {kind.name} {takes}")
+        try:
+            parameters[key] = None if number.lower() == "none" else float(number)
+        except ValueError:
+            raise ValueError(f"policy {text!r}: {key} must be a number, not {number!r}") from None
+    return kind(**parameters)
+
+
+def policy_or_default(policy: Policy | str | None, demands: bool, predictions: object) -> Policy:
+    if policy is None:
+        return FairShare() if demands and predictions is None else SetAsideGreedy()
+    return as_policy(policy)
 
 
 def label(policy: Policy) -> str:
-    """Its name, with its parameter if that is not the default."""
-    return policy.name if policy == type(policy)() else f"{policy.name}({astuple(policy)[0]!r})"
+    """Its name, with the parameters that are not the default. `as_policy` reads it back."""
+    if isinstance(policy, Custom):
+        return policy.name
+    own, usual = asdict(policy), asdict(type(policy)())
+    changed = [
+        repr(value) if len(own) == 1 else f"{key}={repr(value).removesuffix('.0')}"
+        for key, value in own.items()
+        if value != usual[key]
+    ]
+    return f"{policy.name}({', '.join(changed)})" if changed else policy.name
 
 
 def require_predictions(policy: Policy, predictions: object) -> None:
     if predictions is None and policy.needs_predictions:
+        free = ", ".join(name for name, kind in POLICIES.items() if not kind.needs_predictions)
         raise ValueError(
             f"{policy.name} needs predictions of each agent's total value. Make them from past "
             "rounds with nsw_core.predict(history, horizon), replay in hindsight with "
-            "values.sum(axis=0), or choose a policy that needs none: uniform, myopic_greedy, pace"
+            f"Instance(...).totals, or choose a policy that needs none: {free}"
         )
-
-
-def start(
-    policy: Policy, agents: int, predictions: Floats | None, weights: Floats | None
-) -> _core.Engine:
-    """An engine before its first round."""
-    require_predictions(policy, predictions)
-    (parameter,) = astuple(policy) or (0.0,)
-    known = np.zeros(agents) if predictions is None else predictions
-    return _core.Engine(policy._rule, parameter, known, weights)

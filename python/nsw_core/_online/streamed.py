@@ -1,6 +1,7 @@
 """One policy over a file, a chunk at a time, so that memory does not grow with the file."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,58 +14,71 @@ from .._model.matrix import Matrix
 from .._model.sparse import csr, is_sparse
 from .._model.stream import Stream
 from .._welfare.certificate import certify
-from .allocator import Allocator
+from .._welfare.outcome import weights_of
+from .loop import Played
 from .lottery import draw_winners
+from .player import Player
+from .policies import Uniform
 from .result import Allocation
+from .terms import Terms
 
 
-def passing(stream: Stream, task: str) -> Iterator[tuple[Instance, Matrix]]:
+def passing(stream: Stream, terms: Terms, task: str) -> Iterator[Matrix]:
+    """The chunks, under the bounds of `terms`."""
     done = 0
     for chunk in stream.chunks():
         start, done = done, done + len(chunk.rounds)
+        bounds = {name: getattr(terms, name) for name in ("quotas", "limits", "whole_units")}
         with progress.within(task, start / max(stream.rounds, 1), done / max(stream.rounds, 1)):
-            yield chunk, as_problem(chunk).matrix
+            yield replace(as_problem(chunk).matrix, **bounds)
 
 
-def true_totals(stream: Stream) -> Floats:
-    adder = Allocator(policy="uniform", agents=stream.agents)
-    for _, matrix in passing(stream, "adding up"):
-        adder._play(matrix, shares=False)
-    return adder.totals
+def true_totals(stream: Stream, terms: Terms) -> Floats:
+    adder = Player(Uniform(), terms)
+    for matrix in passing(stream, terms, "adding up"):
+        adder.play(matrix, keep=False)
+    return adder.account("totals")
 
 
-def certificate(stream: Stream, result: Allocation) -> float:
+def certificate(stream: Stream, terms: Terms, result: Allocation) -> float:
     if not result.totals.any():
         return 1.0
-    known = result.utilities, result.totals, result._weights
-    return sum(certify(matrix, *known)[0] for _, matrix in passing(stream, "certifying"))
+    known = result.utilities, result.totals, weights_of(result)
+    return sum(certify(matrix, *known)[0] for matrix in passing(stream, terms, "certifying"))
 
 
 class Run:
-    """Iterating plays the rounds, and yields the shares if they are wanted."""
+    """Iterating plays the rounds, and yields the shares or the amounts if they are wanted."""
 
     def __init__(
-        self, stream: Stream, online: Allocator, seed: int | None, threads: int, **keep: bool
+        self, stream: Stream, player: Player, seed: int | None, threads: int, **keep: bool
     ) -> None:
-        """`keep` says which of `shares`, `prices` and `winners` are wanted."""
-        self.stream, self.online, self.threads, self.keep = stream, online, threads, keep
+        """`keep` says which of `shares`, `amounts`, `prices` and `winners` are wanted."""
+        self.stream, self.player, self.threads = stream, player, threads
+        self.keep = {name for name, wanted in keep.items() if wanted}
         self.rng = None if seed is None else np.random.default_rng(seed)
         self.winners: list[str | None] = []
         self.won, self.realised = np.zeros(len(stream.agents), int), np.zeros(len(stream.agents))
-        self._prices: list[Floats] = []
+        #: All the supply so far, and what was left of it.
+        self.supplied = self.unused = 0.0
+        self._by_round: list[tuple[Floats, Floats]] = []
         self._labels: list[str] = []
 
     def __iter__(self) -> Iterator[Instance]:
-        for chunk, matrix in passing(self.stream, "allocating"):
-            wanted = self.keep["shares"] or self.rng is not None
-            shares, prices = self.online._play(matrix, wanted, self.threads)
-            if self.keep["prices"]:
-                self._prices.append(prices)
-                self._labels += () if isinstance(chunk.rounds, Numbered) else chunk.rounds
+        tables = bool(self.keep & {"shares", "amounts"})
+        for matrix in passing(self.stream, self.player.terms, "allocating"):
+            played = self.player.play(matrix, tables or self.rng is not None, self.threads)
+            self.supplied += float(np.broadcast_to(played.supply, len(played.prices)).sum())
+            self.unused += float(played.unused.sum())
+            if "prices" in self.keep:
+                self._by_round.append((played.prices, played.unused))
+                self._labels += () if isinstance(matrix.rounds, Numbered) else matrix.rounds
             if self.rng is not None:
-                shares = self._drawn(matrix, draw_winners(shares, self.rng))
-            if self.keep["shares"]:
-                yield Instance(shares, chunk.agents, chunk.rounds)
+                drawn = self._drawn(matrix, draw_winners(played.shares, self.rng))
+                played = replace(played, table=drawn, in_amounts=False)
+            if tables:
+                table = played.amounts if "amounts" in self.keep else played.shares
+                yield Instance(table, matrix.agents, matrix.rounds)
 
     def _drawn(self, matrix: Matrix, winners: Integers) -> Any:
         """Count the winners, and return their shares of 1."""
@@ -77,10 +91,10 @@ class Run:
         )
         self.won += np.bincount(winners[rounds], minlength=len(agents))
         self.realised += (whole * matrix.rows(0, len(winners))).sum(axis=0)
-        if self.keep["winners"]:
+        if "winners" in self.keep:
             self.winners += [None if i < 0 else agents[i] for i in winners.tolist()]
         return whole if is_sparse(matrix.data) else whole.toarray()
 
     def result(self) -> Allocation:
-        rounds = self._labels or Numbered(self.online.rounds)
-        return self.online._result(None, np.concatenate([[], *self._prices]), rounds)
+        prices, unused = np.concatenate([np.zeros((2, 0)), *self._by_round], axis=1)
+        return self.player.result(Played(None, False, prices, unused, 1.0), self._labels or None)

@@ -13,7 +13,7 @@ from .._model.instance import Problem, as_problem
 from .._offline.nash import solve
 from .._offline.result import Optimum
 from .._online.batch import run
-from .._online.policies import POLICIES, Policy, as_policy, label
+from .._online.policies import VALUE_POLICIES, Policy, as_policy, label
 from .._online.result import Allocation
 from .._welfare import formulas
 
@@ -30,7 +30,7 @@ def figures(result: Allocation, optimum: Optimum) -> tuple[float, ...]:
 def as_policies(policies: Iterable[Policy | str] | Policy | str | None) -> dict[str, Policy]:
     if isinstance(policies, Policy | str):
         policies = [policies]
-    chosen = map(as_policy, POLICIES if policies is None else policies)
+    chosen = map(as_policy, [kind() for kind in VALUE_POLICIES] if policies is None else policies)
     return {label(policy): policy for policy in chosen}
 
 

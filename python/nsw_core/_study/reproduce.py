@@ -13,7 +13,7 @@ from .._offline.nash import solve_offline
 from .._online.allocator import Allocator
 from .._online.batch import allocate
 from .._online.lottery import draw_winners
-from .._online.policies import POLICIES
+from .._online.policies import VALUE_POLICIES
 
 GREEDY = "set_aside_greedy"
 
@@ -119,7 +119,7 @@ def _lower_bounds() -> Iterator[Claim]:
     yield Claim(
         "Maxmin, random: Set-Aside Greedy's ratio", best / allocate(random).maxmin, ">=", 2.5
     )
-    played = [(instances.maxmin_adversary(policy, 25), policy) for policy in POLICIES]
+    played = [(instances.maxmin_adversary(kind(), 25), kind()) for kind in VALUE_POLICIES]
     nearest = max(allocate(i, policy=p).maxmin / solve_maxmin(i).maxmin for i, p in played)
     yield Claim("Maxmin, adaptive: the best policy's ratio", 1 / nearest, ">=", 2.5)
     eras = instances.banishment(GREEDY, 3072, month=3, years=1, base=8)

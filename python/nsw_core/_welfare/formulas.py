@@ -60,22 +60,29 @@ def log_errors(predictions: Floats, totals: Floats) -> tuple[Floats, Floats]:
 
 
 def set_aside_guarantee(
-    predictions: Floats, totals: Floats, rounds: int, set_aside: float, weights: Floats | None
+    predictions: Floats,
+    totals: Floats,
+    rounds: int | None,
+    set_aside: float,
+    weights: Floats | None,
 ) -> float:
+    """`rounds` is `None` under demands, quotas or limits, where only the bound in N is proved."""
     helped = totals > 0
     if not helped.any():
         return 1.0
     weights = or_ones(weights, len(totals))[helped]
     over, under = log_errors(predictions[helped], totals[helped])
-    log_kn = math.log1p(-set_aside) - math.log(set_aside) + math.log(len(totals))
-    by_agents = np.average(np.logaddexp(0, log_kn + under - np.log(weights)), weights=weights)
-    by_rounds = np.logaddexp(0, log_kn + under.max() + math.log(rounds / weights.sum()))
+    log_rest = 0.0 if rounds is None else math.log1p(-set_aside)
+    log_kn = log_rest - math.log(set_aside) + math.log(len(totals))
+    bound = np.average(np.logaddexp(0, log_kn + under - np.log(weights)), weights=weights)
+    if rounds is not None:
+        bound = min(bound, np.logaddexp(0, log_kn + under.max() + math.log(rounds / weights.sum())))
     too_high = exp(float(np.average(over, weights=weights)))
-    return too_high / (1 - set_aside) * float(min(by_agents, by_rounds))
+    return too_high / (1 - set_aside) * float(bound)
 
 
 def uniform_guarantee(totals: Floats, weights: Floats | None) -> float:
-    """Everyone gets `w V / N`, and nobody can get more than `V`."""
+    """Everyone gets at least `w V / N`, and nobody can get more than `V`."""
     weights = or_ones(weights, len(totals))[totals > 0]
     return geometric_mean(len(totals) / weights, weights) or 1.0
 

@@ -23,6 +23,8 @@ class Outcome:
     agents: Sequence[str]
     rounds: Sequence[str]
     _weights: Floats | None
+    #: What each agent's fixed slices are worth, where that does not follow from its total.
+    _fair: Floats | None = None
 
     @cached_property
     def nsw(self) -> float:
@@ -42,14 +44,27 @@ class Outcome:
     @cached_property
     def proportionality(self) -> Floats:
         """Each utility over the agent's fair share, which is what splitting by weight gives it."""
+        if self._fair is not None:
+            with np.errstate(all="ignore"):
+                return np.where(self.totals > 0, self.utilities / self._fair, np.nan)
         return formulas.proportionality(self.utilities, self.totals, self._weights)
 
+    def _columns(self) -> dict[str, Floats]:
+        """What the text shows of each agent."""
+        columns = {"utility": self.utilities, "total value": self.totals}
+        return columns | {"× fair share": self.proportionality}
+
     def _agent_table(self, most: int) -> str:
-        columns = (self.utilities, self.totals, self.proportionality)
-        rows = zip(self.agents[:most], *(column[:most].tolist() for column in columns), strict=True)
-        lines = [display.table(["agent", "utility", "total value", "× fair share"], rows)]
-        if len(self.agents) > most:
-            lines.append(f"... and {len(self.agents) - most:,} more")
+        shown, more = np.arange(len(self.agents)), len(self.agents) - most
+        if more > 0:
+            with np.errstate(all="ignore"):
+                shown = np.lexsort((self.utilities / self.totals, self.proportionality))[:most]
+        columns = self._columns()
+        names = [self.agents[i] for i in shown.tolist()]
+        rows = zip(names, *(column[shown].tolist() for column in columns.values()), strict=True)
+        lines = [display.table(["agent", *columns], rows)]
+        if more > 0:
+            lines.append(f"... and {more:,} more. These are the worst off, by × fair share.")
         if self.excluded:
             lines.append(f"Left out of the welfare, having no value: {listing(self.excluded)}")
         return "\n".join(lines)
@@ -69,3 +84,13 @@ class Outcome:
 
     def __repr__(self) -> str:
         return self._summary(SHOWN_AGENTS)
+
+
+def summary_text(outcome: Outcome, most: int) -> str:
+    """As `repr`, with up to `most` agents."""
+    return outcome._summary(most)
+
+
+def weights_of(outcome: Outcome) -> Floats | None:
+    """The weights of a result, with mean 1."""
+    return outcome._weights

@@ -15,7 +15,9 @@ from .._base.types import Floats, Integers
 from .._model.block import Block
 from .._model.instance import Instance
 from .._model.sparse import csr
-from .._online.policies import Policy, as_policy, start
+from .._online.allocator import Allocator
+from .._online.policies import Custom, Policy, as_policy
+from .._online.terms import Terms, new_engine
 from .._welfare.given_shares import MOST_GIVEN
 from ._constructions import groups, halves, resolving, with_unit_totals
 
@@ -23,14 +25,17 @@ from ._constructions import groups, halves, resolving, with_unit_totals
 class _Opponent:
     def __init__(self, player: Any, agents: int) -> None:
         self.agents, self.player, self.engine = agents, player, None
-        if isinstance(player, str | Policy):
-            self.engine = start(as_policy(player), agents, np.ones(agents), None)
+        if isinstance(player, Custom):
+            self.player = Allocator(np.ones(agents), policy=player)
+        elif isinstance(player, str | Policy):
+            # Millions of tiny rounds, all valid, so they skip the conversions of a `Player`.
+            self.engine = new_engine(as_policy(player), Terms(Numbered(agents), np.ones(agents)))
         elif isinstance(player, type) or not callable(getattr(player, "step", None)):
             raise TypeError(f"player must be a policy or an object with a step method: {player!r}")
 
     def play(self, row: Floats) -> Floats:
         if self.engine is not None:
-            return np.asarray(self.engine.step(row, 1.0))
+            return np.asarray(self.engine.step(row, None, 1.0, False))
         answer = self.player.step(row.copy())
         shares = checks.vector("the player's shares", answer, "agent", Numbered(self.agents))
         if shares.sum() > MOST_GIVEN:
@@ -44,9 +49,8 @@ class _Opponent:
             row[present] = values
             return self.play(row)[present]
         shares, starts = np.empty(len(present)), np.array([0, len(present)])
-        self.engine.run(
-            Block(1, self.agents, values, (starts, present), None), None, shares, np.empty(1), 1
-        )
+        block = Block(1, self.agents, values, (starts, present), None)
+        self.engine.run(block, None, (shares, None), (np.empty(1), None), 1)
         return shares
 
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use nsw_numerics::{Cause, Indices, Pattern, Rows};
+use nsw_numerics::{Cause, Indices, Numbers, Pattern, Rows};
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -20,6 +20,8 @@ pyo3::create_exception!(
 pub fn raise(fault: nsw_numerics::Fault) -> PyErr {
     let (cause, value) = match fault.cause {
         Cause::Value(value) => ("value", value),
+        Cause::Demand(demand) => ("demand", demand),
+        Cause::Fraction(demand) => ("fraction", demand),
         Cause::Overflow => ("overflow", 0.0),
         Cause::Index => ("index", 0.0),
     };
@@ -69,7 +71,7 @@ impl VectorMut<'_> {
 }
 
 #[derive(FromPyObject)]
-pub enum Values<'py> {
+enum Values<'py> {
     Double(Vector<'py, f64>),
     Single(Vector<'py, f32>),
 }
@@ -89,18 +91,29 @@ impl IndexArray<'_> {
     }
 }
 
-/// Mirrors `nsw_core._matrix.Block`.
+impl Values<'_> {
+    fn numbers(&self) -> PyResult<Numbers<'_>> {
+        match self {
+            Values::Double(array) => array.slice().map(Numbers::Double),
+            Values::Single(array) => array.slice().map(Numbers::Single),
+        }
+    }
+}
+
+/// Mirrors `nsw_core._model.block.Block`.
 #[derive(FromPyObject)]
 pub struct Block<'py> {
     rounds: usize,
     agents: usize,
-    pub values: Values<'py>,
+    values: Option<Values<'py>>,
     pattern: Option<(IndexArray<'py>, IndexArray<'py>)>,
     supply: Option<Vector<'py, f64>>,
+    demands: Option<Values<'py>>,
+    given: Option<Vector<'py, f64>>,
 }
 
 impl Block<'_> {
-    pub fn rows<'a, E>(&'a self, values: &'a [E]) -> PyResult<Rows<'a, E>> {
+    pub fn rows(&self) -> PyResult<Rows<'_>> {
         let pattern = match &self.pattern {
             Some((starts, agents)) => {
                 Some(Pattern { starts: starts.indices()?, agents: agents.indices()? })
@@ -108,29 +121,20 @@ impl Block<'_> {
             None => None,
         };
         let supply = self.supply.as_ref().map(|supply| supply.sized(self.rounds)).transpose()?;
-        Ok(Rows { rounds: self.rounds, agents: self.agents, values, pattern, supply })
+        let values = self.values.as_ref().map(Values::numbers).transpose()?;
+        let demands = self.demands.as_ref().map(Values::numbers).transpose()?;
+        let (rounds, agents) = (self.rounds, self.agents);
+        let rows = Rows { rounds, agents, values, demands, given: None, pattern, supply };
+        let entries = rows.entries();
+        require(values.or(demands).is_some() && demands.is_none_or(|all| all.count() == entries))?;
+        require(pattern.is_some() || rounds.checked_mul(agents) == Some(entries))?;
+        Ok(Rows { given: self.given.as_ref().map(|all| all.sized(entries)).transpose()?, ..rows })
     }
 }
-
-/// Evaluates `$body` with `$rows` borrowed from a [`Block`], whatever its number type.
-macro_rules! with_rows {
-    ($block:expr, |$rows:ident| $body:expr) => {
-        match &$block.values {
-            $crate::arrays::Values::Double(values) => {
-                let $rows = $block.rows(values.slice()?)?;
-                $body
-            }
-            $crate::arrays::Values::Single(values) => {
-                let $rows = $block.rows(values.slice()?)?;
-                $body
-            }
-        }
-    };
-}
-pub(crate) use with_rows;
 
 /// Whether a sparse block's rows are sorted and free of repeats. Broken indices are a fault.
 #[pyfunction]
 pub fn is_sorted(py: Python, block: Block) -> PyResult<bool> {
-    with_rows!(block, |rows| py.detach(|| rows.is_sorted())).map_err(raise)
+    let rows = block.rows()?;
+    py.detach(|| rows.is_sorted()).map_err(raise)
 }

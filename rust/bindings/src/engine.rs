@@ -1,17 +1,23 @@
 //! The online engine and the single water-filling step.
 
-use nsw_numerics::{Deadline, Output, Policy, Rows};
-use numpy::{PyArray1, PyArrayMethods};
+use std::collections::HashMap;
+
+use nsw_numerics::{Deadline, Decay, Numbers, Output, Policy, Rows, Terms};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyFloat, PyInt};
 
-use crate::arrays::{Block, SLICE, Vector, VectorMut, raise, require, with_rows};
+use crate::arrays::{Block, SLICE, Vector, VectorMut, raise, require};
 use crate::backend;
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 /// A step for fewer agents is over before another thread could have taken the GIL.
 const WORTH_RELEASING: usize = 4096;
+
+/// Every whole number up to this is exact in an `f64`.
+const MOST_UNITS: f64 = (1u64 << 53) as f64;
 
 #[pyclass(module = "nsw_core._core")]
 pub struct Engine(nsw_numerics::Engine);
@@ -28,55 +34,103 @@ fn filled<'py>(
     Ok(array)
 }
 
+/// The row that `object` is, if the core can read it as it stands. `None` is no row.
+fn borrowed<'py>(
+    object: &Bound<'py, PyAny>,
+    len: usize,
+) -> Option<Option<PyReadonlyArray1<'py, f64>>> {
+    if object.is_none() {
+        return Some(None);
+    }
+    let array = object.cast_exact::<PyArray1<f64>>().ok()?.try_readonly().ok()?;
+    (array.as_slice().ok()?.len() == len).then_some(Some(array))
+}
+
+fn numbers<'a>(row: &'a Option<PyReadonlyArray1<f64>>) -> Option<Numbers<'a>> {
+    row.as_ref()?.as_slice().ok().map(Numbers::Double)
+}
+
+fn or_empty<'a>(vector: &'a Option<Vector<f64>>, len: usize) -> PyResult<&'a [f64]> {
+    vector.as_ref().map_or(Ok(&[]), |vector| vector.sized(len))
+}
+
 #[pymethods]
 impl Engine {
     #[new]
+    #[pyo3(signature = (rule, parameters, predictions, weights=None, quotas=None, limits=None, whole_units=false))]
     fn new(
         rule: &str,
-        parameter: f64,
+        parameters: Vec<f64>,
         predictions: Vector<f64>,
         weights: Option<Vector<f64>>,
+        quotas: Option<Vector<f64>>,
+        limits: Option<Vector<f64>>,
+        whole_units: bool,
     ) -> PyResult<Self> {
-        let policy = match rule {
-            "set_aside" => Policy::SetAside(parameter),
-            "guarded" => Policy::Guarded(parameter),
-            "uniform" => Policy::Uniform,
-            "proportional" => Policy::Proportional,
-            "pace" => Policy::Pace,
+        let policy = match (rule, &parameters[..]) {
+            ("set_aside", &[part]) => Policy::SetAside(part),
+            ("guarded", &[slack]) => Policy::Guarded(slack),
+            ("fair_share", &[part, half_life]) => Policy::FairShare(part, Decay::new(half_life)),
+            ("uniform", []) => Policy::Uniform,
+            ("proportional", []) => Policy::Proportional,
+            ("pace", []) => Policy::Pace,
+            ("pro_rata", []) => Policy::ProRata,
             _ => return Err(PyValueError::new_err(format!("unknown rule {rule:?}"))),
         };
         let predictions = predictions.slice()?;
-        require((1..1 << 31).contains(&predictions.len()))?;
-        let weights = weights.as_ref().map(|w| w.sized(predictions.len())).transpose()?;
-        Ok(Engine(nsw_numerics::Engine::new(policy, predictions, weights)))
+        let len = predictions.len();
+        require((1..1 << 31).contains(&len))?;
+        let (quotas, limits) = (or_empty(&quotas, len)?, or_empty(&limits, len)?);
+        let weights = or_empty(&weights, len)?;
+        let terms = Terms { predictions, weights, quotas, limits, whole_units };
+        Ok(Engine(nsw_numerics::Engine::new(policy, terms)))
     }
 
-    /// Plays one dense round and returns its shares; `None` if the arguments need converting.
+    /// Plays one dense round, and returns its amounts if `in_amounts`, or else its shares. Returns
+    /// `None` if the arguments need converting.
     fn step<'py>(
         &mut self,
         values: &Bound<'py, PyAny>,
+        demands: &Bound<'py, PyAny>,
         supply: &Bound<'py, PyAny>,
+        in_amounts: bool,
     ) -> PyResult<Option<Array<'py>>> {
         let (py, agents) = (values.py(), self.0.agents());
-        let (Ok(values), Ok(supply)) =
-            (values.cast_exact::<PyArray1<f64>>(), supply.cast_exact::<pyo3::types::PyFloat>())
+        let plain = supply.is_instance_of::<PyFloat>() || supply.is_exact_instance_of::<PyInt>();
+        let supply = if plain { supply.extract().unwrap_or(f64::NAN) } else { f64::NAN };
+        let (Some(values), Some(demands)) = (borrowed(values, agents), borrowed(demands, agents))
         else {
             return Ok(None);
         };
-        let (values, supply) = (values.try_readonly()?, [supply.value()]);
-        let Ok(values) = values.as_slice() else { return Ok(None) };
-        if values.len() != agents || !(0.0..f64::INFINITY).contains(&supply[0]) {
+        let countable = !self.0.whole_units() || (supply.fract() == 0.0 && supply <= MOST_UNITS);
+        let (values, demands, given, pattern) = (numbers(&values), numbers(&demands), None, None);
+        if !((0.0..f64::INFINITY).contains(&supply) && countable && values.or(demands).is_some()) {
             return Ok(None);
         }
-        let rows = Rows { rounds: 1, agents, values, pattern: None, supply: Some(&supply) };
-        let shares = filled(py, agents, |shares| {
+        let supplies = [supply + 0.0];
+        let rows =
+            Rows { rounds: 1, agents, values, demands, given, pattern, supply: Some(&supplies) };
+        let answers = filled(py, agents, |answers| {
             let mut play = || {
-                let output = Output { shares: Some(shares), prices: &mut [0.0] };
-                self.0.run_or_undo(backend::current(), rows, output)
+                let output = Output {
+                    answers: Some(answers),
+                    planned: None,
+                    prices: &mut [0.0],
+                    unused: None,
+                };
+                self.0.run_or_undo(backend::current(), rows, output)?;
+                match (self.0.gives_amounts(&rows), in_amounts) {
+                    (true, false) if supply > 0.0 => answers.iter_mut().for_each(|x| *x /= supply),
+                    (false, true) => answers.iter_mut().for_each(|x| *x *= supply),
+                    _ => {}
+                }
+                Ok(())
             };
             if agents < WORTH_RELEASING { play() } else { py.detach(play) }.map_err(raise)
         })?;
-        Ok(Some(shares))
+        // Python would raise a Ctrl-C that came meanwhile as soon as this returns, and drop the answer.
+        py.check_signals().inspect_err(|_| self.0.undo())?;
+        Ok(Some(answers))
     }
 
     /// Plays for a slice of time from round `first`, and returns the next round. Stopping short
@@ -86,36 +140,49 @@ impl Engine {
         py: Python,
         block: Block,
         first: Option<usize>,
-        mut shares: Option<VectorMut>,
-        mut prices: VectorMut,
+        tables: (Option<VectorMut>, Option<VectorMut>),
+        by_round: (VectorMut, Option<VectorMut>),
         threads: usize,
     ) -> PyResult<usize> {
-        with_rows!(block, |rows| {
-            require(rows.agents == self.0.agents() && first.unwrap_or(0) <= rows.rounds)?;
-            let shares =
-                shares.as_mut().map(|shares| shares.sized(rows.values.len())).transpose()?;
-            let output = Output { shares, prices: prices.sized(rows.rounds)? };
-            let backend = backend::current();
-            py.detach(|| match first {
-                Some(first) => {
-                    self.0.run(backend, (rows, first), output, (Deadline::after(SLICE), threads))
-                }
-                None => self.0.run_or_undo(backend, rows, output).map(|()| rows.rounds),
-            })
-            .map_err(raise)
+        let (rows, (mut answers, mut planned)) = (block.rows()?, tables);
+        let (mut prices, mut unused) = by_round;
+        require(rows.agents == self.0.agents() && first.unwrap_or(0) <= rows.rounds)?;
+        require(planned.is_none() || self.0.whole_units())?;
+        let output = Output {
+            answers: answers.as_mut().map(|table| table.sized(rows.entries())).transpose()?,
+            planned: planned.as_mut().map(|table| table.sized(rows.entries())).transpose()?,
+            prices: prices.sized(rows.rounds)?,
+            unused: unused.as_mut().map(|each| each.sized(rows.rounds)).transpose()?,
+        };
+        let backend = backend::current();
+        py.detach(|| match first {
+            Some(first) => {
+                self.0.run(backend, (rows, first), output, (Deadline::after(SLICE), threads))
+            }
+            None => self.0.run_or_undo(backend, rows, output).map(|()| rows.rounds),
         })
+        .map_err(raise)
+    }
+
+    /// Takes back the last `run` with `first=None`.
+    fn undo(&mut self) {
+        self.0.undo();
     }
 
     fn copy(&self) -> Self {
         Engine(self.0.clone())
     }
 
+    fn spell_out(&mut self) {
+        self.0.spell_out();
+    }
+
     fn rounds(&self) -> u64 {
         self.0.rounds()
     }
 
-    fn totals<'py>(&self, py: Python<'py>) -> Array<'py> {
-        PyArray1::from_slice(py, self.0.totals())
+    fn has_accounts(&self) -> bool {
+        self.0.columns().any(|(name, _)| name == "received")
     }
 
     fn utilities<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
@@ -125,12 +192,39 @@ impl Engine {
         })
     }
 
-    fn state<'py>(&self, py: Python<'py>) -> Array<'py> {
-        PyArray1::from_vec(py, self.0.state())
+    fn asked<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
+        filled(py, self.0.agents(), |out| {
+            self.0.asked(out);
+            Ok(())
+        })
     }
 
-    fn restore(&mut self, rounds: u64, state: Vector<f64>) -> PyResult<bool> {
-        Ok(self.0.restore(rounds, state.slice()?))
+    fn memory<'py>(&self, py: Python<'py>) -> Array<'py> {
+        PyArray1::from_vec(py, self.0.memory())
+    }
+
+    /// A copy of the column of this name, if it is in use.
+    fn column<'py>(&self, py: Python<'py>, name: &str) -> Option<Array<'py>> {
+        self.0.columns().find(|each| each.0 == name).map(|each| PyArray1::from_slice(py, each.1))
+    }
+
+    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let columns = PyDict::new(py);
+        for (name, numbers) in self.0.columns() {
+            columns.set_item(name, PyArray1::from_slice(py, numbers))?;
+        }
+        Ok(columns)
+    }
+
+    fn restored(
+        &self,
+        rounds: u64,
+        memory: Vector<f64>,
+        columns: HashMap<String, Vector<f64>>,
+    ) -> PyResult<Option<Self>> {
+        let named = columns.iter().map(|(name, column)| Ok((name.as_str(), column.slice()?)));
+        let columns: Vec<_> = named.collect::<PyResult<_>>()?;
+        Ok(self.0.restored(rounds, memory.slice()?, &columns).map(Engine))
     }
 }
 

@@ -10,6 +10,8 @@ use pyo3::prelude::*;
 
 #[pymodule]
 mod _core {
+    use pyo3::prelude::*;
+
     #[pymodule_export]
     use crate::arrays::{Fault, is_sorted};
     #[pymodule_export]
@@ -17,7 +19,10 @@ mod _core {
     #[pymodule_export]
     use crate::engine::{Engine, water_fill};
     #[pymodule_export]
-    use crate::offline::{Sweeps, highest_bids};
-    #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &Bound<PyModule>) -> PyResult<()> {
+        crate::offline::register(module)
+    }
 }

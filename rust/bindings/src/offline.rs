@@ -1,15 +1,21 @@
 //! The kernels of the hindsight optimum.
 
-use nsw_numerics::{Deadline, Pairs};
+use nsw_numerics::Deadline;
+use nsw_numerics::offline::{self, Pairs};
 use numpy::PyArray1;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
-use crate::arrays::{Block, SLICE, Vector, VectorMut, raise, require, with_rows};
+use crate::arrays::{Block, SLICE, Vector, VectorMut, raise, require};
 use crate::backend;
 
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
 type Triplets<'py> = (Array<'py, i64>, Array<'py, i64>, Array<'py, f64>);
+
+pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<Sweeps>()?;
+    module.add_function(wrap_pyfunction!(highest_bids, module)?)
+}
 
 fn triplets(py: Python, pairs: Pairs) -> Triplets {
     let Pairs { rounds, agents, numbers } = pairs;
@@ -28,15 +34,15 @@ pub fn highest_bids<'py>(
     near: Option<f64>,
     mut prices: VectorMut,
 ) -> PyResult<Triplets<'py>> {
-    let pairs = with_rows!(block, |rows| {
-        let (costs, prices) = (costs.sized(rows.agents)?, prices.sized(rows.rounds)?);
-        py.detach(|| nsw_numerics::highest_bids(backend::current(), rows, costs, near, prices))
-    });
+    let rows = block.rows()?;
+    require(rows.values.is_some())?;
+    let (costs, prices) = (costs.sized(rows.agents)?, prices.sized(rows.rounds)?);
+    let pairs = py.detach(|| offline::highest_bids(backend::current(), rows, costs, near, prices));
     Ok(triplets(py, pairs.map_err(raise)?))
 }
 
 #[pyclass(module = "nsw_core._core")]
-pub struct Sweeps(nsw_numerics::Sweeps);
+pub struct Sweeps(offline::Sweeps);
 
 #[pymethods]
 impl Sweeps {
@@ -45,16 +51,15 @@ impl Sweeps {
         let base = base.slice()?;
         require((1..1 << 31).contains(&base.len()))?;
         let weights = weights.as_ref().map(|weights| weights.sized(base.len())).transpose()?;
-        Ok(Sweeps(nsw_numerics::Sweeps::new(rounds, base, weights)))
+        Ok(Sweeps(offline::Sweeps::new(rounds, base, weights)))
     }
 
     /// Works for a slice of time, and says whether that finished a sweep.
     fn advance(&mut self, py: Python, block: Block) -> PyResult<bool> {
-        with_rows!(block, |rows| {
-            require((rows.rounds, rows.agents) == self.0.shape())?;
-            py.detach(|| self.0.advance(backend::current(), rows, Deadline::after(SLICE)))
-                .map_err(raise)
-        })
+        let rows = block.rows()?;
+        require(rows.values.is_some() && (rows.rounds, rows.agents) == self.0.shape())?;
+        py.detach(|| self.0.advance(backend::current(), rows, Deadline::after(SLICE)))
+            .map_err(raise)
     }
 
     fn costs<'py>(&self, py: Python<'py>) -> Array<'py, f64> {

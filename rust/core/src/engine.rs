@@ -1,195 +1,219 @@
-//! An online allocator's state: making it, reading it, storing it and rolling it back.
+//! An online allocator: making it, running it, storing it and rolling it back.
 
-use crate::agents::Agents;
-use crate::agents::Column;
-use crate::agents::Packed;
+use crate::agents::{Agents, Column, Packed};
+use crate::capped::Powers;
 use crate::deadline::Deadline;
 use crate::fault::Fault;
-use crate::fill::Guess;
 use crate::fill::worker_count;
-use crate::policy::{Memory, Policy, Record, SHADOW, Scratch};
+use crate::policy::{Memory, Policy};
 use crate::round_loop::{Output, RoundLoop};
-use crate::rows::{Element, Rows};
+use crate::rows::Rows;
 use crate::simd::Backend;
+use crate::state::State;
 use crate::workers::Workers;
 
-/// The numbers of [`Memory`], which come first in a stored state.
-const MEMORY_LEN: usize = 10;
 /// Fewer rounds do not repay starting threads.
 const FEW_ROUNDS: usize = 16;
 
+/// What is fixed about the agents. Each slice has one number an agent, or is empty.
+#[derive(Clone, Copy, Default)]
+pub struct Terms<'a> {
+    /// Finite and non-negative. This one is never empty.
+    pub predictions: &'a [f64],
+    /// Positive, with mean 1.
+    pub weights: &'a [f64],
+    pub quotas: &'a [f64],
+    pub limits: &'a [f64],
+    pub whole_units: bool,
+}
+
+/// What the last [`Engine::run_or_undo`] started from.
+#[derive(Default)]
+struct Saved {
+    agents: Agents,
+    /// The agents that were saved, if not all were.
+    touched: Option<Vec<usize>>,
+    /// The run added columns, and this is the state without them.
+    narrower: Option<Agents>,
+    memory: Memory,
+    rounds: u64,
+}
+
 pub struct Engine {
-    pub(crate) policy: Policy,
-    pub(crate) len: usize,
-    pub(crate) lightest: f64,
-    pub(crate) rounds: u64,
-    pub(crate) agents: Agents,
-    pub(crate) memory: Memory,
-    pub(crate) scratch: Scratch,
-    /// The agents of the current sparse round.
-    pub(crate) present: Agents,
-    /// While a long sparse run is under way, this replaces `agents`.
-    pub(crate) packed: Option<Packed>,
-    saved: Agents,
+    state: State,
+    saved: Saved,
 }
 
 impl Clone for Engine {
     fn clone(&self) -> Self {
-        let (scratch, present, saved) = Default::default();
-        Engine { agents: self.agents.clone(), scratch, present, saved, packed: None, ..*self }
+        Engine { state: self.state.clone(), saved: Saved::default() }
     }
 }
 
 impl Engine {
-    /// There is at least one prediction, and each is finite and non-negative. There are as many
-    /// weights, positive and with mean 1; `None` means equal ones.
-    pub fn new(policy: Policy, predictions: &[f64], weights: Option<&[f64]>) -> Self {
-        let len = predictions.len();
+    pub fn new(policy: Policy, terms: Terms) -> Self {
+        let len = terms.predictions.len();
         let zeros = |used: bool| Column::filled(if used { len } else { 0 }, 0.0);
         let guarded = matches!(policy, Policy::Guarded(_));
         let mut agents = Agents {
-            weights: Column::from_slice(weights.unwrap_or_default(), 1.0),
-            predictions: Column::default(),
+            weights: Column::from_slice(terms.weights, 1.0),
+            quotas: Column::from_slice(terms.quotas, 0.0),
+            limits: Column::from_slice(terms.limits, 0.0),
             totals: zeros(true),
-            base: zeros(!matches!(policy, Policy::Uniform | Policy::Proportional)),
-            won: zeros(policy != Policy::Uniform),
+            base: zeros(!matches!(
+                policy,
+                Policy::Uniform | Policy::Proportional | Policy::ProRata
+            )),
+            won: zeros(!matches!(
+                policy,
+                Policy::Uniform | Policy::FairShare(..) | Policy::ProRata
+            )),
             guarded: zeros(guarded),
+            owed: zeros(terms.whole_units),
+            ..Agents::default()
         };
         if guarded || policy == Policy::Proportional {
-            agents.predictions = Column::from_slice(predictions, 0.0);
+            agents.predictions = Column::from_slice(terms.predictions, 0.0);
         }
-        let promised = set_aside(policy) / len as f64;
-        agents.base.flat_mut().iter_mut().zip(predictions).for_each(|(b, p)| *b = promised * p);
-        let lightest = weights.unwrap_or_default().iter().copied().fold(1.0, f64::min);
-        let (memory, scratch, present, packed, saved) = Default::default();
-        Engine { policy, len, lightest, rounds: 0, agents, memory, scratch, present, packed, saved }
+        let lightest = terms.weights.iter().copied().fold(1.0, f64::min);
+        let (memory, scratch, present, packed) = Default::default();
+        let mut state =
+            State { policy, len, lightest, rounds: 0, agents, memory, scratch, present, packed };
+        let promised = state.set_aside() / len as f64;
+        let bases = state.agents.base.flat_mut().iter_mut();
+        bases.zip(terms.predictions).for_each(|(base, prediction)| *base = promised * prediction);
+        Engine { state, saved: Saved::default() }
     }
 
     pub fn agents(&self) -> usize {
-        self.len
+        self.state.len
     }
 
     pub fn rounds(&self) -> u64 {
-        self.rounds
+        self.state.rounds
     }
 
-    pub fn totals(&self) -> &[f64] {
-        &self.agents.totals.flat()[..self.len]
+    pub fn whole_units(&self) -> bool {
+        !self.state.agents.owed.is_empty()
+    }
+
+    /// Whether these rounds are answered with amounts, and not shares.
+    pub fn gives_amounts(&self, rows: &Rows) -> bool {
+        self.state.is_capped(rows) || self.whole_units()
     }
 
     pub fn utilities(&self, out: &mut [f64]) {
-        if let Policy::Guarded(_) = self.policy {
-            return out.copy_from_slice(&self.agents.guarded.flat()[..self.len]);
-        }
-        let each = set_aside(self.policy) / self.len as f64;
-        let (weights, won) = (self.agents.weights.flat(), self.agents.won.flat());
-        for (i, (utility, total)) in out.iter_mut().zip(self.totals()).enumerate() {
-            *utility = each * weights.get(i).unwrap_or(&1.0) * total + won.get(i).unwrap_or(&0.0);
-        }
+        self.state.utilities(out);
+    }
+
+    /// Adds the sum of each agent's demands to `out`.
+    pub fn asked(&self, out: &mut [f64]) {
+        self.state.asked(out);
     }
 
     /// Plays from round `first` of `rows` to their end or the deadline, and returns the next round
     /// to play. The state is whole only once the end is reached, so run this on a clone.
-    pub fn run<E: Element>(
+    pub fn run(
         &mut self,
         backend: Backend,
-        (rows, first): (Rows<E>, usize),
+        (rows, first): (Rows, usize),
         output: Output,
         (deadline, threads): (Deadline, usize),
     ) -> Result<usize, Fault> {
-        let long = rows.pattern.is_some() && Packed::pays(self.len, rows.values.len());
-        if long && first == 0 {
-            self.present.gather(&self.agents, &[]);
-            self.packed = Some(Packed::new(&mut self.agents, self.len));
+        let state = &mut self.state;
+        if first == 0 {
+            state.make_ready(&rows);
+            if rows.pattern.is_some() && Packed::pays(&state.agents, state.len, rows.entries()) {
+                state.present.gather(&state.agents, &[]);
+                state.packed = Some(Packed::new(&mut state.agents, state.len));
+            }
         }
-        let screens = matches!(self.policy, Policy::SetAside(_) | Policy::Guarded(_));
-        let worthwhile = screens && rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
-        let size = if worthwhile { worker_count(threads, self.len) } else { 1 };
+        let screens = matches!(state.policy, Policy::SetAside(_) | Policy::Guarded(_));
+        let long = rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
+        let worthwhile = screens && long && !state.is_capped(&rows);
+        let size = if worthwhile { worker_count(threads, state.len) } else { 1 };
         let next = Workers::assemble(size, |workers| {
-            self.scratch.workers = workers;
-            let next = RoundLoop { engine: self, rows, first, output, deadline }.play(backend);
-            self.scratch.workers = None;
+            state.scratch.workers = workers;
+            let next = RoundLoop { state, rows, first, output, deadline }.play(backend);
+            state.scratch.workers = None;
             next
         })?;
-        if let Some(packed) = self.packed.take_if(|_| next == rows.rounds) {
-            packed.unpack(&mut self.agents, self.len);
+        if let Some(packed) = state.packed.take_if(|_| next == rows.rounds) {
+            packed.unpack(&mut state.agents, state.len);
         }
-        self.rounds += (next - first) as u64;
+        state.rounds += (next - first) as u64;
         Ok(next)
     }
 
     /// Plays all of `rows` or, after a fault, none. The saving costs O(entries) for sparse rows.
-    pub fn run_or_undo<E: Element>(
+    pub fn run_or_undo(
         &mut self,
         backend: Backend,
-        rows: Rows<E>,
+        rows: Rows,
         output: Output,
     ) -> Result<(), Fault> {
-        let mut touched = Vec::new();
+        let (state, saved) = (&mut self.state, &mut self.saved);
+        (saved.memory, saved.rounds, saved.touched) = (state.memory, state.rounds, None);
+        saved.narrower = (!state.is_ready(&rows)).then(|| state.agents.clone());
         if rows.pattern.is_some() {
-            let mut members = Vec::new();
+            let (mut members, touched) = (Vec::new(), saved.touched.insert(Vec::new()));
             for t in 0..rows.rounds {
-                rows.row(t, &mut members)?;
+                rows.span(t, &mut members)?;
                 touched.extend(&members);
             }
-            self.saved.gather(&self.agents, &touched);
+            saved.agents.gather(&state.agents, touched);
         } else {
-            self.saved.copy_from(&self.agents);
+            saved.agents.copy_from(&state.agents);
         }
-        let memory = self.memory;
         let result = self.run(backend, (rows, 0), output, (Deadline::never(), 1));
-        if result.is_err() {
-            self.memory = memory;
-            // The padding of these may hold the faulty numbers.
-            (self.scratch, self.present, self.packed) = Default::default();
-            match rows.pattern {
-                Some(_) => self.saved.scatter(&mut self.agents, &touched),
-                None => self.agents.copy_from(&self.saved),
-            }
+        result.map(drop).inspect_err(|_| self.undo())
+    }
+
+    /// Takes back the last [`Self::run_or_undo`], if nothing has been played since.
+    pub fn undo(&mut self) {
+        let (state, saved) = (&mut self.state, std::mem::take(&mut self.saved));
+        (state.memory, state.rounds) = (saved.memory, saved.rounds);
+        // The padding of these may hold the faulty numbers.
+        (state.scratch, state.present, state.packed) = Default::default();
+        match (saved.narrower, saved.touched) {
+            (Some(agents), _) => state.agents = agents,
+            (None, Some(touched)) => saved.agents.scatter(&mut state.agents, &touched),
+            (None, None) => state.agents.copy_from(&saved.agents),
         }
-        result.map(drop)
     }
 
-    /// Everything that rounds change: the policy's memory, then one column after another.
-    pub fn state(&self) -> Vec<f64> {
-        let Memory { guess, own_guess, record } = self.memory;
-        let mut state = [guess.to_numbers(), own_guess.to_numbers()].concat();
-        state.extend([record.offered, record.received, record.overrun, record.seen]);
-        self.agents.changing().for_each(|column| state.extend(&column.flat()[..self.len]));
-        state
-    }
-
-    /// Resumes from a [`Self::state`]. Returns `false`, and changes nothing, if it cannot be one.
-    #[must_use]
-    pub fn restore(&mut self, rounds: u64, state: &[f64]) -> bool {
-        let Some((memory, columns)) = state.split_first_chunk::<MEMORY_LEN>() else {
-            return false;
-        };
-        if columns.len() != self.agents.changing().count() * self.len
-            || !state.iter().all(|&x| x >= 0.0)
+    /// Makes every column stand on its own, so that agents can be changed: the utilities and the
+    /// demands are spelled out, and all decay is applied.
+    pub fn spell_out(&mut self) {
+        let state = &mut self.state;
+        state.open(state.agents.received.is_empty(), state.agents.utility.is_empty());
+        if let Policy::FairShare(_, decay) = state.policy
+            && !state.agents.stamp.is_empty()
         {
-            return false;
+            decay.catch_up(&mut state.agents, state.len, state.rounds, &mut Powers::default());
+            (state.agents.stamp, state.present) = Default::default();
         }
-        let [a, b, c, d, e, f, offered, received, overrun, seen] = *memory;
-        self.rounds = rounds;
-        self.memory = Memory {
-            guess: Guess::from_numbers([a, b, c]),
-            own_guess: Guess::from_numbers([d, e, f]),
-            record: Record { offered, received, overrun, seen },
-        };
-        for (column, numbers) in self.agents.changing_mut().zip(columns.chunks(self.len)) {
-            column.flat_mut()[..numbers.len()].copy_from_slice(numbers);
-        }
-        true
+        self.saved = Saved::default();
     }
-}
 
-/// The part of each item that goes by weight alone; for Guarded Greedy, in its shadow.
-fn set_aside(policy: Policy) -> f64 {
-    match policy {
-        Policy::SetAside(fraction) => fraction,
-        Policy::Guarded(_) => SHADOW,
-        Policy::Uniform => 1.0,
-        Policy::Proportional | Policy::Pace => 0.0,
+    pub fn memory(&self) -> Vec<f64> {
+        self.state.memory.to_numbers()
+    }
+
+    /// The columns in use that rounds change, by name. With the memory, they are the whole state.
+    pub fn columns(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
+        self.state.agents.changing().map(|(name, column)| (name, &column.flat()[..self.state.len]))
+    }
+
+    /// Resumes a new engine from a stored state. Returns `None` if it cannot be one.
+    pub fn restored(
+        &self,
+        rounds: u64,
+        memory: &[f64],
+        columns: &[(&str, &[f64])],
+    ) -> Option<Self> {
+        let mut engine = self.clone();
+        (engine.state.rounds, engine.state.memory) = (rounds, Memory::from_numbers(memory)?);
+        engine.state.agents.restore(self.state.len, columns).then_some(engine)
     }
 }

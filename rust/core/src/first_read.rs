@@ -10,7 +10,7 @@ use crate::simd::{Block, Simd, Vector, prefetch};
 /// a round is solved, when the hardware's own prefetcher would idle.
 const LOOKAHEAD: usize = 2048;
 /// A smaller value is under half a unit in the last place of `f64::MAX`, and overflows no total.
-const HARMLESS: f64 = 1e291;
+pub const HARMLESS: f64 = 1e291;
 
 /// The place in a row, and the cause, of its first fault.
 pub type Refusal = (usize, Cause);

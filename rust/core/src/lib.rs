@@ -1,24 +1,26 @@
 //! The numerics of `nsw_core`. This crate knows nothing of Python.
 
 mod agents;
+mod capped;
 mod deadline;
 mod engine;
 mod fault;
 mod fill;
 mod first_read;
-mod offline;
+pub mod offline;
 mod policy;
 mod round_loop;
 mod rows;
 mod simd;
+mod state;
 mod workers;
 
+pub use capped::Decay;
 pub use deadline::Deadline;
-pub use engine::Engine;
+pub use engine::{Engine, Terms};
 pub use fault::{Cause, Fault};
 pub use fill::water_fill;
-pub use offline::{Pairs, Sweeps, highest_bids};
 pub use policy::Policy;
 pub use round_loop::Output;
-pub use rows::{Element, Indices, Pattern, Rows};
+pub use rows::{Indices, Numbers, Pattern, Rows};
 pub use simd::Backend;

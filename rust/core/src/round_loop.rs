@@ -1,48 +1,92 @@
 //! The one loop over rounds, for every policy, number type and layout.
 
+use std::marker::PhantomData;
+
+use crate::agents::Column;
+use crate::capped::{self, Capped, PlainFairShare};
 use crate::deadline::Deadline;
-use crate::engine::Engine;
 use crate::fault::Fault;
 use crate::fill::LONG_ROW;
 use crate::policy::{self, Policy, Round, Rule};
-use crate::rows::{Element, Rows};
+use crate::rows::{Asks, Element, Numbers, Row, Rows};
 use crate::simd::{Backend, Kernel, LANES, Simd};
+use crate::state::State;
 
 /// How many stored entries ahead of a sparse round its agents are asked for.
 const SPARSE_LOOKAHEAD: usize = 96;
 
 pub struct Output<'a> {
-    /// Laid out like the values.
-    pub shares: Option<&'a mut [f64]>,
+    /// Laid out like the rows: amounts under caps or whole units, and otherwise shares.
+    pub answers: Option<&'a mut [f64]>,
+    /// Under whole units, the amounts before rounding.
+    pub planned: Option<&'a mut [f64]>,
     /// One a round.
     pub prices: &'a mut [f64],
+    /// One a round. Only the rounds that leave some supply over are written.
+    pub unused: Option<&'a mut [f64]>,
 }
 
-pub struct RoundLoop<'a, E> {
-    pub engine: &'a mut Engine,
-    pub rows: Rows<'a, E>,
+pub struct RoundLoop<'a> {
+    pub state: &'a mut State,
+    pub rows: Rows<'a>,
     pub first: usize,
     pub output: Output<'a>,
     pub deadline: Deadline,
 }
 
-impl<E: Element> RoundLoop<'_, E> {
+impl RoundLoop<'_> {
+    /// Each line here is a copy of the loop for each instruction set, and costs seconds of build
+    /// time. So only the cases that gain from it get one of their own.
     pub fn play(self, backend: Backend) -> Result<usize, Fault> {
-        match self.engine.policy {
-            Policy::SetAside(fraction) => self.under(backend, policy::SetAside(fraction)),
-            Policy::Guarded(slack) => self.under(backend, policy::Guarded(slack)),
-            Policy::Uniform => self.under(backend, policy::Uniform),
-            Policy::Proportional => self.under(backend, policy::Proportional),
-            Policy::Pace => self.under(backend, policy::Pace),
+        let (agents, rows) = (&self.state.agents, self.rows);
+        let widest = if rows.pattern.is_some() { ANY } else { rows.agents };
+        if self.state.is_capped(&rows) {
+            let extras = [&agents.weights, &agents.limits, &agents.utility, &agents.owed];
+            let plain = extras.iter().all(|column| column.is_empty());
+            return match (self.state.policy, widest) {
+                (Policy::FairShare(part, decay), ..=LANES) if plain => {
+                    backend.run(self.under::<f64, _, LANES>(PlainFairShare(part, decay)))
+                }
+                (Policy::FairShare(part, decay), _) if plain => {
+                    backend.run(self.under::<f64, _, ANY>(PlainFairShare(part, decay)))
+                }
+                (policy, _) => backend.run(self.under::<f64, _, ANY>(Capped(policy))),
+            };
+        }
+        let widest = if agents.received.is_empty() { widest } else { ANY };
+        let single = matches!(rows.values, Some(Numbers::Single(_))) && rows.pattern.is_none();
+        match (self.state.policy, widest) {
+            (Policy::SetAside(part), ..=LANES) => {
+                backend.run(self.under::<f64, _, LANES>(policy::SetAside(part)))
+            }
+            (Policy::SetAside(part), ..=LONG_ROW) => {
+                backend.run(self.under::<f64, _, LONG_ROW>(policy::SetAside(part)))
+            }
+            (Policy::SetAside(part), _) if single => {
+                backend.run(self.under::<f32, _, ANY>(policy::SetAside(part)))
+            }
+            (Policy::SetAside(part), _) => {
+                backend.run(self.under::<f64, _, ANY>(policy::SetAside(part)))
+            }
+            (Policy::Guarded(slack), ..=LANES) => {
+                backend.run(self.under::<f64, _, LANES>(policy::Guarded(slack)))
+            }
+            (Policy::Guarded(slack), _) => {
+                backend.run(self.under::<f64, _, ANY>(policy::Guarded(slack)))
+            }
+            (Policy::Proportional, _) => {
+                backend.run(self.under::<f64, _, ANY>(policy::Proportional))
+            }
+            (Policy::Pace, _) => backend.run(self.under::<f64, _, ANY>(policy::Pace)),
+            (Policy::Uniform, _) => backend.run(self.under::<f64, _, ANY>(policy::Uniform)),
+            (Policy::FairShare(..) | Policy::ProRata, _) => unreachable!("these are always capped"),
         }
     }
+}
 
-    fn under(self, backend: Backend, rule: impl Rule) -> Result<usize, Fault> {
-        match (self.rows.pattern, self.rows.agents) {
-            (None, ..=LANES) => backend.run(Play::<_, _, LANES>(self, rule)),
-            (None, ..=LONG_ROW) => backend.run(Play::<_, _, LONG_ROW>(self, rule)),
-            _ => backend.run(Play::<_, _, ANY>(self, rule)),
-        }
+impl<'a> RoundLoop<'a> {
+    fn under<E, R, const WIDEST: usize>(self, rule: R) -> Play<'a, E, R, WIDEST> {
+        Play(self, rule, PhantomData)
     }
 }
 
@@ -50,40 +94,76 @@ const ANY: usize = usize::MAX;
 
 /// Unless `WIDEST` is [`ANY`], rows are dense and no longer. Knowing that, the compiler drops the
 /// paths and loops that cannot run, and keeps more of a short round in registers.
-struct Play<'a, E, R, const WIDEST: usize>(RoundLoop<'a, E>, R);
+struct Play<'a, E, R, const WIDEST: usize>(RoundLoop<'a>, R, PhantomData<E>);
 
-impl<E: Element, R: Rule, const WIDEST: usize> Kernel for Play<'_, E, R, WIDEST> {
+impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDEST> {
     type Output = Result<usize, Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let Play(RoundLoop { engine, rows, first, mut output, mut deadline }, rule) = self;
-        let Engine { agents: all, present, packed, memory, scratch, .. } = engine;
-        let (unit, lightest) = (1.0 / engine.len as f64, engine.lightest);
+        let Play(RoundLoop { state, rows, first, mut output, mut deadline }, rule, _) = self;
+        let State { agents: all, present, packed, memory, scratch, .. } = state;
+        let (unit, lightest) = (1.0 / state.len as f64, state.lightest);
         let sparse = rows.pattern.is_some();
         assert!(WIDEST == ANY || (!sparse && (1..=WIDEST).contains(&rows.agents)));
+        // A capped round keeps its own accounts.
+        let accounts = !R::CAPPED && WIDEST == ANY && !all.received.is_empty();
+        let leading = rows.values.or(rows.demands).expect("there are values or demands");
+        let beside = if R::CAPPED { rows.values.and(rows.demands) } else { None };
         let (mut members, mut ahead) = (Vec::new(), Vec::new());
+        let [mut widened, mut widened_demands, mut spare] = <[Column; 3]>::default();
         for t in first..rows.rounds {
-            let (span, row) = rows.row(t, &mut members)?;
+            let span = rows.span(t, &mut members)?;
+            let values = E::take(simd, leading, span.clone(), &mut widened);
+            let row = Row { values, supply: rows.supply(t) };
             assert!(row.len() <= WIDEST && (WIDEST != LANES || row.blocks() == 1));
+            let mut asks = Asks::default();
+            if R::CAPPED {
+                asks.valued = rows.values.is_some();
+                asks.number = state.rounds + (t - first) as u64;
+                asks.given = rows.given.map(|given| &given[span.clone()]);
+                asks.demands = match beside {
+                    Some(all) => Some(f64::take(simd, all, span.clone(), &mut widened_demands)),
+                    None => E::doubles(values).filter(|_| !asks.valued),
+                };
+            }
             if sparse {
                 rows.peek(span.start + SPARSE_LOOKAHEAD..span.end + SPARSE_LOOKAHEAD, &mut ahead);
                 match packed {
                     Some(packed) => packed.gather(present, &members, &ahead[..ahead.len() / 2]),
-                    None => {
-                        ahead.iter().for_each(|&agent| all.prefetch(agent));
-                        present.gather(all, &members);
-                    }
+                    None => present.gather_ahead(all, &members, &ahead),
                 }
             }
             let agents = if sparse { &mut *present } else { &mut *all };
-            let shares = output.shares.as_mut().map(|shares| &mut shares[span]);
-            let round = Round { simd, row, agents, memory, scratch, unit, lightest };
-            output.prices[t] = rule.play(round, shares).map_err(|(place, cause)| Fault {
-                cause,
-                round: t,
-                agent: rows.agent(&members, place),
-            })?;
+            let mut answers = output.answers.as_mut().map(|answers| &mut answers[span.clone()]);
+            if accounts && answers.is_none() {
+                spare.grow(row.len(), 0.0);
+                answers = Some(&mut spare.flat_mut()[..row.len()]);
+            }
+            let round = Round { simd, row, asks, agents, memory, scratch, unit, lightest };
+            output.prices[t] =
+                rule.play(round, answers.as_deref_mut()).map_err(|(place, cause)| Fault {
+                    cause,
+                    round: t,
+                    agent: rows.agent(&members, place),
+                })?;
+            if let Some(shares) = answers.filter(|_| accounts) {
+                let planned = output.planned.as_mut().map(|planned| &mut planned[span]);
+                capped::enter_shares(
+                    agents,
+                    (row, unit),
+                    (shares, planned),
+                    &mut scratch.capped.queue,
+                );
+            } else if let Some(planned) = output.planned.as_mut().filter(|_| R::CAPPED) {
+                planned[span].copy_from_slice(&scratch.capped.amounts.flat()[..row.len()]);
+            }
+            if R::CAPPED
+                && scratch.capped.unused > 0.0
+                && let Some(unused) = &mut output.unused
+            {
+                unused[t] = scratch.capped.unused;
+            }
             if sparse {
                 match packed {
                     Some(packed) => packed.scatter(present, &members, &ahead[ahead.len() / 2..]),

@@ -1,14 +1,39 @@
-//! A borrowed matrix of values, dense or compressed by rows, read one round at a time.
+//! Borrowed matrices of values and demands, dense or compressed by rows, read one round at a time.
 
 use std::ops::Range;
 
+use crate::agents::Column;
 use crate::fault::{Cause, Fault};
 use crate::simd::{LANES, Simd, Vector};
 
-/// A type in which values are stored. All arithmetic is in `f64`.
+#[derive(Clone, Copy)]
+pub enum Numbers<'a> {
+    Double(&'a [f64]),
+    Single(&'a [f32]),
+}
+
+impl Numbers<'_> {
+    pub fn count(self) -> usize {
+        match self {
+            Numbers::Double(all) => all.len(),
+            Numbers::Single(all) => all.len(),
+        }
+    }
+}
+
+/// A type in which a kernel reads values. All arithmetic is in `f64`.
 pub trait Element: Copy + Into<f64> + Sync {
     fn load<S: Simd>(simd: S, block: &[Self; LANES]) -> S::Vector;
     fn load_short<S: Simd>(simd: S, part: &[Self]) -> S::Vector;
+    /// The numbers in `span`. Narrower ones are widened into `room`, a row at a time, which saves
+    /// a second copy of each kernel.
+    fn take<'a, S: Simd>(
+        simd: S,
+        all: Numbers<'a>,
+        span: Range<usize>,
+        room: &'a mut Column,
+    ) -> &'a [Self];
+    fn doubles(numbers: &[Self]) -> Option<&[f64]>;
 }
 
 impl Element for f64 {
@@ -20,6 +45,29 @@ impl Element for f64 {
     fn load_short<S: Simd>(simd: S, part: &[f64]) -> S::Vector {
         simd.load_short(part)
     }
+    #[inline(always)]
+    fn take<'a, S: Simd>(
+        simd: S,
+        all: Numbers<'a>,
+        span: Range<usize>,
+        room: &'a mut Column,
+    ) -> &'a [f64] {
+        match all {
+            Numbers::Double(all) => &all[span],
+            Numbers::Single(all) => {
+                let row = Row { values: &all[span], supply: 1.0 };
+                room.grow(row.len(), 0.0);
+                for (k, block) in room.blocks_mut(row.blocks()).iter_mut().enumerate() {
+                    *block = row.raw(simd, k).to_block();
+                }
+                &room.flat()[..row.len()]
+            }
+        }
+    }
+    #[inline(always)]
+    fn doubles(numbers: &[f64]) -> Option<&[f64]> {
+        Some(numbers)
+    }
 }
 
 impl Element for f32 {
@@ -30,6 +78,20 @@ impl Element for f32 {
     #[inline(always)]
     fn load_short<S: Simd>(simd: S, part: &[f32]) -> S::Vector {
         simd.load_short_f32(part)
+    }
+    #[inline(always)]
+    fn take<'a, S: Simd>(
+        _: S,
+        all: Numbers<'a>,
+        span: Range<usize>,
+        _: &'a mut Column,
+    ) -> &'a [f32] {
+        let Numbers::Single(all) = all else { unreachable!("numbers are never narrowed") };
+        &all[span]
+    }
+    #[inline(always)]
+    fn doubles(_: &[f32]) -> Option<&[f64]> {
+        None
     }
 }
 
@@ -88,40 +150,57 @@ pub struct Pattern<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Rows<'a, E> {
+pub struct Rows<'a> {
     pub rounds: usize,
     pub agents: usize,
-    /// `rounds * agents` numbers in row order, or the stored entries of `pattern`.
-    pub values: &'a [E],
+    /// `rounds * agents` numbers in row order, or the stored entries of `pattern`. There are
+    /// values, demands or both, and all tables have one length.
+    pub values: Option<Numbers<'a>>,
+    pub demands: Option<Numbers<'a>>,
+    /// Amounts that are already decided, and valid.
+    pub given: Option<&'a [f64]>,
     pub pattern: Option<Pattern<'a>>,
-    /// One finite, non-negative factor a round.
+    /// One finite, non-negative number a round.
     pub supply: Option<&'a [f64]>,
 }
 
-impl<'a, E: Element> Rows<'a, E> {
-    /// The place of round `t` in `values`, and its row. For a sparse matrix, `members` receives
-    /// the agents that the row's entries belong to.
+impl<'a> Rows<'a> {
     #[inline(always)]
-    pub(crate) fn row(
-        &self,
+    pub fn entries(&self) -> usize {
+        self.values.or(self.demands).map_or(0, Numbers::count)
+    }
+
+    #[inline(always)]
+    pub(crate) fn supply(&self, t: usize) -> f64 {
+        self.supply.map_or(1.0, |supply| supply[t])
+    }
+
+    /// The place of round `t` in each table. For a sparse matrix, `members` receives the agents
+    /// that its entries belong to.
+    #[inline(always)]
+    pub(crate) fn span(&self, t: usize, members: &mut Vec<usize>) -> Result<Range<usize>, Fault> {
+        let Some(Pattern { starts, agents }) = self.pattern else {
+            return Ok(t * self.agents..(t + 1) * self.agents);
+        };
+        let broken = Fault { cause: Cause::Index, round: t, agent: 0 };
+        let span = starts.get(t).ok_or(broken)?..starts.get(t + 1).ok_or(broken)?;
+        agents.copy(span.clone(), members).ok_or(broken)?;
+        let inside = members.iter().fold(true, |ok, &i| ok & (i < self.agents));
+        if inside && span.end <= self.entries() { Ok(span) } else { Err(broken) }
+    }
+
+    /// The values of round `t`, which `room` may come to hold. There must be values.
+    #[inline(always)]
+    pub(crate) fn row<'b, S: Simd>(
+        &'b self,
+        simd: S,
         t: usize,
         members: &mut Vec<usize>,
-    ) -> Result<(Range<usize>, Row<'a, E>), Fault> {
-        let broken = Fault { cause: Cause::Index, round: t, agent: 0 };
-        let span = match self.pattern {
-            None => t * self.agents..(t + 1) * self.agents,
-            Some(Pattern { starts, agents }) => {
-                let span = starts.get(t).ok_or(broken)?..starts.get(t + 1).ok_or(broken)?;
-                agents.copy(span.clone(), members).ok_or(broken)?;
-                if !members.iter().fold(true, |ok, &i| ok & (i < self.agents)) {
-                    return Err(broken);
-                }
-                span
-            }
-        };
-        let values = self.values.get(span.clone()).ok_or(broken)?;
-        let supply = self.supply.map_or(1.0, |supply| supply[t]);
-        Ok((span, Row { values, supply }))
+        room: &'b mut Column,
+    ) -> Result<Row<'b, f64>, Fault> {
+        let all = self.values.expect("there are values");
+        let values = f64::take(simd, all, self.span(t, members)?, room);
+        Ok(Row { values, supply: self.supply(t) })
     }
 
     /// Whether every row of a sparse matrix lists its agents in strictly increasing order.
@@ -132,14 +211,14 @@ impl<'a, E: Element> Rows<'a, E> {
         for t in 0..self.rounds {
             let span = starts.get(t).zip(starts.get(t + 1));
             if !span.is_some_and(|(start, end)| agents.rise(start..end, self.agents)) {
-                self.row(t, &mut members)?;
+                self.span(t, &mut members)?;
                 sorted = false;
             }
         }
         Ok(sorted)
     }
 
-    /// The agent at a place in a row, given the `members` that `row` filled.
+    /// The agent at a place in a row, given the `members` that `span` filled.
     #[inline(always)]
     pub(crate) fn agent(&self, members: &[usize], place: usize) -> usize {
         if self.pattern.is_some() { members[place] } else { place }
@@ -152,6 +231,16 @@ impl<'a, E: Element> Rows<'a, E> {
             pattern.agents.copy(span, into);
         }
     }
+}
+
+/// What a capped round has besides its row, which holds the values or, without any, the demands.
+#[derive(Clone, Copy, Default)]
+pub struct Asks<'a> {
+    pub valued: bool,
+    pub demands: Option<&'a [f64]>,
+    pub given: Option<&'a [f64]>,
+    /// The number of rounds before this one.
+    pub number: u64,
 }
 
 /// One round's values, which read as already multiplied by its supply.

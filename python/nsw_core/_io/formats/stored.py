@@ -31,7 +31,7 @@ def check_version(fields: Mapping[str, Any]) -> None:
 
 def restore(values: Any, fields: Mapping[str, Any], reading: Reading) -> Instance:
     agents, rounds = fields.get("agents", ()), fields.get("rounds", ())
-    extras = {name: fields.get(name) for name in EXTRAS}
+    extras: dict[str, Any] = {name: fields.get(name) for name in EXTRAS}
     instance = Instance(values, agents, rounds, notes=reading.notes, **extras)
     if not reading.transpose:
         return instance

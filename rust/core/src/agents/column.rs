@@ -1,7 +1,7 @@
 //! One number an agent, in whole cache lines.
 
 use super::aligned::AlignedBlocks;
-use crate::simd::{Block, LANES};
+use crate::simd::{Block, LANES, Simd, Vector};
 
 /// Numbers padded to whole blocks, so that a kernel needs no tail loop. A row reads as zero in the
 /// padding, which keeps whatever finite number is stored there out of every result.
@@ -47,6 +47,33 @@ impl Column {
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.0.get().is_empty()
+    }
+
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
+        simd.load(&self.0.get()[k])
+    }
+
+    /// Block `k`, or `absent` in every lane if the column is out of use.
+    #[inline(always)]
+    pub fn load_or<S: Simd>(&self, simd: S, k: usize, absent: f64) -> S::Vector {
+        match self.0.get().get(k) {
+            Some(block) => simd.load(block),
+            None => simd.splat(absent),
+        }
+    }
+
+    #[inline(always)]
+    pub fn store(&mut self, k: usize, numbers: impl Vector) {
+        self.0.get_mut()[k] = numbers.to_block();
+    }
+
+    /// Adds `more` to block `k`, and returns the sums.
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, simd: S, k: usize, more: S::Vector) -> S::Vector {
+        let sums = self.load(simd, k) + more;
+        self.store(k, sums);
+        sums
     }
 
     /// The first `count` blocks.

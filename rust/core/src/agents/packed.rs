@@ -9,6 +9,13 @@ use crate::simd::prefetch;
 /// Fewer agents stay in cache as they are.
 const MANY_AGENTS: usize = 1 << 16;
 
+/// A wider record would take more than a cache line.
+const WIDEST: usize = 8;
+
+fn width(agents: &Agents) -> usize {
+    agents.columns().iter().filter(|column| !column.is_empty()).count()
+}
+
 pub struct Packed {
     /// The number of columns in use.
     width: usize,
@@ -24,7 +31,9 @@ macro_rules! by_width {
             3 => $self.$method::<3>($($argument),*),
             4 => $self.$method::<4>($($argument),*),
             5 => $self.$method::<5>($($argument),*),
-            _ => $self.$method::<6>($($argument),*),
+            6 => $self.$method::<6>($($argument),*),
+            7 => $self.$method::<7>($($argument),*),
+            _ => $self.$method::<WIDEST>($($argument),*),
         }
     };
 }
@@ -59,13 +68,13 @@ fn ask<const W: usize>(records: &[[f64; W]], agent: Option<&usize>) {
 }
 
 impl Packed {
-    /// Whether packing and unpacking `agents` agents pays for a run over this many entries.
-    pub fn pays(agents: usize, entries: usize) -> bool {
-        agents >= MANY_AGENTS && entries >= 2 * agents
+    /// Whether packing and unpacking `len` agents pays for a run over this many entries.
+    pub fn pays(all: &Agents, len: usize, entries: usize) -> bool {
+        len >= MANY_AGENTS && entries >= 2 * len && width(all) <= WIDEST
     }
 
     pub fn new(all: &mut Agents, len: usize) -> Self {
-        let width = all.columns_mut().iter().filter(|column| !column.is_empty()).count();
+        let width = width(all);
         let mut packed = Packed { width, records: Column::filled(width * len, 0.0) };
         by_width!(packed.store(all, 0..len, &[]));
         packed

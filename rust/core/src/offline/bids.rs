@@ -2,7 +2,7 @@
 
 use crate::agents::Column;
 use crate::fault::Fault;
-use crate::rows::{Element, Rows};
+use crate::rows::Rows;
 use crate::simd::{Backend, Kernel, LANES, Simd, Vector, prefetch};
 
 /// Entries of the matrix, in row order.
@@ -23,9 +23,9 @@ impl Pairs {
 
 /// Writes each round's largest `value / costs[agent]` to `prices`. With `near`, also returns the
 /// values whose bid is positive and at least `near` times that price.
-pub fn highest_bids<E: Element>(
+pub fn highest_bids(
     backend: Backend,
-    rows: Rows<E>,
+    rows: Rows,
     costs: &[f64],
     near: Option<f64>,
     prices: &mut [f64],
@@ -33,14 +33,14 @@ pub fn highest_bids<E: Element>(
     backend.run(Bids { rows, costs, near, prices })
 }
 
-struct Bids<'a, E> {
-    rows: Rows<'a, E>,
+struct Bids<'a> {
+    rows: Rows<'a>,
     costs: &'a [f64],
     near: Option<f64>,
     prices: &'a mut [f64],
 }
 
-impl<E: Element> Kernel for Bids<'_, E> {
+impl Kernel for Bids<'_> {
     type Output = Result<Pairs, Fault>;
 
     #[inline(always)]
@@ -49,9 +49,9 @@ impl<E: Element> Kernel for Bids<'_, E> {
         let sparse = rows.pattern.is_some();
         let mut costs = Column::from_slice(if sparse { &[] } else { self.costs }, 1.0);
         let (mut bids, mut members, mut pairs) = (Column::default(), Vec::new(), Pairs::default());
-        let zero = simd.splat(0.0);
+        let (zero, mut widened) = (simd.splat(0.0), Column::default());
         for (t, price) in prices.iter_mut().enumerate().take(rows.rounds) {
-            let (_, row) = rows.row(t, &mut members)?;
+            let row = rows.row(simd, t, &mut members, &mut widened)?;
             if sparse {
                 costs.gather(self.costs, &members);
             }

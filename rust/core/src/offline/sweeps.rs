@@ -8,7 +8,7 @@ use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::Filler;
 use crate::first_read::Plain;
-use crate::rows::{Element, Rows};
+use crate::rows::{Numbers, Rows};
 use crate::simd::{Backend, Kernel, Simd, prefetch};
 
 /// A round's level seldom rises by more than this between sweeps.
@@ -70,10 +70,10 @@ impl Sweeps {
     }
 
     /// Works on the current sweep until the deadline, and says whether it is finished.
-    pub fn advance<E: Element>(
+    pub fn advance(
         &mut self,
         backend: Backend,
-        rows: Rows<E>,
+        rows: Rows,
         deadline: Deadline,
     ) -> Result<bool, Fault> {
         if self.done == 0 {
@@ -114,13 +114,13 @@ impl Sweeps {
     }
 }
 
-struct Advance<'a, E> {
+struct Advance<'a> {
     sweeps: &'a mut Sweeps,
-    rows: Rows<'a, E>,
+    rows: Rows<'a>,
     deadline: Deadline,
 }
 
-impl<E: Element> Kernel for Advance<'_, E> {
+impl Kernel for Advance<'_> {
     type Output = Result<(), Fault>;
 
     #[inline(always)]
@@ -130,13 +130,16 @@ impl<E: Element> Kernel for Advance<'_, E> {
         let (rows, sparse) = (self.rows, self.rows.pattern.is_some());
         let (mut members, mut some_base, mut some_weights): (Vec<usize>, Column, Column) =
             Default::default();
+        let mut widened = Column::default();
         while let Some(&t) = order.get(*done) {
             *done += 1;
-            if let Some(&next) = order.get(*done).filter(|_| !sparse) {
-                let start = rows.values.as_ptr().wrapping_add(next * rows.agents);
+            if let Some(&next) = order.get(*done).filter(|_| !sparse)
+                && let Some(Numbers::Double(all)) = rows.values
+            {
+                let start = all.as_ptr().wrapping_add(next * rows.agents);
                 (0..rows.agents.min(128)).step_by(8).for_each(|i| prefetch(start.wrapping_add(i)));
             }
-            let (_, row) = rows.row(t, &mut members)?;
+            let row = rows.row(simd, t, &mut members, &mut widened)?;
             let (slot, all) =
                 (&mut slots[t], weights_of(weights, *lightest, weights.flat().len() / 8));
             for held in &old[slot.start..][..slot.len] {

@@ -10,14 +10,14 @@ use crate::simd::Simd;
 #[derive(Clone, Copy)]
 pub struct SetAside(pub f64);
 
-impl Rule for SetAside {
+impl<E: Element> Rule<E> for SetAside {
     #[inline(always)]
-    fn play<S: Simd, E: Element>(
+    fn play<S: Simd>(
         self,
         round: Round<S, E>,
         mut shares: Option<&mut [f64]>,
     ) -> Result<f64, Refusal> {
-        let Round { simd, row, agents, memory, scratch, unit, lightest } = round;
+        let Round { simd, row, agents, memory, scratch, unit, lightest, .. } = round;
         let (blocks, filler) = (row.blocks(), &mut scratch.filler);
         let weights = weights_of(&agents.weights, lightest, blocks);
         let (base, won) = (agents.base.blocks_mut(blocks), agents.won.blocks_mut(blocks));

@@ -35,7 +35,7 @@ impl Record {
     /// The utility that an agent of weight 1 is forecast to gain from each unit of its prediction
     /// that is still to come, and from each unit by which it has overrun it.
     #[inline(always)]
-    fn outlook(&self, unit: f64) -> (f64, f64) {
+    pub fn outlook(&self, unit: f64) -> (f64, f64) {
         let rate = (self.received / self.offered).max(unit).min(1.0);
         let trust = 1.0 / (1.0 + DISTRUST * self.overrun / self.seen.max(1.0));
         (CAUTION * trust * rate, MOMENTUM * rate)
@@ -45,19 +45,19 @@ impl Record {
 #[derive(Clone, Copy)]
 pub struct Guarded(pub f64);
 
-impl Rule for Guarded {
+impl<E: Element> Rule<E> for Guarded {
     #[inline(always)]
-    fn play<S: Simd, E: Element>(
+    fn play<S: Simd>(
         self,
         round: Round<S, E>,
         mut out: Option<&mut [f64]>,
     ) -> Result<f64, Refusal> {
-        let Round { simd, row, agents, memory, scratch, unit, lightest } = round;
+        let Round { simd, row, asks, agents, memory, scratch, unit, lightest } = round;
         let blocks = row.blocks();
         scratch.shares.grow(row.len(), 0.0);
         scratch.base.grow(row.len(), 0.0);
         let mut column = std::mem::take(&mut scratch.shares);
-        let shadow = Round { simd, row, agents, memory, scratch, unit, lightest };
+        let shadow = Round { simd, row, asks, agents, memory, scratch, unit, lightest };
         let played =
             SetAside(SHADOW).play(shadow, Some(column.blocks_mut(blocks).as_flattened_mut()));
         scratch.shares = column;

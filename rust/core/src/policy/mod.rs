@@ -6,11 +6,12 @@ mod simple;
 
 use crate::agents::Agents;
 use crate::agents::Column;
+use crate::capped::{Decay, Drift, Workspace};
 use crate::fill::Filler;
 use crate::fill::Guess;
 use crate::fill::level::Weights;
 use crate::first_read::Refusal;
-use crate::rows::{Element, Row, put};
+use crate::rows::{Asks, Row, put};
 use crate::simd::Simd;
 use crate::workers::Leader;
 
@@ -25,6 +26,9 @@ pub enum Policy {
     Uniform,
     Proportional,
     Pace,
+    /// The set-aside fraction, in `[0, 1]`.
+    FairShare(f64, Decay),
+    ProRata,
 }
 
 /// What a policy remembers besides its agents.
@@ -33,12 +37,39 @@ pub struct Memory {
     pub guess: Guess,
     pub own_guess: Guess,
     pub record: Record,
+    /// Of the capped step, and of Guarded Greedy's own.
+    pub drifts: [Drift; 2],
+}
+
+impl Memory {
+    /// Their order is part of the format of pickles and ledgers.
+    pub fn to_numbers(self) -> Vec<f64> {
+        let Memory { guess, own_guess, record, drifts } = self;
+        let mut numbers = [guess.to_numbers(), own_guess.to_numbers()].concat();
+        numbers.extend([record.offered, record.received, record.overrun, record.seen]);
+        numbers.extend(drifts.iter().flat_map(|drift| [drift.level, drift.step]));
+        numbers
+    }
+
+    /// Format version 1 ends before the drifts.
+    pub fn from_numbers(numbers: &[f64]) -> Option<Self> {
+        let (&first, rest) = numbers.split_first_chunk::<10>()?;
+        let rest: [f64; 4] = if rest.is_empty() { [0.0; 4] } else { rest.try_into().ok()? };
+        let [a, b, c, d, e, f, offered, received, overrun, seen] = first;
+        (first.iter().all(|&x| x >= 0.0) && rest.iter().all(|x| x.is_finite())).then(|| Memory {
+            guess: Guess::from_numbers([a, b, c]),
+            own_guess: Guess::from_numbers([d, e, f]),
+            record: Record { offered, received, overrun, seen },
+            drifts: [0, 2].map(|k| Drift { level: rest[k], step: rest[k + 1] }),
+        })
+    }
 }
 
 #[derive(Default)]
 pub struct Scratch {
     /// Present only during a run on several threads.
     pub workers: Option<Leader>,
+    pub capped: Workspace,
     filler: Filler,
     shares: Column,
     base: Column,
@@ -47,6 +78,7 @@ pub struct Scratch {
 pub struct Round<'a, S, E> {
     pub simd: S,
     pub row: Row<'a, E>,
+    pub asks: Asks<'a>,
     pub agents: &'a mut Agents,
     pub memory: &'a mut Memory,
     pub scratch: &'a mut Scratch,
@@ -56,12 +88,11 @@ pub struct Round<'a, S, E> {
 }
 
 /// A policy's round. It fills `shares`, and returns the price.
-pub trait Rule: Copy {
-    fn play<S: Simd, E: Element>(
-        self,
-        round: Round<S, E>,
-        shares: Option<&mut [f64]>,
-    ) -> Result<f64, Refusal>;
+pub trait Rule<E>: Copy {
+    /// Whether it reads the round's [`Asks`], and fills in amounts.
+    const CAPPED: bool = false;
+
+    fn play<S: Simd>(self, round: Round<S, E>, shares: Option<&mut [f64]>) -> Result<f64, Refusal>;
 }
 
 pub use greedy::SetAside;

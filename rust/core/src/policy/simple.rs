@@ -11,9 +11,9 @@ use crate::simd::{Simd, Vector};
 #[derive(Clone, Copy)]
 pub struct Uniform;
 
-impl Rule for Uniform {
+impl<E: Element> Rule<E> for Uniform {
     #[inline(always)]
-    fn play<S: Simd, E: Element>(
+    fn play<S: Simd>(
         self,
         round: Round<S, E>,
         mut shares: Option<&mut [f64]>,
@@ -37,9 +37,9 @@ impl Rule for Uniform {
 #[derive(Clone, Copy)]
 pub struct Proportional;
 
-impl Rule for Proportional {
+impl<E: Element> Rule<E> for Proportional {
     #[inline(always)]
-    fn play<S: Simd, E: Element>(
+    fn play<S: Simd>(
         self,
         round: Round<S, E>,
         mut shares: Option<&mut [f64]>,
@@ -108,9 +108,9 @@ fn bids_from_logarithms<E: Element>(
 #[derive(Clone, Copy)]
 pub struct Pace;
 
-impl Rule for Pace {
+impl<E: Element> Rule<E> for Pace {
     #[inline(always)]
-    fn play<S: Simd, E: Element>(
+    fn play<S: Simd>(
         self,
         round: Round<S, E>,
         mut shares: Option<&mut [f64]>,

@@ -151,6 +151,10 @@ impl Vector for Pair {
         both!(_mm256_cmp_pd::<_CMP_LE_OQ>, self, other)
     }
     #[inline(always)]
+    fn eq(self, other: Self) -> Pair {
+        both!(_mm256_cmp_pd::<_CMP_EQ_OQ>, self, other)
+    }
+    #[inline(always)]
     fn keep(self, mask: Pair) -> Self {
         both!(_mm256_and_pd, self, mask)
     }

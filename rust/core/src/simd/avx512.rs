@@ -130,6 +130,10 @@ impl Vector for Wide {
         proven!(_mm512_cmp_pd_mask::<_CMP_LE_OQ>(self.0, other.0))
     }
     #[inline(always)]
+    fn eq(self, other: Self) -> __mmask8 {
+        proven!(_mm512_cmp_pd_mask::<_CMP_EQ_OQ>(self.0, other.0))
+    }
+    #[inline(always)]
     fn keep(self, mask: __mmask8) -> Self {
         Wide(proven!(_mm512_maskz_mov_pd(mask, self.0)))
     }

@@ -52,6 +52,7 @@ pub trait Vector:
     fn max_bits(self, other: Self) -> Self;
     fn lt(self, other: Self) -> Self::Mask;
     fn le(self, other: Self) -> Self::Mask;
+    fn eq(self, other: Self) -> Self::Mask;
     /// `self` where the mask is set, and zero elsewhere.
     fn keep(self, mask: Self::Mask) -> Self;
     /// `self` where the mask is set, and `other` elsewhere.
@@ -118,6 +119,19 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
+/// As [`prefetch`], but only into the second cache, for what is not needed soon.
+#[inline(always)]
+pub fn prefetch_far<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -142,7 +156,7 @@ mod tests {
             let mut out: Vec<f64> = vectors.into_iter().flat_map(Vector::to_block).collect();
             out.extend(a.max_bits(b).to_block().map(|x| (x.to_bits() >> 32) as f64));
             out.extend([a.sum(), a.smallest(), a.largest()]);
-            out.extend([a.lt(b), a.le(b)].map(|mask| f64::from(S::Vector::bits(mask))));
+            out.extend([a.lt(b), a.le(b), a.eq(b)].map(|mask| f64::from(S::Vector::bits(mask))));
             out.into_iter().map(f64::to_bits).collect()
         }
     }

@@ -104,6 +104,10 @@ impl Vector for Array {
         from_fn(|i| self.0[i] <= other.0[i])
     }
     #[inline(always)]
+    fn eq(self, other: Self) -> Self::Mask {
+        from_fn(|i| self.0[i] == other.0[i])
+    }
+    #[inline(always)]
     fn keep(self, mask: Self::Mask) -> Self {
         self.keep_or(mask, Array([0.0; LANES]))
     }

@@ -1,0 +1,138 @@
+"""Running a user's policy: it sees one round at a time, and every answer is checked."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base import checks, progress
+from .._base.names import describe
+from .._base.types import Floats
+from .._model.feasible import entries
+from .._model.matrix import Matrix
+from .._model.sparse import csr
+from .._model.totals import add_up
+from .._welfare.formulas import or_ones
+from .._welfare.given_shares import MOST_GIVEN
+from .loop import Played, drive, joined
+from .policies import Custom
+from .terms import Terms
+
+#: The part of the supply by which an answer may miss a bound, through rounding.
+SLACK = MOST_GIVEN - 1
+
+
+def started(policy: Custom, terms: Terms) -> "Referee":
+    predictions = None if terms.predictions is None else terms.predictions.copy()
+    rule = policy.factory(predictions, or_ones(terms.unit_weights, len(terms.agents)).copy())
+    if not any(callable(getattr(rule, verb, None)) for verb in ("step", "serve")):
+        raise TypeError(
+            f"the factory of {policy.name!r} must return an object with a step method, not "
+            f"{type(rule).__name__}"
+        )
+    return Referee(policy.name, rule)
+
+
+@dataclass(frozen=True)
+class Referee:
+    name: str
+    #: The object that the policy's factory made for this run.
+    rule: Any
+
+    def play(self, engine: _core.Engine, matrix: Matrix, keep: bool) -> Played:
+        """The engine keeps the accounts of what the rule decides."""
+        add_up(matrix)
+        serves = hasattr(self.rule, "serve") and matrix.demands is not None
+        serves |= not hasattr(self.rule, "step")
+        ask = _caller(self.rule.serve if serves else self.rule.step, serves)
+        in_amounts = matrix.bounded or matrix.whole_units or serves
+        parts, rounds = [], matrix.shape[0]
+        for start, stop in matrix.spans() if rounds else [(0, 0)]:
+            part = matrix.part(start, stop)
+            supply = np.ones(stop - start) if part.supply is None else part.supply
+            answers = []
+            for t in range(stop - start):
+                answers.append(self._answer(ask, serves, part, t, in_amounts))
+                progress.report("allocating", (start + t) / rounds)
+            table = _laid_out(part, answers)
+            given = table
+            if not in_amounts:
+                given = _laid_out(part, [row * s for row, s in zip(answers, supply, strict=True)])
+            with progress.within("allocating", stop / (rounds or 1), stop / (rounds or 1)):
+                played = drive(engine, replace(part, given=given), (keep, False), in_amounts)
+            parts.append(replace(played, table=table) if keep and not in_amounts else played)
+        return joined(parts)
+
+    def _answer(
+        self, ask: Callable[..., Any], serves: bool, matrix: Matrix, t: int, in_amounts: bool
+    ) -> Floats:
+        """The checked answer to round `t`, for the stored entries if the matrix is sparse."""
+        agents, supply = matrix.agents, 1.0 if matrix.supply is None else float(matrix.supply[t])
+        where = f"policy {self.name!r} in {describe('round', matrix.rounds, t)}"
+        demands = None if matrix.demands is None else _row(matrix.demands, t)
+        values = _row(matrix.data, t) if matrix.valued else (_row(matrix.data, t) > 0) * 1.0
+        quotas, limits = (None if x is None else x.copy() for x in (matrix.quotas, matrix.limits))
+        try:
+            reply = ask(values, demands, supply, quotas, limits)
+        except Exception as error:
+            error.add_note(f"Raised by the {where}.")
+            raise
+        kind = "amounts" if serves else "shares"
+        answer = checks.vector(f"the answer of the {where}", reply, "agent", agents)
+        whole = supply if serves else 1.0
+        if answer.sum() > whole * MOST_GIVEN:
+            total = f"{answer.sum():g}, which is more than {whole:g}"
+            raise ValueError(f"the {kind} of the {where} add up to {total}")
+        if in_amounts and not serves:
+            answer = answer * supply
+        if matrix.bounded:
+            found, (lows, caps) = entries(matrix, t, t + 1), np.zeros((2, len(agents)))
+            lows[found.agents], caps[found.agents] = found.lows, found.caps
+            clipped = answer.clip(lows, caps)
+            if np.any(wrong := np.abs(answer - clipped) > SLACK * supply):
+                i = int(wrong.argmax())
+                bound = "it can use only" if answer[i] > caps[i] else "its quota comes to"
+                raise ValueError(
+                    f"the {where} gives {answer[i]:g} of {supply:g} to "
+                    f"{describe('agent', agents, i)}, but {bound} {clipped[i]:g}"
+                )
+            answer = clipped
+        if matrix.sparse:
+            answer = answer[matrix.data.indices[slice(*matrix.data.indptr[t : t + 2])]]
+        return answer
+
+
+def _caller(method: Callable[..., Any], serves: bool) -> Callable[..., Any]:
+    """Calls `method` with the parts of a round that it has parameters for."""
+    parameters = list(inspect.signature(method).parameters.values())
+    names = [each.name for each in parameters if each.kind != each.VAR_KEYWORD]
+    takes_all = len(names) < len(parameters)
+
+    def ask(values: Floats, demands: Floats | None, supply: float, *bounds: Floats | None) -> Any:
+        known: dict[str, Any] = {"values": values, "demands": demands, "supply": supply}
+        known |= dict(zip(("quotas", "limits"), bounds, strict=True))
+        if "supply" not in names and not takes_all:
+            known["values"] = values * supply
+        if demands is None and serves:
+            known["demands"] = np.full(len(values), supply)
+        # A first parameter of any other name gets the method's main argument.
+        main = names[0] if names and names[0] in known else "demands" if serves else "values"
+        first = known.pop(main)
+        return method(first, **{name: x for name, x in known.items() if takes_all or name in names})
+
+    return ask
+
+
+def _row(table: Any, t: int) -> Floats:
+    row = table[t : t + 1]
+    return checks.doubles(row if isinstance(row, np.ndarray) else row.toarray()).reshape(-1)
+
+
+def _laid_out(matrix: Matrix, rows: list[Floats]) -> Any:
+    flat = np.concatenate([[], *rows])
+    if matrix.sparse:
+        return csr(flat, matrix.data.indices, matrix.data.indptr, matrix.shape)
+    return flat.reshape(matrix.shape)

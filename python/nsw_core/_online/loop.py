@@ -1,0 +1,117 @@
+"""Driving the Rust loop over a matrix, in slices short enough for Ctrl-C to be felt."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base import checks, progress
+from .._base.types import Floats, Integers, Shares
+from .._model.matrix import Matrix
+from .._model.sparse import csr, is_sparse
+from .._welfare.division import to_amounts, to_shares
+
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """The answers to some rounds."""
+
+    #: Shaped like the rounds, or `None` if it was not kept.
+    table: Shares | None
+    #: Whether the table holds amounts, and not shares. It holds the one that is exact.
+    in_amounts: bool
+    prices: Floats
+    unused: Floats
+    supply: Floats | float
+    #: Under whole units, and if it was asked for: the amounts before rounding.
+    planned: Shares | None = None
+
+    @property
+    def shares(self) -> Shares:
+        convert = self.in_amounts and self.table is not None
+        return to_shares(self.table, self.supply) if convert else self.table
+
+    @property
+    def amounts(self) -> Shares:
+        convert = not self.in_amounts and self.table is not None
+        return to_amounts(self.table, self.supply) if convert else self.table
+
+    def widened(self, places: Integers, width: int) -> "Played":
+        """These were the answers to the agents at `places`. The others get nothing."""
+
+        def wide(table: Any) -> Any:
+            if table is None:
+                return None
+            if is_sparse(table):
+                return csr(table.data, places[table.indices], table.indptr, (table.shape[0], width))
+            whole = np.zeros((len(table), width))
+            whole[:, places] = table
+            return whole
+
+        return replace(self, table=wide(self.table), planned=wide(self.planned))
+
+
+def joined(parts: Sequence[Played]) -> Played:
+    if len(parts) == 1:
+        return parts[0]
+
+    def stacked(tables: list[Any]) -> Any:
+        if is_sparse(tables[0]):
+            from scipy.sparse import vstack
+
+            return vstack(tables, format="csr")
+        return None if tables[0] is None else np.concatenate(tables)
+
+    return Played(
+        stacked([part.table for part in parts]),
+        parts[0].in_amounts,
+        stacked([part.prices for part in parts]),
+        stacked([part.unused for part in parts]),
+        stacked([np.broadcast_to(part.supply, len(part.prices)) for part in parts]),
+        stacked([part.planned for part in parts]),
+    )
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or the number of cores that this process may use."""
+    if threads is not None:
+        return min(checks.count("threads", threads, 1), 1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def drive(
+    engine: _core.Engine,
+    matrix: Matrix,
+    wanted: tuple[bool, bool],
+    in_amounts: bool,
+    threads: int = 1,
+    undoable: bool = False,
+) -> Played:
+    """`wanted` says whether to keep the answers, and the amounts before rounding.
+
+    An error spoils the engine, unless it is `undoable`, which suits only a matrix of one block.
+    """
+    rounds, agents = matrix.shape
+    size = len(matrix.data.data) if matrix.sparse else rounds * agents
+    tables = [np.empty(size) if keep else None for keep in wanted]
+    prices, unused = np.empty(rounds), np.zeros(rounds)
+    for start, block in matrix.blocks():
+        stop, done = start + block.rounds, 0
+        span = slice(None) if matrix.sparse else slice(start * agents, stop * agents)
+        answers, planned = (None if table is None else table[span] for table in tables)
+        by_round = prices[start:stop], unused[start:stop]
+        while done < block.rounds:
+            first = None if undoable else done
+            try:
+                done = engine.run(block, first, (answers, planned), by_round, threads)
+            except _core.Fault as fault:
+                raise matrix.refusal(fault, start) from None
+            progress.report("allocating", (start + done) / rounds)
+    answers, planned = (None if table is None else matrix.like(table) for table in tables)
+    supply = 1.0 if matrix.supply is None else matrix.supply
+    return Played(answers, in_amounts, prices, unused, supply, planned)

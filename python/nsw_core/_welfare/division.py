@@ -1,0 +1,98 @@
+"""Results that say who got what, as shares and as amounts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._base.types import Floats, Shares
+from .outcome import Outcome
+
+
+def to_amounts(shares: Shares, supply: Floats | float) -> Shares:
+    return _by_round(np.multiply, shares, supply)
+
+
+def to_shares(amounts: Shares, supply: Floats | float) -> Shares:
+    """With no supply, every share is 0."""
+    return _by_round(np.divide, amounts, np.where(supply, supply, np.inf))
+
+
+def _by_round(operation: Callable[[Any, Any], Any], table: Shares, numbers: Any) -> Shares:
+    numbers = np.broadcast_to(numbers, table.shape[0])
+    if isinstance(table, np.ndarray):
+        return operation(table, numbers[:, None])
+    table = table.copy()
+    table.data = operation(table.data, np.repeat(numbers, np.diff(table.indptr)))
+    table.eliminate_zeros()
+    return table
+
+
+class _Derived:
+    """A field that, if it was not given, is worked out from the others on first use."""
+
+    def __init__(self, derive: Callable[[dict[str, Any], "Division"], Any]) -> None:
+        self._derive = derive
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, result: "Division", value: Any) -> None:
+        vars(result)[self._name] = value
+
+    def __get__(self, result: "Division | None", owner: type) -> Any:
+        if result is None or result._supply is None:
+            return None if result is None else vars(result).get(self._name)
+        known = vars(result)
+        if known.get(self._name) is None:
+            known[self._name] = self._derive(known, result)
+        return known[self._name]
+
+
+def _shares(known: dict[str, Any], result: "Division") -> Any:
+    return None if known["amounts"] is None else to_shares(known["amounts"], known["_supply"])
+
+
+def _amounts(known: dict[str, Any], result: "Division") -> Any:
+    return None if known["shares"] is None else to_amounts(known["shares"], known["_supply"])
+
+
+def _received(known: dict[str, Any], result: "Division") -> Any:
+    return None if result.amounts is None else result.amounts.sum(axis=0)
+
+
+def _unused(known: dict[str, Any], result: "Division") -> Any:
+    if result.amounts is None:
+        return None
+    left = known["_supply"] - result.amounts.sum(axis=1)
+    return np.where(left > 1e-12 * known["_supply"], left, 0.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Division(Outcome):
+    """Made with `shares` or with `amounts`, whichever is exact. The other costs nothing until used.
+
+    Both have shape (rounds, agents), and are `None` if they were not kept. `received` and `asked`
+    add up each agent's amounts and demands, and `unused` is the supply that each round left over.
+    """
+
+    shares: Any = _Derived(_shares)
+    amounts: Any = _Derived(_amounts)
+    received: Any = _Derived(_received)
+    unused: Any = _Derived(_unused)
+    asked: Floats | None = None
+    #: `None` in a result that was stored without its supply, and so has no amounts.
+    _supply: Floats | float | None = None
+
+    def _columns(self) -> dict[str, Floats]:
+        columns = super()._columns()
+        if self.asked is None:
+            bounded = self._fair is not None and self.received is not None
+            return ({"received": self.received} if bounded else {}) | columns
+        with np.errstate(all="ignore"):
+            served = 100 * (self.received / self.asked)
+        del columns["total value"]
+        if np.allclose(self.received, self.utilities, rtol=1e-12, atol=0):
+            del columns["utility"]
+        return {"asked": self.asked, "received": self.received, "% served": served} | columns
