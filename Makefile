@@ -21,9 +21,10 @@ lint: $(VENV)/.dev
 	cargo fmt --all --check
 	PYO3_PYTHON=$(abspath $(BIN)/python) cargo clippy --workspace --all-targets -- --deny warnings
 
-# DATA is a folder of real tables. ONLY picks benchmarks by name, as pytest's -k does.
+# The headline tables; FULL=1 adds the rest. DATA is a folder of real tables. ONLY picks
+# benchmarks by name, as pytest's -k does.
 bench: $(VENV)/.bench
-	$(BIN)/pytest benches --quiet --benchmark-quiet $(if $(DATA),--data="$(DATA)") -k "$(ONLY)"
+	$(BIN)/pytest benches --quiet --benchmark-quiet $(if $(FULL),--full) $(if $(DATA),--data="$(DATA)") -k "$(ONLY)"
 
 install-check: $(BIN)/python
 	$(BIN)/python scripts/check_installs.py

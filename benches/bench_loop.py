@@ -42,6 +42,7 @@ def test_dense(race, record, shape, kind):
 
 
 @shapes
+@pytest.mark.full
 def test_hard_inputs(race, record, shape):
     inputs, runners = {kind: matrix(kind, shape) for kind in HARD}, {}
     for kind, instance in inputs.items():
@@ -57,6 +58,7 @@ def test_hard_inputs(race, record, shape):
 @pytest.mark.parametrize(
     "shape", [(200, 100), (20_000, 100), (20_000, 1000), (100, 200_000)], ids=name
 )
+@pytest.mark.full
 def test_a_round_at_a_time_from_python(race, record, shape, kind):
     values, totals = matrix(kind, shape)
     rivals = {"NumPy, sorting": agreeing(peers.numpy_loop, values, totals)}
@@ -124,6 +126,7 @@ def test_back_ends(race, record, shape):
 
 @linux
 @pytest.mark.parametrize("grown", [(200_000, 1000), (20_000, 10_000)], ids=name)
+@pytest.mark.full
 def test_scaling(race, record, grown):
     small = 20_000, 1000
     times = race(loop(*matrix("uniform", grown)), small=loop(*matrix("uniform", small)))
@@ -141,6 +144,7 @@ def test_scaling(race, record, grown):
 
 
 @linux
+@pytest.mark.full
 def test_ctrl_c(benchmark, record):
     values, totals = matrix("uniform", (20_000_000, 8))
     waits = []

@@ -14,6 +14,7 @@ import nsw_core as nsw
     "policy",
     ["set_aside_greedy", "guarded_greedy", "uniform", "proportional", "myopic_greedy", "pace"],
 )
+@pytest.mark.full
 def test_sparse(race, record, policy):
     values = sparse_matrix(10**6, 20)
     totals = values.sum(axis=0)
@@ -24,6 +25,7 @@ def test_sparse(race, record, policy):
     record("Sparse, 1,000,000 × 1,000,000 with 20 values a round", row)
 
 
+@pytest.mark.full
 def test_banishment(benchmark, record):
     def ratio():
         instance = nsw.instances.banishment("set_aside_greedy", 2**20, month=4, years=2, base=4)
@@ -36,6 +38,7 @@ def test_banishment(benchmark, record):
     )
 
 
+@pytest.mark.full
 def test_allocate_many(race, record):
     values = matrix("lognormal", (64, 10_000, 100))[0]
     totals = values.sum(axis=1)
@@ -54,6 +57,7 @@ def test_allocate_many(race, record):
 
 
 @pytest.mark.parametrize(("shape", "shares"), [((500, 200_000), False), ((500, 200_000), True)])
+@pytest.mark.full
 def test_one_run_on_two_threads(race, record, shape, shares):
     instance = matrix("uniform", shape)
     times = race(loop(*instance, shares=shares, threads=2), one=loop(*instance, shares=shares))
@@ -63,6 +67,7 @@ def test_one_run_on_two_threads(race, record, shape, shares):
 
 @linux
 @pytest.mark.parametrize("suffix", ["npy", "parquet"])
+@pytest.mark.full
 def test_out_of_core(benchmark, record, tmp_path, suffix):
     source, target = tmp_path / f"values.{suffix}", tmp_path / f"shares.{suffix}"
     rng, (rounds, agents), step = np.random.default_rng(0), (5_000_000, 100), 1_000_000

@@ -14,6 +14,17 @@ TABLES = defaultdict(list)
 
 def pytest_addoption(parser):
     parser.addoption("--data", type=Path, help="a folder of real tables (*.csv) to measure on")
+    parser.addoption("--full", action="store_true", help="also run the benchmarks marked `full`")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "full: not a headline table, so it runs only with --full")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--full"):
+        config.hook.pytest_deselected(items=[it for it in items if it.get_closest_marker("full")])
+        items[:] = [it for it in items if not it.get_closest_marker("full")]
 
 
 def pytest_generate_tests(metafunc):
