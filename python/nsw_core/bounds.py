@@ -55,16 +55,30 @@ def printed_bound(predictions: PerAgent, totals: PerAgent, rounds: int) -> float
 
 
 def certificate(
-    values: Values, utilities: PerAgent, *, weights: PerAgent = None, supply: Any = None
+    values: Values = None,
+    utilities: PerAgent = None,
+    *,
+    demands: Values = None,
+    weights: PerAgent = None,
+    supply: Any = None,
+    quotas: PerAgent = None,
+    limits: PerAgent = None,
+    whole_units: bool = False,
 ) -> float:
     """A bound for any allocation with these utilities, without a solver. It is 1 at the optimum.
 
+    The optimum obeys `demands`, `quotas` and `limits`, and is not rounded to whole units.
     When some predictions are far too high it can exceed the guarantee; both hold.
 
     >>> certificate([[4, 1, 0], [1, 2, 1], [0, 1, 3]], [4, 2, 3])
     1.0
+    >>> certificate(demands=[[9, 9], [9, 0]], supply=6, utilities=[9, 3])
+    1.3333333333333333
     """
-    problem = as_problem(values, None, weights, supply)
+    if utilities is None:
+        raise TypeError("certificate needs the utilities of an allocation")
+    bounds = {"demands": demands, "quotas": quotas, "limits": limits}
+    problem = as_problem(values, None, weights, supply, **bounds, whole_units=whole_units)
     utilities = checks.per_agent("utilities", utilities, problem.matrix.agents)
     return certify(problem.matrix, utilities, add_up(problem.matrix), problem.weights)[0]
 

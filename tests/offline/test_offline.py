@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, sparse
 
 import nsw_core as nsw
+from nsw_core._offline import nash
 
 rng = np.random.default_rng(0)
 AWKWARD = {
@@ -32,6 +33,13 @@ AWKWARD = {
 }
 
 
+@pytest.fixture(params=["listed", "screened"])
+def either_way(request, monkeypatch):
+    """Small matrices take the way of large ones too."""
+    if request.param == "screened":
+        monkeypatch.setattr(nash, "FEW_ENTRIES", 0)
+
+
 def check(values, optimum, weights=None):
     assert optimum.converged
     assert optimum.gap <= 1e-9
@@ -46,7 +54,7 @@ def check(values, optimum, weights=None):
 
 @pytest.mark.parametrize("method", ["auto", "interior"])
 @pytest.mark.parametrize("name", AWKWARD)
-def test_awkward_markets_converge_and_repeat(name, method):
+def test_awkward_markets_converge_and_repeat(either_way, name, method):
     optimum = nsw.solve_offline(AWKWARD[name], method=method)
     check(AWKWARD[name], optimum)
     assert_array_equal(nsw.solve_offline(AWKWARD[name], method=method).shares, optimum.shares)
@@ -94,7 +102,7 @@ def test_matches_a_convex_solver(seed):
 
 
 @pytest.mark.parametrize("layout", [np.asfortranarray, np.float32, sparse.csc_array])
-def test_other_layouts_have_the_same_optimum(layout):
+def test_other_layouts_have_the_same_optimum(either_way, layout):
     values = sample(60, 40, "ties") * sample(60, 40, "ties", seed=1)
     assert nsw.solve_offline(layout(values)).nsw == pytest.approx(
         nsw.solve_offline(values).nsw, 2e-9
@@ -116,7 +124,7 @@ def test_a_market_too_large_on_both_sides_for_a_dense_factor():
         ({"tol": 0}, "best that this method can do"),
     ],
 )
-def test_falling_short_warns_and_stays_feasible(options, cause):
+def test_falling_short_warns_and_stays_feasible(either_way, options, cause):
     values = AWKWARD["rank 3"]
     with pytest.warns(RuntimeWarning, match=cause):
         optimum = nsw.solve_offline(values, **options)
@@ -128,9 +136,17 @@ def test_falling_short_warns_and_stays_feasible(options, cause):
     )
 
 
-def test_sweeps_work_alone():
-    optimum = nsw.solve_offline(AWKWARD["tall"], method="sweeps", tol=1e-6)
+def test_sweeps_work_alone(either_way):
+    optimum = nsw.solve_offline(sample(1000, 12), method="sweeps", tol=1e-6)
     assert (optimum.method, optimum.converged) == ("sweeps", True)
+
+
+@pytest.mark.parametrize("orders", [6, 15, 49])
+@pytest.mark.parametrize("name", ["ties", "rank 3", "thirty orders"])
+def test_weights_of_any_spread(either_way, name, orders):
+    values = AWKWARD[name]
+    weights = 10 ** np.random.default_rng(0).uniform(-orders, orders, values.shape[1])
+    check(values, nsw.solve_offline(values, weights=weights), weights)
 
 
 def test_bad_input():

@@ -1,64 +1,77 @@
-"""The paper's other objective, as a linear program for HiGHS."""
+"""The paper's other objective: the largest smallest utility."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._base.types import Floats, Values
+from .._base.types import Floats, PerAgent, Values
 from .._model.instance import as_problem
-from .market import Market
+from .._welfare.certificate import Listing, listing
+from .hindsight import Hindsight
+from .nash import best_answer
 from .result import MaxminOptimum
+from .search import Goal
 
 
-def solve_maxmin(values: Values, *, supply: Any = None) -> MaxminOptimum:
-    """The allocation whose smallest utility is largest, among agents that value anything.
+def solve_maxmin(
+    values: Values = None,
+    *,
+    demands: Values = None,
+    supply: Any = None,
+    quotas: PerAgent = None,
+    limits: PerAgent = None,
+    whole_units: bool = False,
+) -> MaxminOptimum:
+    """The allocation whose smallest utility is largest, among agents that can gain anything.
 
-    Unlike Nash welfare, this compares one agent's values with another's, and knows no weights.
+    Unlike Nash welfare, this compares one agent's values with another's, and knows no weights. It
+    obeys `demands`, `quotas` and `limits` as a run does, and is not rounded to whole units. With
+    demands alone, the second smallest amount is then as large as it can be, and so on.
 
     >>> round(solve_maxmin([[2, 1]]).maxmin, 6)
     0.666667
     """
-    problem = as_problem(values, supply=supply)
-    market = Market(problem)
-    edges = market.all_edges
-    shares = _shares(market) if len(edges.values) else np.zeros(0)
-    answer = market.answer(edges, shares)
-    return MaxminOptimum(
-        shares=market.table(answer),
-        utilities=answer.utilities,
-        totals=market.totals,
-        agents=market.matrix.agents,
-        rounds=market.matrix.rounds,
-        _weights=problem.weights,
-    )
+    bounds = {"demands": demands, "quotas": quotas, "limits": limits}
+    problem = as_problem(values, supply=supply, **bounds, whole_units=whole_units)
+    whole = Hindsight(problem)
+    if not problem.matrix.valued:
+        # When a unit is worth the same to all, the feasible utilities are the bases of a
+        # polymatroid, and the one with the largest product is also the most even.
+        equal = whole if problem.weights is None else Hindsight(replace(problem, weights=None))
+        answer = best_answer(equal, Goal(1e-13, None), "auto")
+        if answer.gap <= 1e-9:
+            return MaxminOptimum(**whole.fields(answer))
+    listed = whole.entries()
+    scaled = listing(listed, whole.totals)
+    market = whole.market(scaled, _parts(scaled, whole.totals) if whole.totals.any() else None)
+    # This hands out whatever the program left of each round.
+    market.certify(0)
+    return MaxminOptimum(**whole.fields(whole.answer(listed, scaled, market.parts())))
 
 
-def _shares(market: Market) -> Floats:
+def _parts(scaled: Listing, totals: Floats) -> Floats:
     from scipy import optimize, sparse
 
-    edges, totals = market.all_edges, market.totals
-    count, helped = len(edges.values), totals > 0
+    count, helped = len(scaled.agents), totals > 0
     # An agent's row counts parts of its own total, and the goal parts of the smallest total.
-    needs = np.divide(totals[helped].min(), totals, where=helped, out=np.zeros(market.agents))
+    needs = np.divide(totals[helped].min(), totals, where=helped, out=np.zeros(len(totals)))
     # HiGHS drops coefficients under 1e-9, which would starve an agent with huge values. Asking
     # 1e-8 of their total for each costs the others about as much.
     needs[helped] = np.maximum(needs[helped], 1e-8)
     columns = np.arange(count)
-    items = sparse.csr_array((np.ones(count), (edges.rounds, columns)), (market.rounds, count))
-    parts = edges.values / totals[edges.agents]
-    gains = sparse.csr_array((parts, (edges.agents, columns)), (market.agents, count))
+    items = sparse.csr_array((scaled.sizes, columns, scaled.starts), (len(scaled.budgets), count))
+    gains = sparse.csr_array((scaled.gains, (scaled.agents, columns)), (len(totals), count))
     blocks: Any = [[items, None], [-gains, sparse.csr_array(needs[:, None])]]
-    limits: Any = sparse.block_array(blocks)
+    rows: Any = sparse.block_array(blocks)
     result = optimize.linprog(
         np.append(np.zeros(count), -1),
-        A_ub=limits,
-        b_ub=np.append(np.ones(market.rounds), np.zeros(market.agents)),
+        A_ub=rows,
+        b_ub=np.append(scaled.budgets, scaled.base),
+        bounds=(0, 1),
         method="highs-ipm" if count > 20_000 else "highs",
         options={"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10},
     )
     if result.x is None or not result.success:
         raise RuntimeError(f"HiGHS did not solve the maxmin program: {result.message}")
-    shares = np.maximum(result.x[:-1], 0)
-    # Whatever the program left of an item goes evenly to those who value it.
-    left = np.maximum(1 - np.bincount(edges.rounds, shares), 0)
-    return np.asarray(shares + left[edges.rounds] / np.bincount(edges.rounds)[edges.rounds])
+    return np.asarray(np.clip(result.x[:-1], 0, 1))

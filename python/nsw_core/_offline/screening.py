@@ -1,22 +1,86 @@
-"""Choosing the entries that may have a share in the optimum, from rough prices."""
+"""Solving a large unbounded problem without listing all its entries.
+
+Its optimum has about one share for each round and agent. Sweeps over the matrix, read in place,
+give rough prices, and only the entries that bid near them are listed.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from .. import _core
 from .._base.types import Floats
 from .._welfare.certificate import SLICE, bid_costs
-from .market import Edges, Market, joined
+from .hindsight import Answer, Edges, Hindsight, joined
+from .search import ROUNDING, Goal, Pace, solve_entries
+
+#: How often entries that outbid the prices are added, before all are listed.
+SCREENINGS = 12
 
 
-def near_best(market: Market, utilities: Floats, margin: float, most: int) -> Edges:
+def screened(whole: Hindsight, goal: Goal, method: str) -> Iterator[Answer]:
+    """Answers, until one reaches the goal or `method` can do no better."""
+    pace, least = Pace(goal, None if method == "sweeps" else 16), math.inf
+    for done, answer in _sweeps(whole, goal):
+        yield answer
+        least = min(least, answer.gap)
+        if goal.ends_at(least) or pace.stalled(done, least):
+            break
+    most = 6 * (whole.rounds + whole.agents)
+    for attempt in range(SCREENINGS):
+        if method == "sweeps" or goal.ends_at(least):
+            return
+        known, margin = Edges(*answer.entries[:3]), min(max(math.sqrt(answer.gap), 1e-3), 0.5)
+        edges = joined([known, _near_best(whole, answer.utilities, margin, most)])
+        first = np.unique(edges.rounds * whole.agents + edges.agents, return_index=True)[1]
+        if attempt and len(first) == len(known.values):
+            break
+        shares = np.append(answer.amounts, np.zeros(len(edges.values) - len(known.values)))
+        listed = edges.take(first).entries(whole.rounds)
+        yield (answer := solve_entries(whole, listed, goal, method, shares[first]))
+        least = min(least, answer.gap)
+        most += most // 2 * (attempt > 0)
+    if not goal.ends_at(least) and least > 100 * ROUNDING:
+        yield solve_entries(whole, whole.entries(), goal, method)
+
+
+def _sweeps(whole: Hindsight, goal: Goal) -> Iterator[tuple[int, Answer]]:
+    """The number of sweeps so far and their answer, at growing intervals, until time is up.
+
+    The first sweep always finishes, because before it there is no allocation.
+    """
+    block = whole.matrix.block()
+    if not whole.matrix.borrowable:
+        # The block is a copy, which the certificates can now read in place too.
+        assert block.values is not None
+        whole.matrix = replace(whole.matrix, data=block.values.reshape(whole.matrix.shape))
+    kernel = _core.Sweeps(whole.rounds, whole.totals / whole.agents, whole.unit_weights)
+    done = 0
+    while not (done and goal.expired):
+        # A certificate costs about as much as a sweep.
+        for _ in range(max(1, min(done, 4), done // 3)):
+            while not kernel.advance(block):
+                if done and goal.expired:
+                    return
+            done += 1
+            if goal.expired:
+                break
+        (rounds, agents, shares), values = kernel.shares()
+        shares = shares / np.bincount(rounds, shares)[rounds]
+        yield done, whole.certified(Edges(rounds, agents, values).entries(whole.rounds), shares)
+
+
+def _near_best(whole: Hindsight, utilities: Floats, margin: float, most: int) -> Edges:
     """The entries whose bid is within `margin` of their round's highest: about `most` at most.
 
     When there are too many, those that rank highest in their round or for their agent are kept.
     """
-    costs, parts, held = bid_costs(utilities, market.weights), [], 0
-    prices = np.zeros(market.rounds)
-    for start, stop in market.matrix.spans(SLICE // 4):
-        block = market.matrix.block(start, stop)
+    costs, parts, held = bid_costs(utilities, whole.weights), [], 0
+    prices = np.zeros(whole.rounds)
+    for start, stop in whole.matrix.spans(SLICE // 4):
+        block = whole.matrix.block(start, stop)
         rounds, agents, values = _core.highest_bids(block, costs, 1 - margin, prices[start:stop])
         parts.append(Edges(rounds + start, agents, values))
         held += len(values)

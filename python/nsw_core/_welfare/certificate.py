@@ -1,9 +1,13 @@
-"""Lemma 1: each round's highest bid ``weight * value / utility`` bounds the optimum."""
+"""Lemma 1: what the rounds fetch at the bids ``weight * value / utility`` bounds the optimum."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._base.types import Floats
+from .._base.types import Floats, Integers
+from .._model.feasible import Entries, entries
 from .._model.matrix import Matrix
 from .formulas import or_ones
 
@@ -14,14 +18,30 @@ SLICE = 1 << 21
 def certify(
     matrix: Matrix, utilities: Floats, totals: Floats, weights: Floats | None
 ) -> tuple[float, Floats]:
-    """A bound on optimum / achieved, and the prices that prove it. The values are valid."""
-    masses = or_ones(weights, len(totals))
-    costs, prices = bid_costs(utilities, masses), np.zeros(matrix.shape[0])
-    for start, stop in matrix.spans(SLICE):
-        _core.highest_bids(matrix.block(start, stop), costs, None, prices[start:stop])
-    money = float(masses[totals > 0].sum())
-    with np.errstate(over="ignore"):
-        return float(prices.sum()) / money if money else 1.0, prices
+    """A bound on optimum / achieved, and the prices that prove it. The numbers are valid.
+
+    `matrix` may hold only some of the rounds that `utilities` and `totals` came from. The bounds of
+    such chunks add up to that of the whole, provided that some total is positive.
+    """
+    masses = or_ones(weights, len(totals)) * (totals > 0)
+    money, prices = float(masses.sum()), np.zeros(matrix.shape[0])
+    if not money:
+        return 1.0, prices
+    if not np.isfinite(utilities).all():
+        return math.inf, prices
+    with np.errstate(all="ignore"):
+        if matrix.bounded:
+            rates = np.where(totals > 0, masses * (totals / utilities), 0)
+            fetched = sum(
+                _knapsacks(entries(matrix, start, stop), totals, rates, prices[start:stop])
+                for start, stop in matrix.spans()
+            )
+        else:
+            costs = bid_costs(utilities, or_ones(weights, len(totals)))
+            for start, stop in matrix.spans(SLICE):
+                _core.highest_bids(matrix.block(start, stop), costs, None, prices[start:stop])
+            fetched = float(prices.sum())
+    return math.inf if math.isnan(fetched) else fetched / money, prices
 
 
 def bid_costs(utilities: Floats, weights: Floats) -> Floats:
@@ -29,3 +49,42 @@ def bid_costs(utilities: Floats, weights: Floats) -> Floats:
     with np.errstate(over="ignore"):
         # Adding zero turns -0.0 into 0.0, and the cap can only raise a bid.
         return np.minimum(utilities / weights, np.finfo(float).max) + 0.0
+
+
+class Listing(NamedTuple):
+    """What is left to decide once the quotas are served, scaled so that its numbers are near 1."""
+
+    #: Where each round's entries start, and where the last one's end.
+    starts: Integers
+    agents: Integers
+    #: What serving an entry in full adds to its agent's utility, as a part of the agent's total.
+    gains: Floats
+    #: What that takes of the round's budget.
+    sizes: Floats
+    budgets: Floats
+    #: What the quotas give each agent, as a part of its total.
+    base: Floats
+    #: The amount for which a size of 1 stands, in each round.
+    units: Floats
+
+
+def listing(listed: Entries, totals: Floats) -> Listing:
+    rounds, agents, spare = listed.rounds, listed.agents, listed.spare
+    # Powers of two scale exactly, so demands that just fit the supply still do.
+    units = np.ldexp(0.5, np.frexp(spare)[1])
+    divisors = np.where(totals > 0, totals, np.inf)
+    with np.errstate(over="ignore"):
+        # Whoever wants more than is left still sets a price, so keep some of the excess.
+        room = np.minimum(listed.caps - listed.lows, (2 * spare)[rounds])
+        gains = listed.values * room / divisors[agents]
+    base = np.bincount(agents, listed.values * listed.lows, len(totals)) / divisors
+    starts = np.searchsorted(rounds, np.arange(len(spare) + 1))
+    return Listing(starts, agents, gains, room / units[rounds], spare / units, base, units)
+
+
+def _knapsacks(listed: Entries, totals: Floats, rates: Floats, prices: Floats) -> float:
+    """The most that these rounds fetch, when an agent's whole total is worth its rate."""
+    scaled = listing(listed, totals)
+    fetched = _core.knapsacks(scaled, rates, prices)
+    prices[:] = np.where(listed.spare > 0, prices * (listed.supply / scaled.units), 0)
+    return fetched + float(np.sum(rates * scaled.base, where=scaled.base > 0))

@@ -4,6 +4,7 @@
 mod arrays;
 mod backend;
 mod engine;
+mod market;
 mod offline;
 
 use pyo3::prelude::*;
@@ -23,6 +24,7 @@ mod _core {
 
     #[pymodule_init]
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
+        crate::market::register(module)?;
         crate::offline::register(module)
     }
 }

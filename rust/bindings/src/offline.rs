@@ -1,4 +1,4 @@
-//! The kernels of the hindsight optimum.
+//! The kernels of the hindsight optimum that read a matrix of values in place.
 
 use nsw_numerics::Deadline;
 use nsw_numerics::offline::{self, Pairs};

@@ -67,9 +67,11 @@ impl Kernel for Bids<'_> {
             }
             *price = highest.largest();
             let Some(near) = near else { continue };
-            let least = simd.splat((near * *price).max(f64::from_bits(1)));
+            // The smallest subnormal could not stand for "positive": a CPU may read it as zero.
+            let least = simd.splat(if near > 0.0 { near * *price } else { 0.0 });
             for (k, block) in bids.iter().enumerate() {
-                let mut bits = S::Vector::bits(least.le(simd.load(block)));
+                let bid = simd.load(block);
+                let mut bits = S::Vector::bits(zero.lt(bid.keep(least.le(bid))));
                 while bits != 0 {
                     let place = k * LANES + bits.trailing_zeros() as usize;
                     pairs.push(t, rows.agent(&members, place), row.get(place));

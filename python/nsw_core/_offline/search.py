@@ -1,0 +1,125 @@
+"""Closing the gap of a listed market: when to sweep, and when to take interior-point steps."""
+
+import math
+import time
+
+from .. import _core
+from .._base import progress
+from .._base.types import Floats
+from .._model.feasible import Entries
+from .._welfare.certificate import listing
+from .hindsight import Answer, Hindsight
+
+#: Under this gap, only rounding is left.
+ROUNDING = 1e-14
+MOST_STEPS = 200
+#: How often the path is followed on the entries in doubt, and then on all of them.
+NARROW_TRIES = 10
+WHOLE_TRIES = 4
+#: The interior-point method starts this many times further from the optimum than the sweeps
+#: ended. Nearer, its steps are short.
+RETREAT = 30
+
+
+class Goal:
+    """The gap to reach, the time that is left for it, and whether sweeps alone have served."""
+
+    def __init__(self, tol: float, seconds: float | None) -> None:
+        # The final certificate adds up in another order, so aim a little lower.
+        self.gap = max(0.9 * tol, ROUNDING)
+        self.only_swept = True
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+        self._least = 1.0
+
+    @property
+    def expired(self) -> bool:
+        return time.monotonic() >= self._end
+
+    def ends_at(self, gap: float) -> bool:
+        """Report a gap, and say whether the search is over."""
+        self._least = max(min(self._least, gap), self.gap)
+        progress.report("solving", math.log(self._least) / math.log(min(self.gap, 0.5)))
+        return gap <= self.gap or self.expired
+
+
+class Pace:
+    """Judges from the gaps so far whether more sweeps are worth their time."""
+
+    def __init__(self, goal: Goal, fewest: int | None) -> None:
+        """With `fewest`, the sweeps may give way to another method after that many."""
+        self._goal, self._fewest = goal, fewest
+        self._mark, self._gap_at_mark = 1, math.inf
+
+    def stalled(self, done: int, gap: float) -> bool:
+        if done < 2 * self._mark:
+            return False
+        gain = min(self._gap_at_mark / gap, 1e9)
+        self._mark, self._gap_at_mark = done, gap
+        if self._fewest is None:
+            return done >= 200 and not gain > 1.2
+        # They go on while doubling the work twice more should finish.
+        return done >= (64 if gap < self._goal.gap * gain**2 else self._fewest)
+
+
+def solve_entries(
+    whole: Hindsight, listed: Entries, goal: Goal, method: str, start: Floats | None = None
+) -> Answer:
+    """The best allocation of these entries that `method` finds."""
+    scaled = listing(listed, whole.totals)
+    market = whole.market(scaled, start)
+    _search(market, goal, method)
+    return whole.answer(listed, scaled, market.parts())
+
+
+def _search(market: _core.Market, goal: Goal, method: str) -> None:
+    rounds, agents, entries = market.shape
+    # Where both sides are large, a step costs as much as dozens of sweeps.
+    fewest = 16 if min(rounds, agents) > 1000 else 4
+    gap = _sweep(market, goal, Pace(goal, None if method == "sweeps" else fewest))
+    most = 2 * (rounds + agents)
+    for narrowly in [True] * NARROW_TRIES * (method == "auto") + [False] * WHOLE_TRIES:
+        if method == "sweeps" or goal.ends_at(gap) or (gap < 100 * ROUNDING and not narrowly):
+            return
+        if narrowly:
+            doubtful = market.narrow(min(max(3 * math.sqrt(gap), 1e-3), 0.9), most)
+            _follow_path(doubtful, goal, gap)
+            market.adopt(doubtful)
+        else:
+            _follow_path(market, goal, gap)
+        if goal.ends_at(market.certify(0)):
+            return
+        market.sweep()
+        gap, most = market.certify(0), min(most + most // 2, entries)
+
+
+def _sweep(market: _core.Market, goal: Goal, pace: Pace) -> float:
+    done, least = 0, math.inf
+    while True:
+        # A certificate costs about half as much as a sweep.
+        for _ in range(min(max(done, 2), 8)):
+            market.sweep()
+            done += 1
+            if goal.expired:
+                break
+        gap = market.certify(0)
+        least = min(least, gap)
+        if goal.ends_at(gap) or pace.stalled(done, least):
+            return gap
+
+
+def _follow_path(market: _core.Market, goal: Goal, gap: float) -> None:
+    goal.only_swept = False
+    if market.certify(0) <= goal.gap / 2:
+        return
+    path = _core.Path(market, RETREAT * gap)
+    for left in reversed(range(MOST_STEPS)):
+        estimate = path.step(market)
+        last = not (left and estimate > ROUNDING**1.25) or goal.expired
+        if last or goal.ends_at(estimate):
+            path.write(market)
+            if market.certify(0) <= goal.gap / 2 or last:
+                break
+    if not goal.expired:
+        # The path leaves traces of a share everywhere, and a sweep clears them.
+        market.sweep()
+        market.certify(goal.gap / 2)

@@ -1,0 +1,111 @@
+//! The optimum of a market that is given as a list of entries.
+
+use nsw_numerics::offline::{self, Entries};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+use crate::arrays::{Vector, VectorMut, require};
+use crate::backend;
+
+pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add_class::<Market>()?;
+    module.add_class::<Path>()?;
+    module.add_function(wrap_pyfunction!(knapsacks, module)?)
+}
+
+/// Mirrors `nsw_core._welfare.certificate.Listing`.
+#[derive(FromPyObject)]
+struct Listed<'py> {
+    starts: Vector<'py, i64>,
+    agents: Vector<'py, i64>,
+    gains: Vector<'py, f64>,
+    sizes: Vector<'py, f64>,
+    budgets: Vector<'py, f64>,
+}
+
+impl Listed<'_> {
+    fn entries(&self, agents: usize) -> PyResult<Entries<'_>> {
+        let entries = Entries {
+            starts: self.starts.slice()?,
+            agents: self.agents.slice()?,
+            gains: self.gains.slice()?,
+            sizes: self.sizes.slice()?,
+            budgets: self.budgets.slice()?,
+        };
+        require(entries.fit(agents)).map(|()| entries)
+    }
+}
+
+/// What the rounds fetch at most, when `rates` price the agents' utilities. Writes the prices.
+#[pyfunction]
+fn knapsacks(py: Python, listed: Listed, rates: Vector<f64>, mut out: VectorMut) -> PyResult<f64> {
+    let rates = rates.slice()?;
+    let entries = listed.entries(rates.len())?;
+    let prices = out.sized(entries.budgets.len())?;
+    Ok(py.detach(|| entries.knapsacks(rates, prices)))
+}
+
+#[pyclass(module = "nsw_core._core")]
+pub struct Market(offline::Market);
+
+#[pymethods]
+impl Market {
+    #[new]
+    fn new(
+        py: Python,
+        listed: Listed,
+        parts: Option<Vector<f64>>,
+        base: Vector<f64>,
+        weights: Vector<f64>,
+    ) -> PyResult<Self> {
+        let base = base.slice()?;
+        let (entries, weights) = (listed.entries(base.len())?, weights.sized(base.len())?);
+        let parts = parts.as_ref().map(|parts| parts.sized(entries.agents.len())).transpose()?;
+        Ok(Market(py.detach(|| offline::Market::new(entries, parts, base, weights))))
+    }
+
+    #[getter]
+    fn shape(&self) -> (usize, usize, usize) {
+        self.0.shape()
+    }
+
+    fn sweep(&mut self, py: Python) {
+        py.detach(|| self.0.sweep(backend::current()));
+    }
+
+    fn certify(&mut self, py: Python, enough: f64) -> f64 {
+        py.detach(|| self.0.certify(enough))
+    }
+
+    fn narrow(&self, py: Python, margin: f64, most: usize) -> Market {
+        Market(py.detach(|| self.0.narrow(margin, most)))
+    }
+
+    fn adopt(&mut self, narrow: &Market) -> PyResult<()> {
+        require(self.0.adopt(&narrow.0).is_some())
+    }
+
+    fn parts<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
+        PyArray1::from_vec(py, self.0.parts())
+    }
+}
+
+#[pyclass(module = "nsw_core._core")]
+pub struct Path(offline::Path);
+
+#[pymethods]
+impl Path {
+    #[new]
+    fn new(py: Python, market: &Market, gap: f64) -> Self {
+        Path(py.detach(|| offline::Path::new(&market.0, gap)))
+    }
+
+    fn step(&mut self, py: Python, market: &Market) -> PyResult<f64> {
+        require(self.0.fits(&market.0))?;
+        Ok(py.detach(|| self.0.step(backend::current(), &market.0)))
+    }
+
+    fn write(&self, market: &mut Market) -> PyResult<()> {
+        require(self.0.fits(&market.0)).map(|()| self.0.write(&mut market.0))
+    }
+}

@@ -1,0 +1,193 @@
+"""The optimum, the maxmin optimum and the certificate under demands, quotas and limits."""
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from markets import KINDS
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+import nsw_core as nsw
+from nsw_core._model.instance import as_problem
+from nsw_core._welfare.certificate import certify
+
+TABLES = KINDS | {
+    "thirty orders": lambda rng, shape: 10 ** rng.uniform(-15, 15, shape),
+    "rank 2": lambda rng, shape: rng.random((shape[0], 2)) @ rng.random((2, shape[1])),
+}
+MILD = ["uniform", "ties", "equal", "sparse"]
+
+
+def draw_case(seed, shape, kinds=tuple(TABLES), weight_orders=(0, 1, 6, 40)):
+    """Arguments with some of the three kinds of bound."""
+    rng = np.random.default_rng(seed)
+    demands, values = (TABLES[rng.choice(kinds)](rng, shape) for _ in range(2))
+    usual = np.median(demands.sum(axis=1)) + 1e-3
+    case = {"supply": usual * rng.choice([0, 0.05, 0.3, 0.5, 1], shape[0])}
+    chosen = rng.choice(["d", "d", "dv", "dv", "dq", "dl", "dvql", "vq", "vl"])
+    quotas = usual / shape[1] * rng.choice([0, 0.1, 0.5], shape[1])
+    limits = quotas + usual / shape[1] * rng.choice([0, 0.5, 2, np.inf], shape[1])
+    # With no quota above 0, or no finite limit, values alone would be an unbounded problem.
+    quotas[0], limits[0] = usual / shape[1] / 10, usual
+    options = {"demands": demands, "values": values, "quotas": quotas, "limits": limits}
+    case |= {name: option for name, option in options.items() if name[0] in chosen}
+    return case, 10 ** (rng.uniform(-1, 1, shape[1]) * rng.choice(weight_orders))
+
+
+shapes = st.tuples(st.sampled_from([1, 2, 7, 30]), st.sampled_from([1, 2, 3, 9, 40]))
+cases = st.builds(draw_case, st.integers(0, 2**32), shapes)
+
+
+def bounds_of(supply, demands=np.inf, values=1.0, quotas=0.0, limits=np.inf):
+    """The unit values, and the least and the most of each amount."""
+    supply = supply[:, None]
+    caps = np.minimum(np.minimum(demands, limits), supply) * (np.asarray(values) > 0)
+    lows = np.minimum(caps, quotas)
+    owed = lows.sum(axis=1, keepdims=True)
+    lows *= np.divide(supply, owed, out=np.ones_like(owed), where=owed > supply)
+    return np.broadcast_to(values, caps.shape), lows, caps
+
+
+def sorted_certificate(case, utilities, weights):
+    values, lows, caps = bounds_of(**case)
+    helped, fetched = utilities > 0, 0.0
+    rates = np.divide(weights, utilities, out=np.zeros(len(weights)), where=helped)
+    for bids, low, cap, supply in zip(values * rates, lows, caps, case["supply"], strict=True):
+        left = supply - low.sum()
+        left *= left > 1e-14 * supply
+        for i in np.argsort(-bids):
+            extra = min(left, cap[i] - low[i])
+            fetched, left = fetched + bids[i] * (low[i] + extra), left - extra
+    return fetched / weights[helped].sum() if helped.any() else 1.0
+
+
+def check_feasible(case, result):
+    values, lows, caps = bounds_of(**case)
+    amounts = result.amounts
+    assert np.all(amounts <= caps)
+    assert np.all(amounts >= lows * (1 - 1e-14))
+    assert_allclose(amounts.sum(axis=1), np.minimum(caps.sum(axis=1), case["supply"]), rtol=1e-12)
+    assert_allclose(result.shares * case["supply"][:, None], amounts, rtol=1e-14)
+    assert_allclose(result.utilities, (amounts * values).sum(axis=0), rtol=1e-12)
+
+
+@settings(max_examples=150)
+@given(cases, st.sampled_from(["auto", "auto", "interior"]))
+def test_the_optimum_is_feasible_wastes_nothing_and_is_certified(drawn, method):
+    case, weights = drawn
+    optimum = nsw.solve_offline(**case, weights=weights, method=method)
+    check_feasible(case, optimum)
+    assert optimum.converged
+    assert_array_equal(optimum.utilities > 0, optimum.totals > 0)
+    bound = sorted_certificate(case, optimum.utilities, weights)
+    assert bound - 1 == pytest.approx(optimum.gap, abs=1e-12)
+
+
+@given(cases)
+def test_the_certificate_of_any_utilities_is_a_knapsack_and_adds_up_over_chunks(drawn):
+    case, weights = drawn
+    run = nsw.allocate(**case, weights=weights, policy="fair_share")
+    bound = nsw.bounds.certificate(**case, utilities=run.utilities, weights=weights)
+    assert bound == pytest.approx(sorted_certificate(case, run.utilities, weights), 1e-11)
+    assert nsw.solve_offline(**case, weights=weights).nsw <= bound * run.nsw * (1 + 1e-12)
+    if run.totals.any():
+        problem = as_problem(**case, weights=weights)
+        chunks = [problem.matrix.part(t, t + 3) for t in range(0, len(run.rounds), 3)]
+        parts = [certify(chunk, run.utilities, run.totals, problem.weights) for chunk in chunks]
+        assert sum(part for part, _ in parts) == pytest.approx(bound, 1e-12)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_both_optima_match_a_convex_solver(seed):
+    case, weights = draw_case(seed, (9, 6), MILD, [0.5])
+    values, lows, caps = bounds_of(**case)
+    optimum, fairest = nsw.solve_offline(**case, weights=weights), nsw.solve_maxmin(**case)
+    amounts, helped = cp.Variable(caps.shape), optimum.totals > 0
+    feasible = [amounts >= lows, amounts <= caps, cp.sum(amounts, axis=1) <= case["supply"]]
+    utilities = cp.sum(cp.multiply(values, amounts), axis=0)[helped]
+    welfare = weights[helped] / weights[helped].sum() @ cp.log(utilities)
+    assert np.log(optimum.nsw) == pytest.approx(
+        cp.Problem(cp.Maximize(welfare), feasible).solve(cp.CLARABEL), abs=1e-6
+    )
+    smallest = cp.Problem(cp.Maximize(cp.min(utilities)), feasible).solve(cp.HIGHS)
+    assert fairest.maxmin == pytest.approx(smallest, 1e-9)
+
+
+@given(cases)
+def test_the_maxmin_optimum_is_feasible_and_no_worse_than_the_nash_one(drawn):
+    case, _ = drawn
+    fairest = nsw.solve_maxmin(**case)
+    check_feasible(case, fairest)
+    assert fairest.maxmin >= nsw.solve_offline(**case).maxmin * (1 - 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("case", "received"),
+    [
+        ({"demands": [[100, 50, 11, 3]], "supply": 40}, [13, 13, 11, 3]),
+        ({"demands": [[10, 2, 0], [8, 8, 8], [2, 9, 9]], "supply": 12}, [12, 12, 12]),
+        ({"demands": [[9, 9], [9, 0]], "supply": 6}, [6, 6]),
+        ({"demands": [[9, 9], [9, 0]], "supply": 6, "quotas": 2}, [8, 4]),
+        ({"demands": [[9, 9], [9, 0]], "supply": 6, "limits": [9, 1]}, [11, 1]),
+        ({"demands": [[9, 9, 9]], "supply": 6, "quotas": [6, 3, 0]}, [4, 2, 0]),
+        ({"demands": [[9, 9]], "values": [[0, 1]], "supply": 12, "quotas": 5}, [0, 9]),
+        ({"demands": [[5, 5]], "supply": 3, "whole_units": True}, [1.5, 1.5]),
+        ({"demands": [[4], [1]], "supply": 3}, [4]),
+        ({"demands": [[4, 1]], "supply": 0}, [0, 0]),
+        ({"demands": [[0, 0]], "supply": 3}, [0, 0]),
+        ({"demands": np.zeros((0, 2))}, [0, 0]),
+        ({"demands": [[1e-120, 1e150, 1e150]], "supply": 1e150}, [1e-120, 5e149, 5e149]),
+    ],
+)
+@pytest.mark.parametrize("solve", [nsw.solve_offline, nsw.solve_maxmin])
+def test_exact_cases(solve, case, received):
+    assert_allclose(solve(**case).received, received, rtol=1e-9)
+
+
+def test_a_result_has_names_amounts_and_prices():
+    demands = pd.DataFrame({"a": [2, 30, 1], "b": [3, 30, 0], "c": [5, 0, 0]}, list("xyz"))
+    optimum = nsw.solve_offline(demands=demands, supply=10, weights={"b": 2, "a": 1, "c": 3})
+    assert (list(optimum.agents), list(optimum.rounds)) == (list("abc"), list("xyz"))
+    assert_allclose(optimum.amounts, [[2, 3, 5], [7 / 3, 23 / 3, 0], [1, 0, 0]], rtol=1e-9)
+    assert_array_equal(optimum.asked, [33, 33, 5])
+    assert_array_equal(optimum.unused, [0, 0, 9])
+    # Only the second round is contested. Its price is weight * supply / utility.
+    assert_allclose(optimum.prices, [0, 0.5 * 10 / (16 / 3), 0], rtol=1e-9)
+
+
+@pytest.mark.parametrize("layout", [np.asfortranarray, np.float32, sparse.csc_array])
+def test_other_layouts_and_back_ends_give_the_same_bits(backend, layout):
+    demands, values = np.random.default_rng(0).integers(0, 5, (2, 50, 21)) * 1.0
+    optimum = nsw.solve_offline(layout(values), demands=layout(demands), supply=15, quotas=0.25)
+    nsw.set_backend("portable")
+    expected = nsw.solve_offline(values, demands=demands, supply=15, quotas=0.25)
+    assert_array_equal(sparse.csr_array(optimum.amounts).toarray(), expected.amounts)
+
+
+def test_many_agents_that_come_and_go():
+    rng = np.random.default_rng(0)
+    stay = np.abs(np.arange(200)[:, None] - rng.integers(200, size=3000)) < rng.pareto(1, 3000)
+    demands = sparse.csr_array(stay * rng.lognormal(0, 1, stay.shape))
+    case = {"demands": demands, "supply": demands.sum() / 200 / 4}
+    optimum = nsw.solve_offline(**case)
+    assert optimum.method == "sweeps+interior"
+    assert nsw.bounds.certificate(**case, utilities=optimum.amounts.sum(axis=0)) <= 1 + 1e-9
+
+
+def test_starving_an_agent_has_no_finite_certificate():
+    assert nsw.bounds.certificate(demands=[[1, 1], [0, 1]], utilities=[0, 2]) == np.inf
+
+
+@pytest.mark.parametrize("solve", [nsw.solve_offline, nsw.solve_maxmin])
+def test_bad_bounds_are_refused(solve):
+    with pytest.raises(ValueError, match="demands is negative.* at round 0, agent 1"):
+        solve(demands=[[1, -1]])
+    with pytest.raises(ValueError, match="not a whole number"):
+        solve(demands=[[1, 0.5]], whole_units=True)
+    with pytest.raises(ValueError, match="above its limit"):
+        solve([[1, 1]], quotas=2, limits=1)
+    with pytest.raises(TypeError, match="utilities"):
+        nsw.bounds.certificate(demands=[[1, 1]])
