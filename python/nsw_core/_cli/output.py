@@ -65,7 +65,8 @@ def show(data: dict[str, Any], text: Callable[[], str]) -> None:
 
 def fields(result: Outcome) -> dict[str, Any]:
     names = "agents", "utilities", "totals", "nsw", "maxmin", "excluded"
-    return {"rounds": len(result.rounds)} | {name: getattr(result, name) for name in names}
+    data = {"rounds": len(result.rounds)} | {name: getattr(result, name) for name in names}
+    return data | {name: getattr(result, name, None) for name in ("asked", "received")}
 
 
 def note(text: str) -> None:
