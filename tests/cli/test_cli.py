@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nsw_core as nsw
 from nsw_core._io import stream
-from nsw_core._io.formats import numpy_files, parquet
+from nsw_core._io.formats import numpy_files, parquet_source, parquet_write
 from nsw_core._study import reproduce
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -166,7 +166,8 @@ def test_large_files_stream_in_bounded_memory(cli, monkeypatch, source, out):
         (stream, "CHUNK"),
         (stream, "STREAMED"),
         (numpy_files, "MAPPED"),
-        (parquet, "GROUP"),
+        (parquet_source, "GROUP"),
+        (parquet_write, "GROUP"),
     ]:
         monkeypatch.setattr(module, name, 1 << 15)
     values = sample(20_000, 50)

@@ -1,23 +1,16 @@
 """A file as runs of rounds, so that a large `.npy` or Parquet file is never in memory whole."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._base.display import counted
-from .._base.names import Labels, Numbered
 from .._model.instance import Instance
 from .._model.sparse import is_sparse
 from .._model.stream import Stream
 from .forks import polars_may_hang
+from .formats import stored
 from .options import Reading
-from .read import format_of, naming, read
-from .tables.words import is_total, tidy
-
-if TYPE_CHECKING:
-    from .formats.parquet import ParquetFile
+from .read import as_demands, format_of, naming, read, require_applicable
 
 #: Values in a chunk.
 CHUNK = 1 << 21
@@ -31,119 +24,59 @@ def _step(agents: int) -> int:
 
 def open_stream(reading: Reading) -> Stream:
     with naming(reading.path):
-        if format_of(reading.path) == "parquet" and not polars_may_hang():
-            from .formats.parquet import ParquetFile
-
-            source = ParquetFile(reading)
-            large = source.height * len(source.names) > min(STREAMED, reading.size_limit // 8)
-            if large and (stream := _parquet_stream(source, reading)):
-                return stream
-    return stream_of(read(reading))
+        parquet = format_of(reading.path) == "parquet" and not polars_may_hang()
+        stream = _parquet_stream(reading) if parquet else None
+    return stream or stream_of(read(reading))
 
 
 def stream_of(instance: Instance) -> Stream:
-    rounds, agents = instance.values.shape
+    rounds, step, tables = (
+        len(instance.rounds),
+        _step(len(instance.agents)),
+        stored.tables_of(instance),
+    )
 
     def chunks() -> Iterator[Instance]:
-        if is_sparse(instance.values):
-            yield instance
-            return
-        for start in range(0, max(rounds, 1), _step(agents)):
-            rows = slice(start, start + _step(agents))
-            supply = None if instance.supply is None else instance.supply[rows]
+        whole = is_sparse(stored.only_table(instance))
+        for start in [0] if whole else range(0, max(rounds, 1), step):
+            rows = slice(start, None if whole else start + step)
             yield Instance(
-                instance.values[rows], instance.agents, instance.rounds[rows], supply=supply
+                agents=instance.agents,
+                rounds=instance.rounds[rows],
+                supply=None if instance.supply is None else instance.supply[rows],
+                **(tables if whole else {name: table[rows] for name, table in tables.items()}),
             )
 
-    return Stream(instance.agents, rounds, instance.predictions, instance.weights, chunks)
+    return _stream(instance, rounds, chunks)
 
 
-def _parquet_stream(source: "ParquetFile", reading: Reading) -> Stream | None:
-    from .formats import parquet
+def _stream(settings: Instance, rounds: int, chunks: Callable[[], Iterator[Instance]]) -> Stream:
+    extras = {name: getattr(settings, name) for name in (*stored.PER_AGENT, "whole_units")}
+    return Stream(
+        settings.agents, rounds, chunks=chunks, demands=settings.demands is not None, **extras
+    )
 
-    fields, step = source.fields, _step(len(source.names))
-    names = [tidy(name) for name in source.names]
-    if fields is None:
-        if (found := _columns(source, reading)) is None:
-            return None
-        label, columns, supply_at = found
-        agents: Sequence[str] = tuple(names[k] for k in columns)
-    elif "shape" in fields:
+
+def _parquet_stream(reading: Reading) -> Stream | None:
+    from .formats import parquet_stream
+    from .formats.parquet_source import ParquetSource
+
+    require_applicable(reading, "parquet")
+    source = ParquetSource(reading)
+    large = source.height * len(source.names) > min(STREAMED, reading.size_limit // 8)
+    if not large:
         return None
-    else:
-        label, columns, supply_at = None if fields["numbered"] else 0, [*range(1, len(names))], None
-        agents = tuple(fields["agents"]) if "agents" in fields else Numbered(len(columns))
-    stored: dict[str, Any] = fields or {}
-    all_supply = np.array(stored.pop("supply")) if "supply" in stored else None
+    try:
+        roles = parquet_stream.roles_of(source)
+    except ValueError as why:
+        source.require_room(f"it cannot be streamed, as {str(why).rstrip('.')}. Read whole, ")
+        return None
 
     def chunks() -> Iterator[Instance]:
-        done = blanks = 0
         with naming(reading.path):
-            wanted = columns if supply_at is None else [*columns, supply_at]
-            for names, values in source.runs(step, label, wanted):
-                rows = range(done, done + len(values))
-                supply = None if all_supply is None else all_supply[done : rows.stop]
-                if supply_at is not None:
-                    values, supply = values[:, :-1], values[:, -1]
-                if np.isnan(values.max()):
-                    blanks += int(np.isnan(values).sum())
-                    values[np.isnan(values)] = 0
-                labels = (
-                    Numbered(rows) if names is None else Labels(parquet.column("", names).strings())
-                )
-                yield Instance(values, agents, labels, supply=supply)
-                done = rows.stop
-        if blanks:
-            reading.note(f"Counted {counted(blanks, 'blank or NA cell')} as 0.")
+            for chunk in parquet_stream.chunks(source, roles, _step(len(source.names))):
+                yield as_demands(chunk) if reading.demands else chunk
 
-    return Stream(agents, source.height, stored.get("predictions"), stored.get("weights"), chunks)
-
-
-def _columns(
-    source: "ParquetFile", reading: Reading
-) -> tuple[int | None, list[int], int | None] | None:
-    """The places of the labels, the agents and the supply, as the first rows show them.
-
-    `None` unless the table is wide, holds typed numbers, and needs no row dropped or moved.
-    """
-    from .tables.layout import interpret, tidied, wide_roles
-
-    grid = source.grid(source.head(min(_step(len(source.names)), 1000)))
-    names = [grid.columns[source.order.index(k)].name for k in range(len(source.names))]
-    trial = replace(reading, notes=[])
-    labelled = wide_roles(tidied(grid, trial), trial)
-    if labelled is None or reading.transpose or len(set(names)) < len(names):
-        return None
-    label = None if labelled.labels is None else names.index(labelled.labels.name)
-    if label is not None and not _in_playing_order(source, label, reading):
-        return None
-    head = interpret(grid, trial)
-    if not set(head.agents) <= set(names):
-        return None
-    if any(grid.find("", agent).text is not None for agent in head.agents):
-        return None
-    for note in trial.notes:
-        if "column" in note:
-            reading.note(note)
-    supply = None if labelled.supply is None else names.index(labelled.supply.name)
-    return label, [names.index(agent) for agent in head.agents], supply
-
-
-def _in_playing_order(source: "ParquetFile", label: int, reading: Reading) -> bool:
-    from .formats import parquet
-    from .tables.rounds import as_dates, is_in_order
-
-    name, recent = source.names[label], np.zeros(0, np.int64)
-    for piece in source.pieces(label, 1 << 16):
-        column = parquet.column(name, piece)
-        if column.text is None:
-            continue
-        labels = column.strings().to_list()
-        if is_total(labels[0]) or is_total(labels[-1]):
-            return False
-        dated = as_dates(labels, name, replace(reading, notes=[]), lambda k: f"column {name!r}")
-        if dated is not None:
-            recent = np.append(recent[-4000:], dated.times)
-            if not is_in_order(recent):
-                return False
-    return True
+    # An instance with no rounds checks the stored settings as a whole read would.
+    empty = roles.instance(None, np.zeros((0, len(roles.places))), 0, **roles.extras)
+    return _stream(as_demands(empty) if reading.demands else empty, source.height, chunks)

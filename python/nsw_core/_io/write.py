@@ -32,8 +32,8 @@ def format_for(path: Path) -> str:
 def write_instance(instance: Values, path: PathLike) -> None:
     """Write atomically, in the format of the suffix.
 
-    xlsx, Parquet, JSON and npz hold everything. CSV and TSV (also ``.gz``) hold values and names,
-    and ``.npy`` only values: it warns of whatever it has to leave out.
+    xlsx, Parquet, JSON and npz hold everything. CSV and TSV (also ``.gz``) hold one table and its
+    names, and ``.npy`` only the table: it warns of whatever it has to leave out.
     """
     if not isinstance(instance, Instance):
         instance = Instance(instance)
@@ -41,14 +41,20 @@ def write_instance(instance: Values, path: PathLike) -> None:
     kind, matrix = format_for(path), as_problem(instance).matrix
     add_up(matrix)
     write_chunks([instance], matrix.shape, path)
-    lost = [name for name in stored.EXTRAS if getattr(instance, name) is not None]
-    if kind == "npy" and not isinstance(instance.agents, Numbered):
-        lost.insert(0, "names")
-    if lost and kind not in (*WHOLE_FORMATS, "parquet"):
-        message = (
-            f"a .{kind} file cannot hold the {' or '.join(lost)}; xlsx, Parquet, JSON and npz can"
-        )
+    if kind not in (*WHOLE_FORMATS, "parquet") and (lost := _lost(instance, kind)):
+        message = f"a .{kind} file cannot hold {lost}; xlsx, Parquet, JSON and npz can"
         warnings.warn(message, stacklevel=2)
+
+
+def _lost(instance: Instance, kind: str) -> str:
+    lost = ["names"] * (kind == "npy" and not isinstance(instance.agents, Numbered))
+    lost += list(stored.tables_of(instance))[1:]
+    lost += [name for name in (*stored.PER_AGENT, "supply") if getattr(instance, name) is not None]
+    lost += ["whole_units"] * instance.whole_units
+    parts = [f"the {' or '.join(lost)}"] if lost else []
+    if instance.values is None:
+        parts.append("the fact that its numbers are demands (read it with demands=True)")
+    return ", nor ".join(parts)
 
 
 def write_chunks(chunks: Iterable[Instance], shape: tuple[int, int], path: Path) -> None:
@@ -58,9 +64,9 @@ def write_chunks(chunks: Iterable[Instance], shape: tuple[int, int], path: Path)
         if kind == "npy":
             numpy_files.write_npy(chunks, shape, file)
         elif kind == "parquet":
-            from .formats import parquet
+            from .formats import parquet_write
 
-            parquet.write(chunks, file)
+            parquet_write.write(chunks, shape[0], file)
         elif kind == "npz":
             numpy_files.write_npz(_joined(chunks, kind), file)
         elif kind == "json":
@@ -68,9 +74,9 @@ def write_chunks(chunks: Iterable[Instance], shape: tuple[int, int], path: Path)
 
             stored_json.write(_joined(chunks, kind), file)
         elif kind == "xlsx":
-            from .formats import xlsx
+            from .formats import xlsx_write
 
-            xlsx.write(_joined(chunks, kind), file)
+            xlsx_write.write(_joined(chunks, kind), file)
         else:
             from .formats import delimited_write
 
@@ -86,9 +92,14 @@ def _joined(chunks: Iterable[Instance], kind: str) -> Instance:
     parts: list[Instance] = []
     for chunk in chunks:
         parts.append(chunk)
-        if len(parts) > 1 and sum(part.values.size for part in parts) > MOST_WHOLE:
+        if (
+            len(parts) > 1
+            and sum(len(part.rounds) * len(part.agents) for part in parts) > MOST_WHOLE
+        ):
             raise ValueError(f"this is too large for a .{kind} file; write .npy, .parquet or .csv")
     if len(parts) == 1:
         return parts[0]
     rounds = [label for part in parts for label in part.rounds]
-    return replace(parts[0], values=np.concatenate([p.values for p in parts]), rounds=rounds)
+    names = [name for name in (*stored.TABLES, "supply") if getattr(parts[0], name) is not None]
+    joined: Any = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    return replace(parts[0], rounds=rounds, **joined)

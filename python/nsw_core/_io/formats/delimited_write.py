@@ -14,6 +14,7 @@ from ..._model.instance import Instance
 from ..._model.sparse import is_sparse
 from ..forks import polars_may_hang, with_polars
 from ..tables.words import inert
+from .stored import only_table
 
 
 def write(chunks: Iterable[Instance], separator: str, file: IO[bytes]) -> None:
@@ -32,7 +33,7 @@ def _is_ascii(names: Sequence[str]) -> bool:
 
 def _header(chunk: Instance, separator: str) -> bytes:
     """Names that hold other separators are quoted too, in case a reader guesses one."""
-    names = ("agent", "value") if is_sparse(chunk.values) else chunk.agents
+    names = ("agent", "value") if is_sparse(only_table(chunk)) else chunk.agents
     cells, buffer = [inert(name) for name in ("round", *names)], io.StringIO()
     risky = any(mark in "".join(cells) for mark in ",;\t|\r")
     quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
@@ -53,7 +54,7 @@ def _all_rows(chunk: Instance, separator: str) -> list[bytes]:
 
 
 def _rows(chunk: Instance, separator: str) -> Iterator[bytes]:
-    values, rounds = chunk.values, _names(chunk.rounds)
+    values, rounds = only_table(chunk), _names(chunk.rounds)
     if is_sparse(values):
         frames: Iterable[pl.DataFrame] = _entries(chunk, rounds).iter_slices(1 << 18)
     else:
@@ -78,9 +79,10 @@ def _entries(instance: Instance, rounds: pl.Series) -> pl.DataFrame:
         raise ValueError(
             "a long table would merge rounds with the same label; write Parquet or npz"
         )
-    later = instance.values[1:].tocoo()
-    first = instance.values[:1].toarray().ravel()
-    idle = np.flatnonzero(np.diff(instance.values.indptr)[1:] == 0)
+    table = only_table(instance)
+    later = table[1:].tocoo()
+    first = table[:1].toarray().ravel()
+    idle = np.flatnonzero(np.diff(table.indptr)[1:] == 0)
     rows = np.concatenate([np.zeros(len(first), int), later.row + 1, idle + 1])
     columns = np.concatenate([np.arange(len(first)), later.col, np.zeros_like(idle)])
     values = np.concatenate([first, later.data, np.zeros(len(idle))])

@@ -14,6 +14,9 @@ from . import stored
 
 #: A larger `.npy` is memory-mapped, and so has no size limit.
 MAPPED = 1 << 26
+#: What the arrays of a sparse table begin with. SciPy can load the values.
+PREFIXES = {"values": "", "demands": "demands_"}
+PARTS = ("data", "indices", "indptr", "shape")
 
 
 def _checked_size(stream: IO[bytes]) -> int:
@@ -36,7 +39,7 @@ def load_npy(reading: Reading) -> Any:
 
 
 def read_npy(reading: Reading) -> Instance:
-    return stored.restore(load_npy(reading), {}, reading)
+    return stored.restore({"values": load_npy(reading)}, {}, reading)
 
 
 def read_npz(reading: Reading) -> Instance:
@@ -52,31 +55,37 @@ def read_npz(reading: Reading) -> Instance:
         for name, array in arrays.items()
     }
     stored.check_version(fields)
-    if "data" in fields and "shape" in fields:
-        return stored.restore(stored.compressed(fields, reading), fields, reading)
-    if "values" not in fields and len(fields) != 1:
+    tables = {name: fields[name] for name in stored.TABLES if name in fields}
+    for name, prefix in PREFIXES.items():
+        if f"{prefix}data" in fields and f"{prefix}shape" in fields:
+            parts = {k.removeprefix(prefix): v for k, v in fields.items() if k.startswith(prefix)}
+            tables[name] = stored.compressed(parts, reading)
+    if len(fields) == 1:
+        return stored.restore({"values": next(iter(fields.values()))}, {}, reading)
+    if not tables:
         raise ValueError(f"none of its arrays ({', '.join(fields)}) is called 'values'")
-    return stored.restore(fields.get("values", next(iter(fields.values()))), fields, reading)
+    return stored.restore(tables, fields, reading)
 
 
 def write_npy(chunks: Iterable[Instance], shape: tuple[int, int], file: IO[bytes]) -> None:
     kind = None
-    for chunk in chunks:
+    for table in map(stored.only_table, chunks):
         if kind is None:
-            kind = np.dtype("<f4" if chunk.values.dtype == np.float32 else "<f8")
+            kind = np.dtype("<f4" if table.dtype == np.float32 else "<f8")
             header = {"descr": kind.str, "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(file, header)
         step = (1 << 20) // shape[1] + 1
-        for start in range(0, len(chunk.rounds), step):
-            rows = chunk.values[start : start + step]
+        for start in range(0, table.shape[0], step):
+            rows = table[start : start + step]
             file.write(np.ascontiguousarray(rows.toarray() if is_sparse(rows) else rows, kind).data)
 
 
 def write_npz(instance: Instance, file: IO[bytes]) -> None:
-    values, fields = instance.values, stored.describe(instance)
-    if is_sparse(values):
-        fields |= {name: getattr(values, name) for name in ("data", "indices", "indptr", "shape")}
-        fields["format"] = b"csr"
-    else:
-        fields["values"] = values
+    fields = stored.describe(instance)
+    for name, table in stored.tables_of(instance).items():
+        if is_sparse(table):
+            fields |= {PREFIXES[name] + part: getattr(table, part) for part in PARTS}
+            fields[f"{PREFIXES[name]}format"] = b"csr"
+        else:
+            fields[name] = table
     np.savez_compressed(file, **fields)

@@ -1,43 +1,103 @@
-"""The description of an instance that JSON, npz and Parquet files carry beside the values."""
+"""What the formats that hold a whole instance have in common: its fields, and their version."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from ..._base.names import Numbered
 from ..._model.instance import Instance
 from ..._model.sparse import csr
-from ..options import FORMAT_VERSION, Reading, require_known_version
+from ..options import Reading
 
+#: Version 2 added demands, quotas, limits and whole units, and Parquet's column for the supply.
+FORMAT_VERSION = 2
+#: Marks a file as ours: the name of a sheet, or a key in Parquet's metadata.
+NAME = "nsw_core"
 VERSION_KEY = "nsw_core_format"
-EXTRAS = ("predictions", "weights", "supply")
+TABLES = ("values", "demands")
+PER_AGENT = ("predictions", "weights", "quotas", "limits")
+#: With any of these, a table is not taken as it was written.
+RESHAPING = (
+    *("round_column", "agent_column", "value_column", "supply_column", "demand_column"),
+    *("transpose", "every"),
+)
 
 
-def describe(instance: Instance, rounds: bool = True) -> dict[str, Any]:
-    """Lists and numbers only. Names that are just numbers, and absent extras, are left out."""
-    fields: dict[str, Any] = {VERSION_KEY: FORMAT_VERSION}
-    for name in ("agents", "rounds") if rounds else ("agents",):
-        names: Sequence[str] = getattr(instance, name)
-        if not (isinstance(names, Numbered) and names == Numbered(len(names))):
-            fields[name] = list(names)
-    for name in EXTRAS:
-        if (data := getattr(instance, name)) is not None:
-            fields[name] = data.tolist()
-    return fields
+def require_known_version(version: Any) -> None:
+    if np.ndim(version) or version not in range(1, FORMAT_VERSION + 1):
+        raise ValueError(
+            f"it has format version {version}, and this release reads up to version "
+            f"{FORMAT_VERSION}: upgrade nsw_core"
+        )
 
 
 def check_version(fields: Mapping[str, Any]) -> None:
     require_known_version(fields.get(VERSION_KEY, FORMAT_VERSION))
 
 
-def restore(values: Any, fields: Mapping[str, Any], reading: Reading) -> Instance:
+def tables_of(instance: Instance) -> dict[str, Any]:
+    return {name: table for name in TABLES if (table := getattr(instance, name)) is not None}
+
+
+def only_table(instance: Instance) -> Any:
+    """For a format that holds one: the values, or without them the demands."""
+    return next(iter(tables_of(instance).values()))
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    return unused(f"{name}_", taken) if name in taken else name
+
+
+def is_numbered(names: Sequence[str]) -> bool:
+    return isinstance(names, Numbered) and names == Numbered(len(names))
+
+
+def describe(instance: Instance, per_round: bool = True) -> dict[str, Any]:
+    """Lists and numbers only. Names that are just numbers, and absent extras, are left out."""
+    fields: dict[str, Any] = {VERSION_KEY: FORMAT_VERSION}
+    for name in ("agents", "rounds") if per_round else ("agents",):
+        if not is_numbered(names := getattr(instance, name)):
+            fields[name] = list(names)
+    for name in (*PER_AGENT, "supply") if per_round else PER_AGENT:
+        if (data := getattr(instance, name)) is not None:
+            fields[name] = data.tolist()
+    return fields | ({"whole_units": True} if instance.whole_units else {})
+
+
+def for_json(fields: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity, so no limit is null."""
+    if "limits" not in fields:
+        return fields
+    return fields | {"limits": [None if x == np.inf else x for x in fields["limits"]]}
+
+
+def as_flag(whole_units: Any) -> bool:
+    if np.ndim(whole_units) or whole_units not in (0, 1):
+        raise ValueError(f"whole_units must be true or false, not {whole_units!r}")
+    return bool(whole_units)
+
+
+def per_agent(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of an `Instance` that do not depend on the rounds."""
+    extras = {name: fields[name] for name in PER_AGENT if fields.get(name) is not None}
+    if isinstance(extras.get("limits"), list):
+        extras["limits"] = [np.inf if x is None else x for x in extras["limits"]]
+    return extras | ({"whole_units": True} if as_flag(fields.get("whole_units", False)) else {})
+
+
+def restore(tables: Mapping[str, Any], fields: Mapping[str, Any], reading: Reading) -> Instance:
     agents, rounds = fields.get("agents", ()), fields.get("rounds", ())
-    extras: dict[str, Any] = {name: fields.get(name) for name in EXTRAS}
-    instance = Instance(values, agents, rounds, notes=reading.notes, **extras)
+    extras = per_agent(fields)
+    if fields.get("supply") is not None:
+        extras["supply"] = fields["supply"]
+    instance = Instance(agents=agents, rounds=rounds, notes=reading.notes, **tables, **extras)
     if not reading.transpose:
         return instance
-    if any(data is not None for data in extras.values()):
-        raise ValueError("it has predictions, weights or supply, so it cannot be transposed")
-    return Instance(instance.values.T, instance.rounds, instance.agents, notes=reading.notes)
+    if extras:
+        raise ValueError(f"it has {' and '.join(extras)}, so it cannot be transposed")
+    turned = {name: table.T for name, table in tables_of(instance).items()}
+    return Instance(agents=instance.rounds, rounds=instance.agents, notes=reading.notes, **turned)
 
 
 def compressed(fields: Mapping[str, Any], reading: Reading) -> Any:

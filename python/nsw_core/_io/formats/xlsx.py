@@ -1,159 +1,115 @@
-"""Excel workbooks: calamine reads them, and XlsxWriter writes them."""
+"""An instance from a workbook: anyone's, or one that we wrote and someone may have edited."""
 
-import zipfile
-from collections.abc import Iterator
+import itertools
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
-from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-from ..._base.names import listing, suggestion
-from ..._model.instance import Instance, as_problem
-from ..options import FORMAT_VERSION, Reading, option, parsing, require_known_version
-from ..tables import words
-from ..tables.grid import Grid, as_text, grid_of, is_typed_number
+from ..._base.names import Numbered, listing, require_distinct
+from ..._model.instance import Instance
+from ..options import Reading
+from ..tables.grid import Grid, as_text, column_of, is_typed_number
 from ..tables.layout import interpret
-from .xlsx_scan import inspect
+from . import edited, stored
+from .xlsx_book import Rows, Workbook
+from .xlsx_scan import letters_of
 
-#: The sheet that marks a workbook as ours, and holds its format version.
-ABOUT = "nsw_core"
-MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1 << 20, 1 << 14, 32_767
-
-Rows = list[list[Any]]
-
-
-class Workbook:
-    def __init__(self, reading: Reading) -> None:
-        self.reading = reading
-        with reading.path.open("rb") as file, parsing("xlsx"):
-            self._faults = inspect(zipfile.ZipFile(file), reading)
-            file.seek(0)
-            self._book = CalamineWorkbook.from_filelike(file)
-        self.names = self._book.sheet_names
-
-    def rows(self, name: str) -> Rows:
-        if name not in self.names:
-            hint = suggestion(name, self.names) or f" There are {listing(self.names, 8)}."
-            raise ValueError(f"there is no sheet {name!r}.{hint}")
-        with parsing("xlsx"):
-            rows: Rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        # calamine gives these as empty, which would count as 0.
-        for (row, column), text in self._faults.get(self.names.index(name), {}).items():
-            if row < len(rows) and column < len(rows[row]):
-                rows[row][column] = text
-        return rows
-
-    def grid(self) -> Grid:
-        """The chosen sheet, or the only visible one with a table of numbers."""
-        if self.reading.sheet is not None:
-            sheets = {self.reading.sheet: self.rows(self.reading.sheet)}
-        elif ABOUT in self.names:
-            sheets = {"values": self.rows("values")}
-        else:
-            shown = [s for s in self._book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-            sheets = {sheet.name: self.rows(sheet.name) for sheet in shown}
-            sheets = {name: rows for name, rows in sheets.items() if _is_table(rows)} or sheets
-            if len(sheets) != 1:
-                raise ValueError(
-                    f"it has the sheets {listing([*sheets], 8)}; set {option('sheet')}"
-                )
-            if len(self.names) > 1:
-                self.reading.note(f"Read the sheet {listing([*sheets])}, 1 of {len(self.names)}.")
-        (rows,) = sheets.values()
-        return grid_of(rows, range(1, len(rows) + 1), "row", self.reading)
-
-
-def _is_table(rows: Rows) -> bool:
-    filled = [row for row in rows[:200] if sum(cell != "" for cell in row) > 1]
-    numeric = sum(any(words.is_number(as_text(cell)) for cell in row) for row in filled)
-    return len(filled) > 1 and 2 * numeric >= len(filled)
+#: What an empty cell of a side sheet stands for. The other columns must be filled.
+EMPTY = {"quotas": 0, "limits": np.inf}
 
 
 def read(reading: Reading) -> Instance:
     book = Workbook(reading)
-    if ABOUT not in book.names or not reading.as_stored:
-        return interpret(book.grid(), reading)
-    require_known_version((book.rows(ABOUT) or [[None]])[0][-1])
-    table, agents, rounds = (book.rows(name) for name in ("values", "agents", "rounds"))
-    names, labels = ([as_text(row[0]) for row in rows[1:]] for rows in (agents, rounds))
-    cells = [row[1:] for row in table[1:]]
-    untouched = (
-        bool(table)
-        and table[0][1:] == names
-        and [row[0] for row in table[1:]] == labels
-        and all(is_typed_number(cell) and cell >= 0 for row in cells for cell in row)
-    )
-    if untouched:
-        instance = Instance(np.array(cells, float).reshape(-1, len(names)), names, labels)
-    else:
-        instance = interpret(book.grid(), reading)
-    extras: dict[str, Any] = {}
-    for k, heading in enumerate(agents[0][1:] if agents else (), 1):
-        if heading in ("predictions", "weights"):
-            extras[heading] = {as_text(row[0]): row[k] for row in agents[1:]}
-    if rounds and rounds[0][1:2] == ["supply"]:
-        if list(instance.rounds) != labels:
-            raise ValueError("the sheets 'values' and 'rounds' do not list the same rounds")
-        extras["supply"] = [row[1] for row in rounds[1:]]
-    return replace(instance, **extras)
-
-
-class _Exact(float):
-    """XlsxWriter keeps 16 digits of a float, and some need 17."""
-
-    def __format__(self, spec: str) -> str:
-        return float.__repr__(self).removesuffix(".0")
-
-
-def write(instance: Instance, file: IO[bytes]) -> None:
-    import xlsxwriter
-
-    matrix = as_problem(instance).matrix
-    if matrix.shape[0] >= MOST_ROWS or matrix.shape[1] >= MOST_COLUMNS:
-        raise ValueError(f"a sheet cannot hold {matrix.shape} values; write CSV or Parquet")
-    if max(map(len, [*instance.agents, *instance.rounds])) > LONGEST_TEXT:
-        raise ValueError(f"a cell cannot hold a name of over {LONGEST_TEXT:,} characters")
-    values = (row.toarray() if matrix.sparse else row for row in instance.values)
-    sheets: dict[str, Any] = {
-        "values": _headed("round", instance.agents, instance.rounds, values),
-        "agents": _extras("agent", instance.agents, instance, ["predictions", "weights"]),
-        "rounds": _extras("round", instance.rounds, instance, ["supply"]),
-        ABOUT: [["format version", FORMAT_VERSION]],
-    }
-    with xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.set_column(0, 0, 20)
-            for r, row in enumerate(rows):
-                for c, cell in enumerate(row):
-                    if isinstance(cell, str):
-                        _write_text(sheet, r, c, cell)
-                    else:
-                        sheet.write_number(r, c, _Exact(cell))
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own markup, and copy it into the file unescaped.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
-    else:
-        sheet.write_string(row, column, text)
-
-
-def _headed(corner: str, names: Any, labels: Any, rows: Any) -> Iterator[list[Any]]:
-    yield [corner, *names]
-    for label, row in zip(labels, rows, strict=True):
-        yield [label, *map(float, row)]
-
-
-def _extras(corner: str, labels: Any, instance: Instance, fields: list[str]) -> Iterator[list[Any]]:
-    given = {name: data for name in fields if (data := getattr(instance, name)) is not None}
-    rows = np.reshape(list(given.values()), (len(given), len(labels))).T
-    return _headed(corner, given, labels, rows)
+    if stored.NAME not in book.names or reading.sheet not in (None, *stored.TABLES):
+        return book.without_faults(lambda: interpret(book.grid(), reading))
+    return book.without_faults(lambda: _read_ours(book, reading))
 
 
 def plain_grid(reading: Reading) -> Grid | None:
     """`None` if we wrote it."""
     book = Workbook(reading)
-    return None if ABOUT in book.names else book.grid()
+    return None if stored.NAME in book.names else book.grid()
+
+
+def _read_ours(book: Workbook, reading: Reading) -> Instance:
+    about = {key: cell for row in book.rows(stored.NAME) for key, cell in itertools.pairwise(row)}
+    stored.require_known_version(about.get("format version", stored.FORMAT_VERSION))
+    names, fields = _side_sheet(book, "agents", stored.PER_AGENT)
+    labels, rounds = _side_sheet(book, "rounds", ["supply"])
+    fields |= {"agents": require_distinct("the sheet 'agents'", names)}
+    fields |= {"whole_units": stored.as_flag(about.get("whole units", False))}
+
+    sheets = {name: name for name in stored.TABLES if name in book.names}
+    if reading.sheet is not None or not sheets:
+        chosen = book.chosen(stored.NAME, "agents", "rounds")
+        held = as_text(about.get("tables")).split() or ["values"]
+        # A sheet may have been renamed, and which table it holds is not to be guessed.
+        sheets = {chosen if chosen in stored.TABLES else held[0]: chosen}
+    if reading.sheet is None and (lost := set(as_text(about.get("tables")).split()) - {*sheets}):
+        reading.note(f"It was written with the sheet {listing([*lost])}, which it no longer has.")
+
+    kept = edited.kept(names, reading)
+    tables = {name: _untouched(book.rows(sheet), names, labels) for name, sheet in sheets.items()}
+    if kept is not None and all(table is not None for table in tables.values()):
+        for sheet in sheets.values():
+            book.note_hidden(sheet)
+        numbers: Any = {name: np.take(table, kept, 1) for name, table in tables.items()}
+        names = [names[k] for k in kept]
+        extras: Any = edited.per_agent(fields, names) | {"supply": rounds.get("supply")}
+        return Instance(agents=names, rounds=labels, notes=reading.notes, **numbers, **extras)
+
+    grids, supply = {name: book.grid(sheet) for name, sheet in sheets.items()}, None
+    first = next(iter(grids))
+    label = "round" if any(column.name == "round" for column in grids[first].columns) else None
+    if "supply" in rounds and not reading.supply_column:
+        supply = stored.unused("supply", [column.name for column in grids[first].columns])
+        amounts = _supply(grids[first], label, labels, rounds["supply"])
+        grids[first] = replace(
+            grids[first], columns=[*grids[first].columns, column_of(supply, amounts)]
+        )
+    fields["numbered"] = labels == Numbered(len(labels))
+    return edited.read_wide(grids, label, supply, fields, reading)
+
+
+def _side_sheet(
+    book: Workbook, sheet: str, known: Sequence[str]
+) -> tuple[list[str], dict[str, Any]]:
+    """The names of the agents or the rounds, and those of the `known` columns that it has."""
+    if sheet not in book.names:
+        book.reading.note(f"It was written with the sheet {sheet!r}, which it no longer has.")
+        return [], {}
+    key, rows = sheet.removesuffix("s"), book.rows(sheet)
+    top, *body = [t for t, row in enumerate(rows) if any(cell != "" for cell in row)] or [-1]
+    headings = [] if top < 0 else [as_text(cell).strip().lower() for cell in rows[top]]
+    if key not in headings:
+        raise ValueError(f"the sheet {sheet!r} has no column {key!r}")
+    columns = {}
+    for k, heading in enumerate(headings):
+        if (name := heading if heading in known else f"{heading}s") in known:
+            cells = [EMPTY.get(name, "") if rows[t][k] == "" else rows[t][k] for t in body]
+            for t, cell in zip(body, cells, strict=True):
+                if not is_typed_number(cell):
+                    place = f"the sheet {sheet!r}, cell {letters_of(k)}{t + 1}"
+                    raise ValueError(f"{place}: the {name} must be numbers, not {cell!r}")
+            columns[name] = cells
+        elif heading not in (key, ""):
+            book.reading.note(f"Left out the column {heading!r} of the sheet {sheet!r}.")
+    return [as_text(rows[t][headings.index(key)]) for t in body], columns
+
+
+def _untouched(rows: Rows, names: list[str], labels: list[str]) -> Any:
+    """The numbers, if the names and the labels are as they were written."""
+    if not rows or rows[0][1:] != names or [row[0] for row in rows[1:]] != labels or not names:
+        return None
+    cells = [row[1:] for row in rows[1:]]
+    if not all(is_typed_number(cell) and cell >= 0 for row in cells for cell in row):
+        return None
+    return np.array(cells, float).reshape(-1, len(names))
+
+
+def _supply(grid: Grid, label: str | None, labels: Sequence[str], amounts: list[Any]) -> list[Any]:
+    """For each row of `grid`. One that the sheet 'rounds' does not list has none."""
+    found = grid.columns[0] if label is None else grid.find("round_column", label)
+    return edited.by_label(found.strings().to_list(), labels, amounts)

@@ -1,0 +1,156 @@
+"""Our own tables after another tool has changed them, or when an option picks from them.
+
+The columns are trusted. What is stored beside them follows by name, and never by position.
+"""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..._base.display import counted
+from ..._base.names import Numbered, listing
+from ..._model.instance import Instance
+from ..options import Reading, option
+from ..tables.grid import Column, Grid
+from ..tables.layout import interpret
+from ..tables.words import tidy
+from . import stored
+
+
+def is_reshaped(reading: Reading) -> bool:
+    return any(getattr(reading, name) for name in stored.RESHAPING)
+
+
+def kept(names: Sequence[str], reading: Reading) -> list[int] | None:
+    """The places of the `names` that are not ignored; `None` if the options ask for more."""
+    ignored = {tidy(name) for name in reading.ignore_columns}
+    places = [k for k, name in enumerate(names) if not ignored or tidy(name) not in ignored]
+    known = len(names) - len(places) == len(ignored)
+    return places if known and places and not is_reshaped(reading) else None
+
+
+def stored_agents(fields: Mapping[str, Any]) -> Sequence[str] | None:
+    """`None` where version 1 does not say how many numbered agents there were."""
+    if "agents" in fields:
+        return list(fields["agents"])
+    sizes = [len(fields[name]) for name in stored.PER_AGENT if name in fields]
+    width = fields["shape"][1] if "shape" in fields else fields.get("width", max(sizes, default=0))
+    return Numbered(width) if width else None
+
+
+def per_agent(fields: Mapping[str, Any], agents: Sequence[str]) -> dict[str, Any]:
+    """The keywords of an `Instance` of `agents`, but for the supply."""
+    extras, before = stored.per_agent(fields), stored_agents(fields) or ()
+    lists = [name for name in stored.PER_AGENT if name in extras]
+    if not lists or before == agents:
+        return extras
+    if wrong := [name for name in lists if len(extras[name]) != len(before)]:
+        raise ValueError(f"it is damaged: its {wrong[0]} do not match its agents")
+    index = {tidy(name): k for k, name in enumerate(before)} | {n: k for k, n in enumerate(before)}
+    if new := [agent for agent in agents if agent not in index]:
+        raise ValueError(
+            f"it stores {' and '.join(lists)}, but none for {listing(new)}. Store them too, or "
+            f"leave a column out with {option('ignore_columns')}"
+        )
+    return extras | {name: [extras[name][index[agent]] for agent in agents] for name in lists}
+
+
+def by_label(found: Sequence[str], labels: Sequence[str], amounts: Sequence[Any]) -> list[Any]:
+    """The amount for each of `found`, or `None`. `labels` are the rounds that `amounts` is for."""
+    if list(found) == list(labels):
+        return list(amounts)
+    pairs = set(zip(map(tidy, labels), amounts, strict=True))
+    times = Counter(label for label, _ in pairs)
+    if repeated := [label for label in found if times[tidy(label)] > 1]:
+        raise ValueError(
+            f"its rows have changed, and the round {repeated[0]!r} has several supplies"
+        )
+    index = dict(pairs)
+    return [index.get(tidy(label)) for label in found]
+
+
+@contextlib.contextmanager
+def assuming(reading: Reading, **options: Any) -> Iterator[None]:
+    """Set the options that the caller left open, for a while."""
+    left_open = [name for name in options if getattr(reading, name) is None]
+    vars(reading).update({name: options[name] for name in left_open})
+    try:
+        yield
+    finally:
+        vars(reading).update(dict.fromkeys(left_open))
+
+
+def wide_options(
+    names: Sequence[str], label: str | None, supply: str | None, fields: Any, reading: Reading
+) -> dict[str, Any]:
+    """What is still known of a wide table that now has the columns `names`."""
+    left = set(names) - {tidy(name) for name in reading.ignore_columns}
+    options: dict[str, Any] = {"supply_column": supply} if supply in left else {}
+    if reading.agent_column or reading.value_column or reading.layout == "long":
+        return options
+    if label in left and reading.labels is not False:
+        options["round_column"] = label
+    before = stored_agents(fields)
+    known = {tidy(name) for name in before or filter(str.isdigit, left)}
+    if left - {label, supply} <= known:
+        options |= {"layout": "wide", "transpose": False}
+    return options
+
+
+def read_wide(
+    grids: dict[str, Grid], label: str | None, supply: str | None, fields: Any, reading: Reading
+) -> Instance:
+    """`grids` are the values, the demands or both. The first has the `supply` column."""
+    found = {}
+    for name, grid in grids.items():
+        names = [column.name for column in grid.columns]
+        if fields.get("numbered") and label in names and reading.date_order != "none":
+            grid = _by_number(grid, grid.columns[names.index(label)], reading)
+        with assuming(reading, **wide_options(names, label, supply, fields, reading)):
+            found[name] = interpret(grid, reading)
+    first = next(iter(found.values()))
+    tables: dict[str, Any] = {"values": None}
+    tables |= {name: _aligned(table, first) for name, table in found.items()}
+    if first.demands is not None:
+        tables["demands"] = first.demands
+    return replace(first, **tables, **per_agent(fields, first.agents), notes=reading.notes)
+
+
+def _by_number(grid: Grid, labels: Column, reading: Reading) -> Grid:
+    """Rounds that we numbered are played by their numbers, however the rows have been sorted."""
+    numbers = labels.strings().cast(pl.Int64, strict=False)
+    # Numbers that recur are those of several files, end to end.
+    if numbers.drop_nulls().is_sorted() or numbers.drop_nulls().is_duplicated().any():
+        return grid
+    reading.note(f"Put {counted(len(numbers), 'numbered round')} in numeric order.")
+    order = np.argsort(numbers.to_numpy(), kind="stable")
+    columns = [
+        replace(
+            column,
+            numbers=None if column.numbers is None else column.numbers.gather(order),
+            text=None if column.text is None else column.text.gather(order),
+        )
+        for column in grid.columns
+    ]
+    return replace(grid, columns=columns, lines=grid.lines[order])
+
+
+def _aligned(table: Instance, first: Instance) -> Any:
+    numbers = table.values
+    for axis, what in enumerate(("rounds", "agents")):
+        own, wanted = list(getattr(table, what)), list(getattr(first, what))
+        if own != wanted:
+            if odd := sorted(set(own) ^ set(wanted)) or _repeats(own) or _repeats(wanted):
+                raise ValueError(f"its values and its demands differ in the {what} {listing(odd)}")
+            index = {name: k for k, name in enumerate(own)}
+            numbers = np.take(numbers, [index[name] for name in wanted], axis)
+    return numbers
+
+
+def _repeats(names: list[str]) -> list[str]:
+    return [name for name, times in Counter(names).items() if times > 1]

@@ -1,0 +1,104 @@
+"""Writing a workbook, through XlsxWriter."""
+
+import contextlib
+import io
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import IO, Any
+
+import numpy as np
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from ..._model.instance import Instance
+from ..._model.sparse import is_sparse
+from . import stored
+
+MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1 << 20, 1 << 14, 32_767
+
+
+class _Exact(float):
+    """XlsxWriter keeps 16 digits of a float, and some need 17."""
+
+    def __format__(self, spec: str) -> str:
+        return float.__repr__(self).removesuffix(".0")
+
+
+def write(instance: Instance, file: IO[bytes]) -> None:
+    shape, tables = (len(instance.rounds), len(instance.agents)), stored.tables_of(instance)
+    if shape[0] >= MOST_ROWS or shape[1] >= MOST_COLUMNS:
+        raise ValueError(f"a sheet cannot hold {shape} values; write CSV or Parquet")
+    if max(map(len, [*instance.agents, *instance.rounds])) > LONGEST_TEXT:
+        raise ValueError(f"a cell cannot hold a name of over {LONGEST_TEXT:,} characters")
+    sheets: dict[str, Iterable[list[Any]]] = {
+        name: _headed("round", instance.agents, instance.rounds, _dense_rows(table))
+        for name, table in tables.items()
+    }
+    sheets["agents"] = _extras("agent", instance.agents, instance, stored.PER_AGENT)
+    sheets["rounds"] = _extras("round", instance.rounds, instance, ["supply"])
+    sheets[stored.NAME] = [
+        ["format version", stored.FORMAT_VERSION],
+        ["tables", " ".join(tables)],
+        ["whole units", int(instance.whole_units)],
+    ]
+    # After a failure XlsxWriter leaves its temporary files, and an open archive that writes again
+    # when it is collected. So it gets a folder that goes as a whole, and memory to write to.
+    archive = _Unclosable()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
+        book = xlsxwriter.Workbook(archive, options)
+        try:
+            for name, rows in sheets.items():
+                _fill(book.add_worksheet(name), rows)
+            book.close()
+        except (FileCreateError, OSError) as error:
+            cause = error.args[0] if isinstance(error, FileCreateError) else error
+            where = f"the temporary folder {tempfile.gettempdir()}, where it is put together"
+            raise OSError(cause.errno, f"{cause.strerror} in {where}") from None
+        finally:
+            for sheet in book.worksheets():
+                for handle in (sheet.row_data_fh, sheet.fh):
+                    with contextlib.suppress(OSError):
+                        handle.close()
+    file.write(archive.getbuffer())
+
+
+class _Unclosable(io.BytesIO):
+    def close(self) -> None:
+        pass
+
+
+def _fill(sheet: Any, rows: Iterable[list[Any]]) -> None:
+    sheet.set_column(0, 0, 20)
+    for r, row in enumerate(rows):
+        for c, cell in enumerate(row):
+            if isinstance(cell, str):
+                _write_text(sheet, r, c, cell)
+            elif cell < np.inf:  # No limit is an empty cell.
+                sheet.write_number(r, c, _Exact(cell))
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup, and copy it into the file unescaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:])
+    else:
+        sheet.write_string(row, column, text)
+
+
+def _dense_rows(table: Any) -> Iterator[Any]:
+    return (row.toarray() if is_sparse(table) else row for row in table)
+
+
+def _headed(corner: str, names: Any, labels: Any, rows: Any) -> Iterator[list[Any]]:
+    yield [corner, *names]
+    for label, row in zip(labels, rows, strict=True):
+        yield [label, *map(float, row)]
+
+
+def _extras(
+    corner: str, labels: Any, instance: Instance, fields: Iterable[str]
+) -> Iterator[list[Any]]:
+    given = {name: data for name in fields if (data := getattr(instance, name)) is not None}
+    rows = np.reshape(list(given.values()), (len(given), len(labels))).T
+    return _headed(corner, given, labels, rows)
