@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test lint bench install-check
+.PHONY: demo test test-minimums lint bench fuzz install-check
 
 demo: $(VENV)/.demo
 	$(BIN)/nsw demo
@@ -12,6 +12,10 @@ demo: $(VENV)/.demo
 test: $(VENV)/.dev
 	cargo test --quiet --package nsw-numerics
 	$(BIN)/pytest --quiet -ra
+
+# The Python tests with the lowest versions that pyproject.toml allows. Use Python 3.11.
+test-minimums:
+	$(PYTHON) scripts/check_minimums.py $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -26,6 +30,13 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.bench
 	$(BIN)/pytest benches --quiet --benchmark-quiet $(if $(FULL),--full) $(if $(DATA),--data="$(DATA)") -k "$(ONLY)"
 
+# SECONDS is the time for each reader. It needs Linux, and is not part of CI.
+SECONDS ?= 60
+fuzz: $(VENV)/.fuzz
+	for target in text json xlsx parquet; do \
+		$(BIN)/python fuzz/fuzz_read.py $$target -max_total_time=$(SECONDS) || exit; \
+	done
+
 install-check: $(BIN)/python
 	$(BIN)/python scripts/check_installs.py
 
@@ -35,6 +46,7 @@ $(BIN)/python:
 $(VENV)/.demo: EXTRAS :=
 $(VENV)/.dev: EXTRAS := [dev]
 $(VENV)/.bench: EXTRAS := [bench]
-$(VENV)/.demo $(VENV)/.dev $(VENV)/.bench: $(SOURCES) | $(BIN)/python
+$(VENV)/.fuzz: EXTRAS := [fuzz]
+$(VENV)/.demo $(VENV)/.dev $(VENV)/.bench $(VENV)/.fuzz: $(SOURCES) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
 	touch $@
