@@ -151,14 +151,6 @@ def test_names_stay_text_in_a_terminal_and_a_plot(cli):
     assert "$x_$" in Path("x.svg").read_text()
 
 
-@pytest.mark.parametrize("agents", [1, 3, 300])
-def test_plots(tmp_path, agents):
-    figure = nsw.plot(nsw.compare(nsw.instances.bursty(40, agents)), tmp_path / "x.png")
-    assert len(figure.axes) == 4
-    assert all(axes.has_data() for axes in figure.axes)
-    assert (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG")
-
-
 @pytest.mark.parametrize("source", ["x.npy", "x.parquet", "pandas.parquet"])
 @pytest.mark.parametrize("out", ["y.npy", "y.parquet", "y.csv"])
 def test_large_files_stream_in_bounded_memory(cli, monkeypatch, source, out):

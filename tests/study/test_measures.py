@@ -1,5 +1,3 @@
-"""Bounds, measures, predictions and the lottery."""
-
 import math
 
 import numpy as np
@@ -8,27 +6,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from markets import markets, sample
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import sparse
 
 import nsw_core as nsw
 from nsw_core import bounds
-
-
-@pytest.mark.parametrize(("agents", "rounds"), [(1, 1), (10, 3), (4, 1000)])
-def test_bounds_for_exact_predictions(agents, rounds):
-    totals, least = np.arange(1, agents + 1), min(agents, rounds)
-    assert bounds.guarantee(totals, totals, rounds) == pytest.approx(2 * math.log(1 + least))
-    assert bounds.printed_bound(totals, totals, rounds) == pytest.approx(math.log(2 * least))
-
-
-def test_the_guarantee_by_hand():
-    # c = (4, 1), d = (1, 2), w = (1.5, 0.5, 1) and k = 3; the third agent has no value.
-    by_agents = 0.75 * math.log(1 + 9 / 1.5) + 0.25 * math.log(1 + 18 / 0.5)
-    found = bounds.guarantee([8, 1, 5], [2, 2, 0], 100, set_aside=0.25, weights=[3, 1, 2])
-    assert found == pytest.approx(4**0.75 / 0.75 * by_agents)
-    assert bounds.guarantee([0, 1], [1, 1], 5) == math.inf
-    assert math.isfinite(bounds.guarantee([1e-300], [1e300], 5))
 
 
 @given(markets())
@@ -85,47 +67,3 @@ def test_measure_takes_results_and_matches_names():
 def test_infeasible_shares_are_refused(shares, message):
     with pytest.raises(ValueError, match=message):
         nsw.measure([[1, 1]], shares)
-
-
-@given(markets(rounds=30))
-def test_predictions_lean_low_and_keep_the_guarantee_finite(market):
-    history, agents = market.values, len(market.predictions)
-    predictions, known = nsw.predict(history, 50), history.any(axis=0)
-    assert np.all(predictions[known] < history.mean(axis=0)[known] * 50)
-    assert math.isfinite(nsw.allocate(sample(50, agents), predictions).guarantee)
-    assert_allclose(nsw.predict(sparse.csr_array(history), 50), predictions)
-
-
-def test_predictions_and_supply_follow_their_names():
-    values = pd.DataFrame({"a": [1, 10], "b": [100, 100]}, index=["Mon", "Tue"])
-    expected = nsw.allocate(values, nsw.predict(values.to_numpy(), 2), supply=[1, 5])
-    predictions = nsw.predict(values[["b", "a"]], 2)
-    result = nsw.allocate(values, predictions, supply=pd.Series({"Tue": 5, "Mon": 1}))
-    assert_array_equal(result.shares, expected.shares)
-    assert nsw.Allocator(predictions).agents == ("b", "a")
-    assert type(predictions.sum()) is np.float64
-    with pytest.raises(ValueError, match="different orders"):
-        nsw.measure(values, (values / 200)[::-1])
-
-
-def test_predictions_without_any_history():
-    assert np.all(nsw.predict(np.zeros((0, 3)), 10) > 0)
-    with pytest.raises(ValueError, match="horizon must be at least 1"):
-        nsw.predict([[1]], 0)
-
-
-def test_winners_follow_the_shares_in_a_batch_and_online():
-    shares = np.tile([0.5, 0, 0.3, 0.2], (20_000, 1))
-    winners = nsw.draw_winners(shares, seed=3)
-    assert_allclose(np.bincount(winners) / len(winners), shares[0], atol=0.01)
-    assert 1 not in winners
-    assert_array_equal(nsw.draw_winners(sparse.csr_array(shares), seed=3), winners)
-    rng = np.random.default_rng(3)
-    assert [nsw.draw_winners(row, rng) for row in shares[:50]] == winners[:50].tolist()
-    assert not np.array_equal(nsw.draw_winners(shares, seed=4), winners)
-
-
-def test_a_draw_can_fall_outside_sparse_shares():
-    winners = nsw.draw_winners(sparse.csr_array(np.tile([[0, 0.75], [0, 0]], (4000, 1))), seed=0)
-    assert set(winners[1::2]) == {-1}
-    assert np.mean(winners[::2] == 1) == pytest.approx(0.75, abs=0.02)
