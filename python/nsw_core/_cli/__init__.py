@@ -8,7 +8,7 @@ import click
 
 from .. import __version__
 from .._base.display import printable
-from . import generate, ledger, output, paper, replay, stream
+from . import allocate, compare, demo, generate, ledger, optimum, output, reproduce, stream
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -26,11 +26,11 @@ def nsw() -> None:
 
 
 for command in (
-    paper.demo,
-    paper.reproduce,
-    replay.allocate,
-    replay.optimum,
-    replay.compare,
+    demo.demo,
+    reproduce.reproduce,
+    allocate.allocate,
+    optimum.optimum,
+    compare.compare,
     generate.generate,
     stream.stream,
     ledger.ledger,

@@ -20,6 +20,11 @@ from .._online.predict import predict
 from . import output
 from .reading import per_agent, read_table
 
+HINDSIGHT = (
+    "No predictions were given, so the file's own totals are used. This uses hindsight; "
+    "--history or --predictions shows what a live run would get."
+)
+
 
 def require_one_source(predictions: Path | None, history: Path | None) -> None:
     if predictions and history:

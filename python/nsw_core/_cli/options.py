@@ -25,6 +25,7 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+file = click.argument("file", type=FILE)
 policy = together(
     click.option(
         "--policy",
