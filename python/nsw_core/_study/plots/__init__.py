@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import display
-from .._base.types import PathLike
-from .._io.atomic import replacing
-from .._offline.result import Optimum
-from .._online.batch import run
-from .._online.policies import label
-from .._online.result import Allocation
-from .._welfare import formulas
-from .compare import Comparison
+from ..._base import display
+from ..._base.types import PathLike
+from ..._io.atomic import replacing
+from ..._offline.result import Optimum
+from ..._online.batch import run
+from ..._online.policies import label
+from ..._online.result import Allocation
+from ..._welfare import formulas
+from ..compare import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
