@@ -44,3 +44,45 @@ def markets(
 
 def sample(rounds, agents, kind="lognormal", seed=0):
     return KINDS[kind](np.random.default_rng(seed), (rounds, agents))
+
+
+class Requests(NamedTuple):
+    """The arguments of a run with demands."""
+
+    demands: np.ndarray
+    supply: np.ndarray
+    values: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    quotas: np.ndarray | None = None
+    limits: np.ndarray | None = None
+
+    @property
+    def unit_weights(self):
+        agents = self.demands.shape[1]
+        return np.ones(agents) if self.weights is None else self.weights / self.weights.mean()
+
+
+@st.composite
+def requests(draw, rounds=6, agents=(1, 2, 3, 7, 8, 9, 16, 25, 33, 70), whole=False):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    shape = draw(st.integers(1, rounds)), draw(st.sampled_from(agents))
+    demands = KINDS[draw(st.sampled_from(list(KINDS)))](rng, shape)
+    if whole:
+        demands = np.ceil(demands.clip(max=1e4) * 10)
+    scarcity = draw(st.sampled_from([0.01, 0.3, 0.5, 0.9, 1, 2]))
+    supply = demands.sum(axis=1) * scarcity * (rng.random(shape[0]) > 0.1)
+    fields = {}
+    if draw(st.booleans()):
+        scale = np.median(supply) / shape[1]
+        options = {
+            "values": KINDS[draw(st.sampled_from(list(KINDS)))](rng, shape),
+            "weights": rng.lognormal(0, 1.5, shape[1]),
+            "quotas": scale * rng.lognormal(0, 1, shape[1]) * (rng.random(shape[1]) < 0.6),
+        }
+        spare = np.where(rng.random(shape[1]) < 0.5, scale * rng.lognormal(size=shape[1]), np.inf)
+        options["limits"] = options["quotas"] + spare
+        fields = {name: numbers for name, numbers in options.items() if draw(st.booleans())}
+    if whole:
+        supply = np.ceil(supply)
+        fields |= {name: np.ceil(fields[name]) for name in fields.keys() & {"quotas", "limits"}}
+    return Requests(demands, supply, **fields)

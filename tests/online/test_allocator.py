@@ -1,4 +1,5 @@
 import pickle
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,39 @@ def test_a_failed_call_changes_nothing(policy, agents):
     batch = nsw.allocate(values, values.sum(axis=0), policy=policy)
     assert_array_equal(online.step_many(values[6:]), batch.shares[6:])
     assert online.summary().guarantee == batch.guarantee
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer that sends a signal")
+@pytest.mark.parametrize("verb", ["step", "serve"])
+@pytest.mark.parametrize("kind", [np.float64, np.float32])
+def test_an_interrupted_round_is_not_counted(verb, kind):
+    row = sample(1, 1_000_000, "uniform")[0].astype(kind)
+    online, twin = (nsw.Allocator(np.ones(len(row))) for _ in range(2))
+    play, interrupted = getattr(online, verb), 0
+
+    def interrupt(number, frame):
+        # Once the call has returned, the round is the caller's.
+        while frame and "allocator.py" not in frame.f_code.co_filename.replace("test_alloc", ""):
+            frame = frame.f_back
+        if frame:
+            raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGALRM, interrupt)
+    try:
+        for delay in [0, 2e-4, 5e-4, 1e-3, 2e-3, 0]:
+            signal.setitimer(signal.ITIMER_REAL, delay)
+            try:
+                answer = play(row, 9.0)
+            except KeyboardInterrupt:
+                interrupted += 1
+                continue
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            assert_array_equal(answer, getattr(twin, verb)(row, 9.0))
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, before)
+    assert interrupted
+    assert online.rounds == twin.rounds == 6 - interrupted
 
 
 def test_results_do_not_alias_the_state():

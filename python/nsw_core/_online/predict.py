@@ -1,10 +1,13 @@
 """Predictions from past rounds."""
 
+from typing import Any
+
 import numpy as np
 
 from .._base import checks
 from .._base.names import Numbered
-from .._base.types import Floats, Values
+from .._base.types import Floats, PerAgent, Values
+from .._model.feasible import entries
 from .._model.instance import as_problem
 from .._model.matrix import BLOCK, Matrix
 from .._model.totals import add_up
@@ -15,18 +18,29 @@ CAUTION = 0.5
 IN_THE_DARK = 1e-9
 
 
-def predict(history: Values, horizon: int) -> Floats:
+def predict(
+    history: Values = None,
+    horizon: int | None = None,
+    *,
+    demands: Values = None,
+    supply: Any = None,
+    quotas: PerAgent = None,
+    limits: PerAgent = None,
+    whole_units: bool = False,
+) -> Floats:
     """Each agent's total value over the next `horizon` rounds, from rounds like them.
 
     Predicting too high costs a factor and too low only a logarithm, so this leans low: half the
     past rate, less the more an agent's value came in bursts. An agent with no history gets a tenth
     of a small agent's prediction, which keeps the guarantee finite. If `history` names its agents,
-    the array is matched by those names wherever it is passed.
+    the array is matched by those names wherever it is passed. With `demands`, `quotas` or `limits`,
+    a past round counts for the most that the agent could have had in it.
 
     >>> predict([[2, 8, 0], [2, 0, 0]], horizon=10).round(2)
     array([10., 10.,  1.])
     """
-    matrix = as_problem(history, argument="history").matrix
+    bounds: dict[str, Any] = {"quotas": quotas, "limits": limits, "whole_units": whole_units}
+    matrix = as_problem(history, None, None, supply, "history", demands=demands, **bounds).matrix
     predictions = _extrapolated(matrix, checks.count("horizon", horizon, 1))
     if isinstance(matrix.agents, Numbered):
         return predictions
@@ -42,12 +56,13 @@ def _extrapolated(matrix: Matrix, horizon: int) -> Floats:
         return np.full(agents, IN_THE_DARK)
     scale, concentration = np.where(known, totals, 1), np.zeros(agents)
     for start, stop in matrix.spans(max(BLOCK, agents)):
-        rows = matrix.rows(start, stop)
-        if matrix.sparse:
-            parts = rows.data / scale[rows.indices]
-            concentration += np.bincount(rows.indices, parts**2, agents)
+        if matrix.sparse or matrix.bounded:
+            found = entries(matrix, start, stop)
+            reach = np.minimum(found.caps, found.lows + found.spare[found.rounds])
+            parts = found.values * reach / scale[found.agents]
+            concentration += np.bincount(found.agents, parts**2, agents)
         else:
-            concentration += ((rows / scale) ** 2).sum(axis=0)
+            concentration += ((matrix.rows(start, stop) / scale) ** 2).sum(axis=0)
     # 1 for the same value in every round, and 1 / rounds for all of it in one.
     steadiness = 1 / (rounds * concentration[known])
     predictions, limits = np.zeros(agents), np.finfo(float)
