@@ -108,7 +108,13 @@ pub fn filter<S: Simd>(
             return (Level { anchor, rise: budget }, count);
         }
         let mass = if weights.blocks.is_some() { mass.sum() } else { count as u32 as f64 };
-        rise = (budget + sum.sum()) / mass;
+        let next = (budget + sum.sum()) / mass;
+        // An exact level only falls. If it rises, rounding has dropped a heavy winner that lay
+        // just under it, and that agent would be given many times the budget.
+        if weights.blocks.is_some() && next > rise {
+            break;
+        }
+        rise = next;
         if top.largest() <= rise {
             if mass * rise > MAX_CANCELLATION * budget {
                 break;
