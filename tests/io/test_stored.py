@@ -186,6 +186,18 @@ def test_a_file_that_went_through_pandas_keeps_its_weights(tmp_path, rounds):
     assert_same(nsw.read_instance(path), part(plain(rounds), agents=[2, 0]))
 
 
+@pytest.mark.parametrize(
+    "damage", [{"tables": []}, {"agents": [1]}, {"shape": [3, 9]}, {"width": -1}]
+)
+def test_damaged_metadata(edited, damage):
+    def damaged(table):
+        fields = json.loads(table.schema.metadata[b"nsw_core"]) | damage
+        return table.replace_schema_metadata({"nsw_core": json.dumps(fields)})
+
+    with pytest.raises(ValueError, match=f"damaged.*{next(iter(damage))}"):
+        edited(plain(), damaged)
+
+
 def test_numbered_files_end_to_end_keep_their_order(edited):
     back = edited(plain(()), lambda table: pa.concat_tables([table, table]))
     assert back.supply.tolist() == [5, 6, 7] * 2

@@ -47,10 +47,10 @@ def per_agent(fields: Mapping[str, Any], agents: Sequence[str]) -> dict[str, Any
     """The keywords of an `Instance` of `agents`, but for the supply."""
     extras, before = stored.per_agent(fields), stored_agents(fields) or ()
     lists = [name for name in stored.PER_AGENT if name in extras]
-    if not lists or before == agents:
-        return extras
     if wrong := [name for name in lists if len(extras[name]) != len(before)]:
         raise ValueError(f"it is damaged: its {wrong[0]} do not match its agents")
+    if not lists or before == agents:
+        return extras
     index = {tidy(name): k for k, name in enumerate(before)} | {n: k for k, n in enumerate(before)}
     if new := [agent for agent in agents if agent not in index]:
         raise ValueError(

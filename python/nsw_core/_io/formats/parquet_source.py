@@ -20,9 +20,9 @@ from ..options import Reading, option, parsing
 from ..tables import words
 from ..tables.grid import Column, Grid
 from . import parquet_cells as cells
-from . import stored
 from .parquet_folder import parts_of
-from .parquet_write import ATTRIBUTES, GROUP, recognised
+from .parquet_metadata import common, decoded, recognised
+from .parquet_write import GROUP
 
 CALENDAR = frozenset("year quarter month week day hour date dt ds".split())  # noqa: SIM905
 #: Rows of one column that are read at a time.
@@ -52,7 +52,7 @@ class ParquetSource:
                 at = 0 if words.means(name, words.ROUND_WORDS) else len(self.schema)
                 self.schema = self.schema.insert(at, pa.field(name, pa.string()))
             marks = [schema.metadata or {} for schema in schemas]
-            ours = [_our_part(mark) for mark in marks]
+            ours = [decoded(mark, reading) for mark in marks]
             self.height: int = sum(footer.num_rows for footer in self._footers.values())
             index = json.loads(marks[0].get(b"pandas", "{}")).get("index_columns", [])
             self._counted = self._range_index(index)
@@ -62,7 +62,7 @@ class ParquetSource:
             self._index = [name for name in [*index, *self._counted] if name in self.names]
         #: Whether it can be read a column at a time.
         self.streamable = alike and not self._key_names and len({*self.names}) == len(self.names)
-        self.fields = _description(ours) or recognised(self.names)
+        self.fields = common(ours) or recognised(self.names)
 
     def _range_index(self, index: list[Any]) -> dict[str, range]:
         """pandas stores an index of evenly spaced integers as its ends, and not as a column."""
@@ -251,27 +251,3 @@ def _unified(schemas: list[Any]) -> Any:
         return pa.unify_schemas(schemas, promote_options="permissive")
     except pa.ArrowException as error:
         raise ValueError(f"its files do not make one table: {error}") from None
-
-
-def _our_part(metadata: dict[bytes, bytes]) -> Any:
-    text = metadata.get(stored.NAME.encode())
-    if text is None and stored.NAME.encode() in (
-        attributes := metadata.get(ATTRIBUTES.encode(), b"")
-    ):
-        text = json.loads(attributes).get(stored.NAME)
-    return json.loads(text or "null")
-
-
-def _description(found: list[Any]) -> dict[str, Any] | None:
-    """Ours, from each file's metadata. Files that we wrote one by one differ in their rounds."""
-    if not all(fields is None or isinstance(fields, dict) for fields in found):
-        raise ValueError(f"it is damaged: its metadata under {stored.NAME!r} is not an object")
-    for fields in filter(None, found):
-        stored.check_version(fields)
-    lasting = [{k: v for k, v in (f or {}).items() if k not in ("height", "labels")} for f in found]
-    if all(fields == lasting[0] for fields in lasting):
-        return found[0] or None
-    settings = {*stored.PER_AGENT, "supply", "supply_column", "shape", "whole_units"}
-    if any(settings & f.keys() or "demands" in f.get("tables", ()) for f in lasting):
-        raise ValueError("its files store different things, such as weights; read them one by one")
-    return None

@@ -85,7 +85,7 @@ def as_written(source: ParquetSource, table: Any = None) -> Roles | None:
     if label is None or not source.streamable:
         return None
     prefixes, before = fields.get("tables", {"values": ""}), edited.stored_agents(fields)
-    known = set(filter(str.isdigit, place) if before is None else _bounded(before, reading))
+    known = set(filter(str.isdigit, place) if before is None else before)
     agents = [name for name in place if name in known]
     expected = {prefix + agent for prefix in prefixes.values() for agent in agents}
     numeric = [*place.values(), *([] if supply is None else [supply])]
@@ -117,11 +117,6 @@ def as_written(source: ParquetSource, table: Any = None) -> Roles | None:
         np.array(fields["supply"], float) if "supply" in fields else None,
         [name for name, at in tables.items() if all(types[k] == pa.float32() for k in at)],
     )
-
-
-def _bounded(agents: Sequence[str], reading: Reading) -> Sequence[str]:
-    reading.require_room(64 * len(agents), "its agents")
-    return agents
 
 
 def note_blanks(blanks: int, reading: Reading) -> None:

@@ -5,7 +5,6 @@ metadata does not grow with the rounds.
 """
 
 import contextlib
-import json
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import IO, Any
@@ -18,34 +17,16 @@ from ..._base.names import Numbered
 from ..._model.instance import Instance
 from ..._model.sparse import is_sparse
 from . import stored
+from .parquet_metadata import DEMAND, LONG, encoded
 
 #: Values in a row group. A reader holds about one group at a time.
 GROUP = 1 << 21
-#: Of the metadata, pandas carries only this through a `DataFrame`, as its `attrs`.
-ATTRIBUTES = "PANDAS_ATTRS"
 #: The first labels have a checksum, which shows whether another tool has moved the rows.
 CHECKED = 1 << 16
-#: The columns of a long table.
-LONG = {"values": "value", "demands": "demand"}
-#: Beside values, the demands of a wide table are in columns that begin so.
-DEMAND = "demand:"
 
 
 def checksum(labels: Iterable[str]) -> int:
     return zlib.crc32("\0".join(labels).encode())
-
-
-def recognised(names: list[str]) -> dict[str, Any] | None:
-    """What our columns say by themselves, once a tool such as Polars has dropped the metadata."""
-    fields: dict[str, Any] = {"supply_column": "supply"} if "supply" in names else {}
-    rest = set(names) - {"round", "supply"}
-    held = {table: column for table, column in LONG.items() if column in rest}
-    if held and "round" in names and rest == {"agent", "row", "column", *held.values()}:
-        return fields | {"tables": held, "shape": [0, 0]}
-    agents = {name for name in rest if not name.startswith(DEMAND)}
-    if "round" in names and any(DEMAND + agent in rest for agent in agents):
-        return fields | {"tables": {"values": "", "demands": DEMAND}, "agents": [], "height": -1}
-    return None
 
 
 def write(chunks: Iterable[Instance], height: int, file: IO[bytes]) -> None:
@@ -59,8 +40,7 @@ def write(chunks: Iterable[Instance], height: int, file: IO[bytes]) -> None:
                 fields |= _long_fields(chunk) if long else _wide_fields(chunk, height)
             table = _long_table(chunk, fields) if long else _wide_table(chunk, fields)
             if writer is None:
-                ours = {stored.NAME: json.dumps(fields)}
-                schema = table.schema.with_metadata({**ours, ATTRIBUTES: json.dumps(ours)})
+                schema = table.schema.with_metadata(encoded(fields))
                 options = {"use_dictionary": long, "write_statistics": False}
                 writer = stack.enter_context(pq.ParquetWriter(file, schema, **options))
             writer.write_table(table, row_group_size=max(GROUP // table.num_columns, 64))
