@@ -12,6 +12,8 @@ and wraps it in a sound container. An input's first byte picks the options.
 import functools
 import io
 import pkgutil
+import random
+import re
 import sys
 import tempfile
 import warnings
@@ -100,6 +102,23 @@ TARGETS = {
 }
 
 
+TOKENS = [re.compile(rb'"[^"]*"|[\w.:+-]+'), re.compile(rb"\[[^][]*\]|\{[^{}]*\}|<[^<>]*>")]
+ODD = b"""null true 0 -1 1.5 1e999 NaN 99999999999 100000000000000000000 Total 9999-12-31
+    "" "0" "-1" "99999999999" "XFD1048576"
+    [] [[]] [null] [0,0] [-1,2] [99999999999,1] ["a"] {} {"a":{}}""".split()
+
+
+def mutated(data, longest, seed):
+    """Changed bytes seldom leave JSON or XML well formed, so half the time a token is swapped."""
+    rng = random.Random(seed)
+    tokens = [found for pattern in TOKENS for found in pattern.finditer(data, 1)]
+    if not tokens or rng.random() < 0.5:
+        return atheris.Mutate(data, longest)
+    old, new = rng.choice(tokens), rng.choice([rng.choice(tokens)[0], rng.choice(ODD)])
+    options = bytes([rng.randrange(256)]) if rng.random() < 0.2 else data[:1]
+    return (options + data[1 : old.start()] + new + data[old.end() :])[:longest]
+
+
 def main():
     if len(sys.argv) < 2 or sys.argv[1] not in TARGETS:
         sys.exit(f"Name one of {', '.join(TARGETS)}")
@@ -124,7 +143,8 @@ def main():
 
         flags = ["-max_len=6000", "-timeout=20", f"-artifact_prefix={corpus}-"]
         given = any(not argument.startswith("-") for argument in arguments)
-        atheris.Setup([program, *flags, *arguments, *([] if given else [str(corpus)])], test)
+        command = [program, *flags, *arguments, *([] if given else [str(corpus)])]
+        atheris.Setup(command, test, custom_mutator=mutated)
         atheris.Fuzz()
 
 
