@@ -8,7 +8,7 @@ import click
 
 from .. import __version__
 from .._base.display import printable
-from . import allocate, compare, demo, generate, ledger, optimum, output, reproduce, stream
+from . import allocate, compare, demo, generate, inspect, ledger, optimum, output, reproduce, stream
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -31,6 +31,7 @@ for command in (
     allocate.allocate,
     optimum.optimum,
     compare.compare,
+    inspect.inspect,
     generate.generate,
     stream.stream,
     ledger.ledger,

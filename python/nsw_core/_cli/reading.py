@@ -37,16 +37,35 @@ def _reading(*names: str, text: str, **settings: Any) -> Callable[[Any], Any]:
     return click.option(*names, cls=_ReadingOption, help=text, **settings)
 
 
+def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs = dict(text.split("=", 1) for text in given if "=" in text)
+    if len(pairs) < len(given):
+        raise click.BadParameter("give each column once, as in State=COMPLETED")
+    return pairs
+
+
 #: They arrive as the keyword arguments of `Reading`.
 reading_options = together(
     click.option("--demands", is_flag=True, help="The table's numbers are amounts asked for."),
+    click.option(
+        "--every",
+        metavar="PERIOD",
+        help="Add up a log into rounds of a minute, hour, day, week or month, or such as 6h.",
+    ),
     _reading("--demand-column", metavar="NAME", text="In a long table, demands beside the values."),
     _reading("--layout", text="A row a round, or a row for each round and agent."),
     _reading("--round-column", metavar="NAME", text="The column that labels the rounds."),
     _reading("--agent-column", metavar="NAME", text="In a long table, the agents."),
     _reading("--value-column", metavar="NAME", text="In a long table, the values."),
-    _reading("--supply-column", metavar="NAME", text="In a wide table, each round's supply."),
+    _reading("--supply-column", metavar="NAME", text="Each round's supply."),
     _reading("--ignore-columns", metavar="NAME", multiple=True, text="Leave it out; repeatable."),
+    _reading(
+        "--where",
+        metavar="NAME=TEXT",
+        multiple=True,
+        callback=_pairs,
+        text="Keep only the rows with this cell; repeatable.",
+    ),
     _reading("--sheet", metavar="NAME", text="The sheet of a workbook."),
     _reading("--date-order", text="How dates are spelled; none keeps the file's order."),
     _reading("--transpose/--no-transpose", default=None, text="The rows are agents."),
@@ -57,6 +76,10 @@ reading_options = together(
     _reading("--labels/--no-labels", default=None, text="The first column labels the rounds."),
     _reading("--skip-rows", type=click.IntRange(0), metavar="N", text="Lines above the table."),
     _reading("--totals", text="What to do with a row or column named like totals."),
+    _reading("--missing", metavar="TEXT", multiple=True, text="A code for no value; repeatable."),
+    _reading("--negatives", text="Set credits against their round's other rows, or count 0."),
+    _reading("--stray-rows", text="For rows with no date or no agent; fill copies from above."),
+    _reading("--merge-case", is_flag=True, text="Agents that differ only in case are one."),
     _reading(
         "--size-limit",
         type=click.IntRange(1),
@@ -81,7 +104,8 @@ def reading_of(path: Path, options: dict[str, Any]) -> Reading:
         files = [given.get(key) for key in TABLES + (PER_AGENT if name in HABITS else ())]
         return any(isinstance(f, Path) and _can_use(f, name) for f in files)
 
-    unusable = [n for n in FORMATS_OF if options.get(n) is not None and not _can_use(path, n)]
+    reading = Reading(path, **options)
+    unusable = [name for name in FORMATS_OF if reading.is_set(name) and not _can_use(path, name)]
     theirs = [name for name in unusable if is_for_another(name)]
     return Reading(path, **{name: value for name, value in options.items() if name not in theirs})
 
@@ -96,7 +120,7 @@ def report(reading: Reading) -> None:
         output.note(f"{reading.path.name}: {reading.notes.pop(0)}")
 
 
-def _announce(reading: Reading, text: str) -> None:
+def announce(reading: Reading, text: str) -> None:
     output.clear_progress()
     click.echo(printable(f"Read {reading.path.name}: {text}."), err=True)
     report(reading)
@@ -125,7 +149,7 @@ def read_with_blanks(path: Path, options: dict[str, Any]) -> tuple[Instance, Any
     """Also which cells of a wide table were blank, by round and agent; `None` if none were."""
     reading = reading_of(path, options)
     instance = read(reading)
-    _announce(reading, summary(reading, instance.agents, instance.rounds))
+    announce(reading, summary(reading, instance.agents, instance.rounds))
     return instance, reading.found.blanks
 
 
@@ -133,7 +157,7 @@ def open_table(path: Path, options: dict[str, Any]) -> tuple[Stream, Reading]:
     """Playing a stream can add notes, so `report` the reading again afterwards."""
     reading = reading_of(path, options)
     stream = open_stream(reading)
-    _announce(reading, summary(reading, stream.agents, reading.found.rounds or stream.rounds))
+    announce(reading, summary(reading, stream.agents, reading.found.rounds or stream.rounds))
     return stream, reading
 
 
@@ -147,5 +171,5 @@ def per_agent(
 
     reading = reading_of(path, {name: options[name] for name in HABITS})
     numbers = read_per_agent(reading, what, agents)
-    _announce(reading, f"{what} for {counted(len(numbers), 'agent')} ({listing([*numbers], 4)})")
+    announce(reading, f"{what} for {counted(len(numbers), 'agent')} ({listing([*numbers], 4)})")
     return numbers if agents is None else np.array(list(numbers.values()))

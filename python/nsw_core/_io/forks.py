@@ -112,12 +112,13 @@ def fork_safe(reader: Reader) -> Reader:
         # NumPy's files need no Polars, and a mapped one must not be copied.
         if not _inherited or reading.path.suffix in (".npy", ".npz"):
             return reader(reading, *arguments)
-        result, notes = with_polars(_read, safe, reading, *arguments)
+        result, notes, reading.found = with_polars(_read, safe, reading, *arguments)
         reading.notes[:] = notes
         return result
 
     return cast(Reader, safe)
 
 
-def _read(reader: Callable[..., Any], reading: Reading, *arguments: Any) -> tuple[Any, list[str]]:
-    return _without_polars(reader(reading, *arguments)), reading.notes
+def _read(reader: Callable[..., Any], reading: Reading, *arguments: Any) -> tuple[Any, ...]:
+    result = _without_polars(reader(reading, *arguments))
+    return result, reading.notes, replace(reading.found, rounds=getattr(result, "rounds", ()))

@@ -1,7 +1,9 @@
 """One reading of one file: the caller's options, the size limit, and the decisions taken."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import re
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -11,14 +13,36 @@ from .._base.checks import count
 
 #: Bytes that a file may expand to, as text or as numbers.
 SIZE_LIMIT = 1 << 30
-#: Of the instance files that `write_instance` makes.
-FORMAT_VERSION = 1
 
 CHOICES = {
     "layout": ("wide", "long"),
     "date_order": ("dmy", "mdy", "ymd", "none"),
     "decimal": (".", ","),
     "totals": ("drop", "keep"),
+    "negatives": ("net", "zero"),
+    "stray_rows": ("drop", "fill", "keep"),
+}
+#: The options that pick from a table's columns, or mend its cells.
+FOR_TABLES = (
+    *("round_column", "agent_column", "value_column", "demand_column", "supply_column"),
+    *("ignore_columns", "labels", "every", "where", "missing", "negatives", "stray_rows"),
+    "merge_case",
+)
+#: In each unit that `every` takes, but for months.
+SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
+_PERIODS = {
+    name: length
+    for length, names in [
+        ((1, "second"), "s sec second"),
+        ((1, "minute"), "m min minute"),
+        ((1, "hour"), "h hr hour hourly"),
+        ((1, "day"), "d day daily"),
+        ((1, "week"), "w week weekly"),
+        ((1, "month"), "mo month monthly"),
+        ((3, "month"), "quarter quarterly"),
+        ((12, "month"), "y year yearly"),
+    ]
+    for name in names.split()
 }
 
 
@@ -32,6 +56,17 @@ class Findings:
     rounds: Sequence[str] = ()
     #: Which cells of a wide table were blank, in the shape of the instance; `None` if none were.
     blanks: Any = None
+    #: The number of columns, and the name and first cells of the first ones.
+    width: int = 0
+    head: list[tuple[str, list[str]]] = field(default_factory=list)
+    #: The names that were given to columns with no heading.
+    unnamed: set[str] = field(default_factory=set)
+    #: Each column's role and the reason for it, and those of a column that is not listed.
+    roles: dict[str, tuple[str, str]] = field(default_factory=dict)
+    other_role: tuple[str, str] = ("undecided", "")
+
+    def assign(self, column: str, role: str, reason: str) -> None:
+        self.roles[column], self.sources[role] = (role, reason), repr(column)
 
 
 @dataclass
@@ -58,11 +93,18 @@ class Reading:
     demands: bool = False
     demand_column: str | None = None
     every: str | None = None
+    where: Mapping[str, str] = field(default_factory=dict)
+    missing: Sequence[str] = ()
+    negatives: str | None = None
+    stray_rows: str | None = None
+    merge_case: bool = False
     size_limit: int = SIZE_LIMIT
     #: Columns that the file itself marks as labels, as pandas does its index.
     index_columns: Sequence[str] = ()
     #: Spreadsheets count days from here, and a date that lost its format shows as that count.
     day_zero: datetime = datetime(1899, 12, 30)
+    #: Whether times since 1970 become dates in the labels, as in JSON, which has no dates.
+    spell_epochs: bool = False
     notes: list[str] = field(default_factory=list)
     found: Findings = field(default_factory=Findings)
 
@@ -76,14 +118,35 @@ class Reading:
             raise ValueError(f"separator must be one ASCII character, not {self.separator!r}")
         if isinstance(self.ignore_columns, str):
             self.ignore_columns = [self.ignore_columns]
+        codes = [self.missing] if isinstance(self.missing, str | int | float) else self.missing
+        self.missing = [str(code).strip() for code in codes]
+        self.where = {name: str(cell).strip() for name, cell in dict(self.where or {}).items()}
+        if self.every is not None:
+            period(str(self.every))
+            self.every = str(self.every)
+        for name, value, others in [
+            ("layout", "wide", ("value_column", "demand_column")),
+            ("labels", False, ("round_column",)),
+            ("date_order", "none", ("every",)),
+        ]:
+            for other in others if getattr(self, name) == value else ():
+                if self.is_set(other):
+                    raise ValueError(f"{option(other)} cannot go with {option(name, value)}")
         count("skip_rows", self.skip_rows or 0)
         count("size_limit", self.size_limit, 1)
 
     @property
-    def as_stored(self) -> bool:
-        """No option asks for a file that we wrote to be read as an ordinary table."""
-        columns = self.round_column, self.agent_column, self.value_column, self.supply_column
-        return not (any(columns) or self.ignore_columns or self.transpose or self.sheet)
+    def chosen_columns(self) -> tuple[str | None, ...]:
+        """Those that an option names, from the rounds on."""
+        return tuple(getattr(self, name) for name in FOR_TABLES[:5])
+
+    def is_set(self, name: str) -> bool:
+        value = getattr(self, name)
+        return value is not None if name in ("header", "labels") else bool(value)
+
+    def require_no_table_options(self, what: str) -> None:
+        for name in filter(self.is_set, FOR_TABLES):
+            raise ValueError(f"{option(name)} does not apply to {what}")
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -97,14 +160,55 @@ class Reading:
             )
 
 
+def period(every: str) -> tuple[float, str]:
+    """Such as ``(15, "minute")``. A plain number has no unit."""
+    found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?)?[ -]?([a-zA-Z]*)", every.strip())
+    # To pandas, M is a month, and to Prometheus m is a minute.
+    if found and found[0] and found[2] != "M" and (number := float(found[1] or 1)) > 0:
+        if not (name := found[2].lower()):
+            return number, ""
+        length = _PERIODS.get(name.removesuffix("s") if len(name) > 2 else name)
+        if length and number.is_integer() and number * SECONDS.get(length[1], 4e7) < 1e11:
+            return number * length[0], length[1]
+    raise ValueError(
+        f"every must be minute, hour, day, week or month, or a multiple such as '15 minutes' or "
+        f"'6h', not {every!r}"
+    )
+
+
 def option(name: str, value: Any = None) -> str:
     """An option as the command line and as Python spell it."""
-    flag = name.replace("_", "-")
     if value is None:
-        return f"--{flag} ({name}= in Python)"
-    if isinstance(value, bool):
-        return f"--{'' if value else 'no-'}{flag} ({name}={value})"
-    return f"--{flag} {value} ({name}={value!r})"
+        return f"--{name.replace('_', '-')} ({name}= in Python)"
+    return spelled({name: value})
+
+
+def spelled(options: Mapping[str, Any]) -> str:
+    """Options, ready to be pasted into a shell or into Python."""
+    flags = []
+    for name, value in options.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            flags.append(f"--{'' if value else 'no-'}{flag}")
+        else:
+            values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value
+            for item in values if isinstance(values, list) else [values]:
+                flags.append(f"--{flag} {shlex.quote(str(item))}")
+    return f"{' '.join(flags)} ({', '.join(f'{n}={value!r}' for n, value in options.items())})"
+
+
+class Doubt(ValueError):
+    """A refusal, with the options of the likelier reading, and perhaps those of the other."""
+
+    def __init__(
+        self, cause: str, likelier: Mapping[str, Any], other: Mapping[str, Any] | None = None
+    ) -> None:
+        super().__init__(cause, likelier, other)
+        self.cause, self.likelier, self.other = cause, likelier, other
+
+    def __str__(self) -> str:
+        otherwise = f", or else {spelled(self.other)}" if self.other else ""
+        return f"{self.cause}. Set {spelled(self.likelier)}{otherwise}"
 
 
 @contextlib.contextmanager
@@ -117,11 +221,3 @@ def parsing(kind: str) -> Iterator[None]:
         if not failed or type(error) is ValueError or isinstance(error, PermissionError):
             raise
         raise ValueError(f"it is not a readable {kind} file: {error}") from None
-
-
-def require_known_version(version: Any) -> None:
-    if version != FORMAT_VERSION:
-        raise ValueError(
-            f"it has format version {version}, and this release reads version {FORMAT_VERSION}: "
-            "upgrade nsw_core"
-        )

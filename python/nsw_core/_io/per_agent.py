@@ -14,8 +14,8 @@ from .formats import numpy_files
 from .options import Reading
 from .read import format_of, naming, read
 from .tables import words
+from .tables.clutter import tidied
 from .tables.grid import Column, Grid
-from .tables.layout import tidied
 from .tables.numbers import read_numbers
 
 #: What an agent has if the file leaves it out, or blank. Each needs a prediction and a weight.

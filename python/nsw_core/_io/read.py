@@ -1,8 +1,9 @@
 """`read_instance`: telling the format, and wording what goes wrong."""
 
 import contextlib
+import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from .._base.types import PathLike
 from .._model.instance import Instance, as_problem
 from .._model.totals import add_up
 from .forks import fork_safe
-from .options import SIZE_LIMIT, Reading, option, parsing
+from .options import FOR_TABLES, SIZE_LIMIT, Doubt, Findings, Reading, option, parsing
 
 SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
+#: A refused file of up to this size is read again, to find all the options that it needs.
+TRIED_AGAIN = 1 << 25
 #: The options that only some formats have a use for.
 FORMATS_OF = {
     "sheet": ("xlsx",),
@@ -21,13 +24,7 @@ FORMATS_OF = {
     "encoding": ("text", "json"),
     "skip_rows": ("text", "xlsx", "json"),
     "header": ("text", "xlsx", "json"),
-    **dict.fromkeys(
-        [
-            *("round_column", "agent_column", "value_column", "demand_column", "supply_column"),
-            *("ignore_columns", "labels", "decimal", "totals", "every"),
-        ],
-        ("text", "xlsx", "json", "parquet"),
-    ),
+    **dict.fromkeys([*FOR_TABLES, "decimal", "totals"], ("text", "xlsx", "json", "parquet")),
 }
 
 
@@ -51,7 +48,8 @@ def format_of(path: Path) -> str:
         raise ValueError("it is a pickle, which is never loaded; save it as CSV, Parquet or npz")
     if found is None and suffix in ("npy", "npz", "parquet"):
         raise ValueError(f"it is not a {suffix} file")
-    return found or ("json" if suffix == "json" else "text")
+    is_json = re.match(rb'\{\s*"|\[\s*[\[{]', head) and suffix not in ("csv", "tsv")
+    return found or ("json" if suffix in ("json", "jsonl", "ndjson") or is_json else "text")
 
 
 @contextlib.contextmanager
@@ -86,6 +84,12 @@ def read_instance(
     totals: str | None = None,
     demands: bool = False,
     demand_column: str | None = None,
+    every: str | None = None,
+    where: Mapping[str, str] | None = None,
+    missing: Sequence[str] = (),
+    negatives: str | None = None,
+    stray_rows: str | None = None,
+    merge_case: bool = False,
     size_limit: int = SIZE_LIMIT,
 ) -> Instance:
     """Read CSV or TSV (also gzipped), xlsx, Parquet, JSON, ``.npy`` or ``.npz``.
@@ -95,8 +99,9 @@ def read_instance(
 
     Args:
         layout: ``"wide"`` (a row a round) or ``"long"`` (round, agent, value).
-        round_column, agent_column, value_column: columns, by their heading.
-        supply_column: the column of a wide table that holds each round's supply.
+        round_column, agent_column, value_column: columns, by their heading. ``"a*b"`` as
+            the values is the product of two.
+        supply_column: the column that holds each round's supply.
         ignore_columns: columns to leave out.
         sheet: the sheet of a workbook.
         date_order: ``"dmy"``, ``"mdy"``, ``"ymd"``, or ``"none"`` to keep the file's order.
@@ -108,6 +113,15 @@ def read_instance(
         totals: ``"drop"`` or ``"keep"`` a row or column that is named like totals.
         demands: whether the table's numbers are amounts asked for, and not values.
         demand_column: the column of a long table that holds demands, beside the values.
+        every: add up the rows into rounds of a ``"minute"``, ``"hour"``, ``"day"``, ``"week"`` or
+            ``"month"``, or a multiple such as ``"6 hours"``. Empty rounds are kept.
+        where: keep only the rows that have these cells, as in ``{"State": "COMPLETED"}``.
+        missing: codes that stand for no value, such as ``"-999"``.
+        negatives: count negative numbers as ``"zero"``, or ``"net"`` them against the other rows
+            of their round and agent.
+        stray_rows: ``"drop"`` or ``"keep"`` rows that have no date or no agent, or ``"fill"`` the
+            blank from the row above.
+        merge_case: whether agents that differ only in letter case are one.
         size_limit: the bytes that the file may expand to. A large ``.npy`` is memory-mapped, has
             no limit, and has its values checked when they are used.
     """
@@ -120,7 +134,10 @@ def read(reading: Reading) -> Instance:
     with naming(reading.path):
         kind = format_of(reading.path)
         require_applicable(reading, kind)
-        instance = _read(kind, reading)
+        try:
+            instance = _read(kind, reading)
+        except Doubt as doubt:
+            raise _whole_set(doubt, kind, reading) from None
         reading.found.rounds = instance.rounds
         mapped = kind == "npy" and not instance.values.flags.writeable
         if kind not in ("text", "xlsx") and not mapped:
@@ -130,16 +147,52 @@ def read(reading: Reading) -> Instance:
 
 def require_applicable(reading: Reading, kind: str) -> None:
     for name, kinds in FORMATS_OF.items():
-        if kind not in kinds and getattr(reading, name) not in (None, (), []):
+        # A Parquet file always has a header.
+        harmless = name == "header" and kind == "parquet" and reading.header
+        if kind not in kinds and reading.is_set(name) and not harmless:
             raise ValueError(f"{option(name)} does not apply to a {kind} file")
+    if reading.layout == "long" and kind in ("npy", "npz"):
+        raise ValueError(f"{option('layout', 'long')} does not apply to a {kind} file")
+
+
+def _whole_set(doubt: Doubt, kind: str, reading: Reading) -> Doubt:
+    """`doubt`, with whatever more its likelier reading would be refused for."""
+    if not reading.path.is_file() or reading.path.stat().st_size > TRIED_AGAIN:
+        return doubt
+    causes, options = [doubt.cause], dict(doubt.likelier)
+    for name, value in options.items():
+        options[name] = _joined(getattr(reading, name), value)
+    while len(causes) < 5:
+        try:
+            _read(kind, replace(reading, notes=[], found=Findings(), **options))
+            break
+        except Doubt as further:
+            more = {
+                name: _joined(options.get(name, getattr(reading, name)), value)
+                for name, value in further.likelier.items()
+            }
+            if further.cause in causes or options | more == options:
+                break
+            causes.append(further.cause)
+            options |= more
+        except ValueError as error:
+            # An option that leads to no result is no advice, so say what else stands in the way.
+            causes.append(str(error))
+            break
+    return Doubt(". Also, ".join(causes), options, doubt.other if len(causes) == 1 else None)
+
+
+def _joined(old: Any, new: Any) -> Any:
+    if isinstance(new, list):
+        return list(dict.fromkeys([*old, *new]))
+    return {**old, **new} if isinstance(new, dict) else new
 
 
 def as_demands(instance: Instance) -> Instance:
     """Its numbers are demands, unless it has those already."""
-    if getattr(instance, "demands", None) is not None:
+    if instance.demands is not None:
         return instance
-    moved: dict[str, Any] = {"values": None, "demands": instance.values}
-    return replace(instance, **moved)
+    return replace(instance, values=None, demands=instance.values)
 
 
 def _read(kind: str, reading: Reading) -> Instance:

@@ -15,6 +15,9 @@ import polars as pl
 from .. import limits
 from ..options import Reading
 from ..tables.grid import Column, Grid, column_names, find_header, grid_of
+from ..tables.header import COMMENT
+from ..tables.words import is_number
+from . import printed
 from .decoding import is_utf8, read_utf8
 from .splitting import DECIMAL_POINT, HEAD, first_rows, plain_columns, separator_of, split_rows
 
@@ -30,6 +33,8 @@ def read_grid(reading: Reading) -> Grid:
     if grid is not None:
         return grid
     raw = _with_line_feeds(read_utf8(reading, limits.measure_table))
+    if kind := printed.kind_of(raw, reading):
+        return printed.read_grid(kind, raw, reading)
     declared = re.match(rb'"?sep=([\t -~])"?\r?\n', raw)
     if declared:
         raw = raw[declared.end() - 1 :]
@@ -77,7 +82,19 @@ def _with_python(raw: bytes, separator: str, reading: Reading) -> Grid:
         if line % 1024 == 0 or len(row) > 1024:
             limits.require_width(len(row), reading, f"line {line}")
             limits.require_height(len(rows), cells, reading, in_python=True)
-    return grid_of(rows, lines, "line", reading)
+    grid = grid_of(rows, lines, "line", reading)
+    if separator == " ":
+        _require_full_rows(rows[len(rows) - len(grid.lines) :], grid)
+    return grid
+
+
+def _require_full_rows(rows: list[list[str]], grid: Grid) -> None:
+    """Between spaces a blank cell leaves no trace, and those after it move up."""
+    counts = [sum(map(bool, row)) for row in rows]
+    most = max(counts, default=0)
+    for k, count in enumerate(counts):
+        if 0 < count < most and any(map(is_number, rows[k])):
+            raise ValueError(f"{grid.place(k)} has {count} cells, and other lines have {most}")
 
 
 def _straight_from_disk(reading: Reading) -> Grid | None:
@@ -95,6 +112,8 @@ def _straight_from_disk(reading: Reading) -> Grid | None:
         starts = range(0, size - limits.PIECE, limits.PIECE)
         if LONE_CR.search(head) or any(raw.find(b"\n", k, k + limits.PIECE) < 0 for k in starts):
             return None  # Its lines need mending, or measuring.
+        if printed.kind_of(head, reading):
+            return None
         separator = reading.separator or separator_of(head)
         try:
             grid = _with_polars(reading.path.absolute(), raw, head, separator, reading)
@@ -110,6 +129,8 @@ def _with_polars(
     if separator == " ":
         return None
     lines, sample = zip(*first_rows(head, separator, True), strict=True)
+    if lines[-1] <= (reading.skip_rows or 0) or COMMENT.match("".join(sample[-1][:1])):
+        return None
     header, start = find_header(list(sample), lines, "line", reading)
     if start >= len(sample):
         return None

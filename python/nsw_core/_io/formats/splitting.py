@@ -10,12 +10,13 @@ from collections.abc import Iterator
 
 from ..options import Reading
 from ..tables import words
-from ..tables.grid import SAMPLE
+from ..tables.grid import LOOKED_AT, SAMPLE
 
 #: Bytes in which to look for the shape of the table.
 HEAD = 1 << 21
 #: A comma comes last, because it also stands inside numbers.
 SEPARATORS = "\t;|,"
+_COMMENTS = re.compile(rb"(?:(?:#+|%+|;+|//)(?:[ \t].*)?\r?\n)+")
 PLAIN = re.compile(r"(\d+\.?\d*([eE][-+]?\d+)?)?")
 #: Not a possible thousands mark.
 DECIMAL_POINT = re.compile(r"\d*\.(\d{0,2}|\d{4,})([eE].*)?|(0|\d{4,})\.\d+")
@@ -52,6 +53,8 @@ def first_rows(raw: bytes, separator: str, strict: bool) -> list[tuple[int, list
 
 def separator_of(raw: bytes) -> str:
     """The one that gives the most lines the same number of cells."""
+    if (comments := _COMMENTS.match(raw, 0, HEAD)) and raw[comments.end() : HEAD].strip():
+        raw = raw[comments.end() : comments.end() + HEAD]
 
     @functools.cache
     def agreement(separator: str) -> int:
@@ -62,7 +65,7 @@ def separator_of(raw: bytes) -> str:
 
     best = max(SEPARATORS, key=agreement)
     lines = sum(bool(row) for _, row in first_rows(raw, best, False))
-    if 2 * agreement(best) < lines <= agreement(" "):
+    if 2 * agreement(best) < lines < 2 * agreement(" "):
         return " "
     return best if agreement(best) else ","
 
@@ -73,12 +76,20 @@ def plain_columns(
     """The columns that Polars may parse as numbers: those that cannot be names."""
     if reading.decimal == ",":
         return set()
-    chosen = reading.round_column, reading.agent_column
+    chosen = reading.round_column, reading.agent_column, *reading.where
     plain, pointed = set(), separator == "," or reading.decimal == "."
     for k, cells in enumerate(itertools.zip_longest(*sample, fillvalue="")):
         named = names[k] in chosen or words.means(names[k], words.ROUND_WORDS | words.AGENT_WORDS)
+        named = named or (k < LOOKED_AT and _could_label(names[k]))
         could_name = k == 0 or named or (k < len(names) - 1 < 4 and "." not in "".join(cells))
         if not could_name and all(map(PLAIN.fullmatch, cells)):
             plain.add(k)
             pointed = pointed or any(map(DECIMAL_POINT.fullmatch, cells))
     return plain if pointed else set()
+
+
+def _could_label(name: str) -> bool:
+    """A float would merge long identifiers and times, and take the step 101.0 for the job 101."""
+    return (
+        words.is_identifier(name) or words.names_times(name) or words.means(name, words.OWNER_WORDS)
+    )

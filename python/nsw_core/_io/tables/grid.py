@@ -1,9 +1,9 @@
 """A table as the file has it, before anyone has decided what its columns mean."""
 
 import datetime
-import statistics
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,23 +11,27 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ..._base.display import counted
 from ..._base.names import listing, suggestion
 from ..._base.types import Integers
 from ..options import Reading, option
-from . import dates, words
+from . import dates, header, units, words
 
-#: Rows looked at to tell what a column holds.
-SAMPLE = 200
+#: The rows and the columns that are looked at to tell what a table holds.
+SAMPLE, LOOKED_AT = 200, 300
+
+Mask = NDArray[np.bool_]
 
 
 def as_text(cell: Any) -> str:
-    if cell is None:
-        return ""
+    if cell is None or isinstance(cell, str):
+        return cell or ""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(cell)
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time() and not cell.tzinfo:
         return str(cell.date())
+    if isinstance(cell, datetime.timedelta):
+        # Four decimals or more cannot be taken for thousands.
+        return f"{np.format_float_positional(cell.total_seconds() / 3600, min_digits=4)} h"
     return str(cell)
 
 
@@ -35,7 +39,7 @@ def is_typed_number(cell: Any) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
     """Each cell is a number, text, or null in both."""
 
@@ -47,6 +51,11 @@ class Column:
         numbers, text = (None if s is None else s.filter(keep) for s in (self.numbers, self.text))
         return Column(self.name, numbers, text)
 
+    def head(self, rows: int) -> "Column":
+        return Column(
+            self.name, *(None if s is None else s[:rows] for s in (self.numbers, self.text))
+        )
+
     def strings(self) -> pl.Series:
         """Every cell as text, untidied."""
         if self.numbers is None:
@@ -55,7 +64,7 @@ class Column:
         spelled = self.numbers.cast(pl.String).str.strip_suffix(".0")
         return (spelled if self.text is None else spelled.fill_null(self.text)).fill_null("")
 
-    def empty(self) -> NDArray[np.bool_]:
+    def empty(self) -> Mask:
         if self.text is None:
             assert self.numbers is not None
             return self.numbers.is_null().to_numpy()
@@ -64,22 +73,45 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         """The first cells that are not blank."""
-        numbers, text = (None if s is None else s[:SAMPLE] for s in (self.numbers, self.text))
-        cells = Column(self.name, numbers, text).strings().to_list()
-        return [words.tidy(cell) for cell in cells if not words.is_blank(cell)]
+        cells = self.head(SAMPLE).strings()
+        if (cells == "").all():
+            cells = (cells := self.strings()).filter(cells != "")[:SAMPLE]
+        return [words.tidy(cell) for cell in cells.to_list() if not words.is_blank(cell)]
 
     @cached_property
     def kind(self) -> str:
-        """What most of it is: ``date``, ``text`` or ``number``."""
-        if self.text is None:
+        """What most of it is: ``date``, ``text``, ``number``, or a ``quantity`` with a unit."""
+        timed = words.names_times(self.name)
+        if self.text is None and not timed:
             return "number"
-        # A quantity can have eight digits, so those are dates only under a fitting name.
-        named = words.means(self.name, words.ROUND_WORDS)
-        likely = [c for c in self.sample if named or not c.replace(".", "", 1).isdigit()]
-        if 2 * sum(map(dates.is_date, likely)) >= len(self.sample) > 0:
+        cells = [cell for cell in self.sample if cell.lower() not in words.NO_TIME] or self.sample
+        numeric = [cell for cell in cells if cell.replace(".", "", 1).isdecimal()]
+        if timed and 2 * len(numeric) > len(cells) and dates.epoch_ticks([*map(float, numeric)]):
             return "date"
-        texts = sum(not words.is_number(cell) for cell in self.sample)
-        return "text" if 2 * texts > len(self.sample) else "number"
+        # A quantity can have eight digits, so those are dates only under a fitting name.
+        named = timed or words.means(self.name, words.ROUND_WORDS)
+        if len(numeric) == len(cells) and not (named and self.text is not None):
+            return "number"
+        cells = cells[:: len(cells) // 40 + 1]
+        likely = [cell for cell in cells if named or not cell.replace(".", "", 1).isdigit()]
+        if 2 * sum(map(dates.is_date, likely)) >= len(cells) > 0:
+            return "date"
+        others = [cell for cell in cells if not words.is_number(cell)]
+        if 2 * len(others) <= len(cells):
+            return "number"
+        return "quantity" if 2 * sum(map(units.is_quantity, others)) > len(others) else "text"
+
+    @cached_property
+    def whole(self) -> bool:
+        return bool(self.sample) and all(map(str.isdecimal, self.sample))
+
+    @cached_property
+    def distinct(self) -> int:
+        return self.strings().n_unique()
+
+    @cached_property
+    def constant(self) -> bool:
+        return len(set(self.sample)) < 2 and self.distinct < 2
 
 
 @dataclass(frozen=True)
@@ -93,129 +125,136 @@ class Grid:
     #: The decimal mark, if numbers that are already parsed have shown it.
     decimal: str | None = None
     headed: bool = True
+    #: The program or format that the file is known to be from, and the columns that it fixes.
+    source: str = ""
+    known: Mapping[str, str] = field(default_factory=dict)
 
     def place(self, row: int, column: Column | None = None) -> str:
         return f"{self.unit} {self.lines[row]}" + (f", column {column.name!r}" if column else "")
 
-    def take(self, keep: NDArray[np.bool_]) -> "Grid":
+    def take(self, keep: Mask) -> "Grid":
         mask = pl.Series(keep)
         return replace(self, columns=[c.take(mask) for c in self.columns], lines=self.lines[keep])
 
     def without(self, *unwanted: Column | None) -> "Grid":
-        kept = [c for c in self.columns if not any(c is other for other in unwanted)]
-        return replace(self, columns=kept)
+        gone = set(filter(None, unwanted))
+        return replace(self, columns=[c for c in self.columns if c not in gone]) if gone else self
+
+    def swap(self, old: Column, new: Column) -> "Grid":
+        return replace(self, columns=[new if c is old else c for c in self.columns])
+
+    @property
+    def looked_at(self) -> list[Column]:
+        return self.columns[:LOOKED_AT] + self.columns[LOOKED_AT:][-4:]
+
+    def get(self, *names: str) -> Column | None:
+        """The first of `names` that there is."""
+        return next((c for name in names for c in self.looked_at if c.name == name), None)
 
     def find(self, argument: str, name: str) -> Column:
         names = [column.name for column in self.columns]
         if (name := words.tidy(name)) not in names:
-            hint = suggestion(name, names) or f" There are {listing(names, 8)}."
+            hint = suggestion(name, names[:5000]) or f" There are {listing(names, 8)}."
             raise ValueError(f"{option(argument)}: there is no column {name!r}.{hint}")
         return self.columns[names.index(name)]
 
 
 def column_of(name: str, cells: Sequence[Any]) -> Column:
-    numbers = [float(cell) if is_typed_number(cell) else None for cell in cells]
-    text = [None if is_typed_number(cell) else as_text(cell) or None for cell in cells]
-    typed = any(number is not None for number in numbers)
-    return Column(
-        name,
-        pl.Series(numbers, dtype=pl.Float64) if typed else None,
-        pl.Series(text, dtype=pl.String) if any(text) or not typed else None,
-    )
+    return columns_of([name], [cells])[0]
+
+
+def columns_of(names: Iterable[str], columns: Sequence[Sequence[Any]]) -> list[Column]:
+    """They are slices of one block, as a Polars column of its own costs too much for each."""
+    cells, height = list(itertools.chain.from_iterable(columns)), len(columns[0]) if columns else 0
+    typed: Any
+    written: Any
+    numbers, typed, written = None, [False] * len(columns), [True] * len(columns)
+    if not {str, type(None)}.issuperset(map(type, cells)):
+        # A float would merge long identifiers.
+        exact = [is_typed_number(c) and (isinstance(c, float) or abs(c) < 1 << 53) for c in cells]
+        floats = [float(c) if ok else None for c, ok in zip(cells, exact, strict=True)]
+        cells = [None if ok else as_text(c) for c, ok in zip(cells, exact, strict=True)]
+        numbers = pl.Series(floats, dtype=pl.Float64)
+        typed = np.reshape(exact, (-1, height)).any(axis=1).tolist()
+        written = np.reshape([*map(bool, cells)], (-1, height)).any(axis=1).tolist()
+    text = pl.Series([cell or None for cell in cells], dtype=pl.String)
+    return [
+        Column(
+            name,
+            numbers.slice(k * height, height) if numbers is not None and typed[k] else None,
+            text.slice(k * height, height) if written[k] or not typed[k] else None,
+        )
+        for k, name in enumerate(names)
+    ]
 
 
 def grid_of(rows: list[list[Any]], lines: Sequence[int], unit: str, reading: Reading) -> Grid:
     """The grid under the header of `rows`, whose cells are Python values."""
-    names, start = find_header(rows[:SAMPLE], lines, unit, reading)
-    width = max(map(len, rows[start:]), default=0)
+    names, start = find_header(rows, lines, unit, reading)
+    rows, lines = rows[start:], lines[start:]
+    width = max(map(len, rows), default=0)
+    if names is not None and width > len(names):
+        _require_no_shift(names, rows, lines, unit)
     width = max(width, len(names or ()))
     reading.require_room(8 * width * len(rows), f"a table of {len(rows):,} × {width:,} cells")
-    body = [row if len(row) == width else row + [None] * (width - len(row)) for row in rows[start:]]
-    cells = list(zip(*body, strict=True)) or [()] * width
-    columns = list(map(column_of, column_names(names, width), cells))
-    return Grid(columns, np.array(lines[start:], np.int64), unit, headed=names is not None)
+    body = [row if len(row) == width else row + [None] * (width - len(row)) for row in rows]
+    columns = columns_of(column_names(names, width), [*zip(*body, strict=True)] or [()] * width)
+    return Grid(columns, np.array(lines, np.int64), unit, headed=names is not None)
 
 
-def column_names(header: list[str] | None, width: int) -> list[str]:
-    return [*map(str, range(width))] if header is None else (header + [""] * width)[:width]
+def _require_no_shift(
+    names: list[str], rows: list[list[Any]], lines: Sequence[int], unit: str
+) -> None:
+    """A separator inside a cell moves the rest of its row along. A remark at the end does not."""
+    width = len(names)
+    lasts = [as_text(row[-1]).strip() for row in rows if len(row) == width][:SAMPLE]
+    for row, line in zip(rows, lines, strict=True):
+        if len(row) > width:
+            last, *extra = (as_text(cell).strip() for cell in row[width - 1 :])
+            if any(extra):
+                moved = not words.is_number(last) or any(map(words.is_number, extra))
+            else:
+                moved = bool(last) and bool(lasts) and not any(lasts)
+            if moved:
+                raise ValueError(
+                    f"{unit} {line} has {len(row)} cells and the header {width}. A cell that holds "
+                    f"the separator needs quotes; as it is, {unit} {line} has a value in a column "
+                    "that the header does not name"
+                )
+
+
+def column_names(names: list[str] | None, width: int) -> list[str]:
+    return [*map(str, range(width))] if names is None else (names + [""] * width)[:width]
 
 
 def find_header(
-    sample: list[list[Any]], lines: Sequence[int], unit: str, reading: Reading
+    rows: list[list[Any]], lines: Sequence[int], unit: str, reading: Reading
 ) -> tuple[list[str] | None, int]:
     """The header, if there is one, and the index of the first row of data."""
-    texts, cells = [], 0
-    for row, line in zip(sample, lines, strict=False):
-        texts.append([words.tidy(as_text(cell)) for cell in row])
-        cells += sum(map(bool, texts[-1])) * (line > (reading.skip_rows or 0))
-        if cells > 4000 and cells > 4 * len(row):
+    kept: list[int] = []
+    texts: list[list[str]] = []
+    ruled, cells = set(), 0
+    for k, row in enumerate(rows):
+        if lines[k] <= (reading.skip_rows or 0) or not any(as_text(c).strip() for c in row):
+            continue
+        text = [words.tidy(as_text(cell)) for cell in row[:LOOKED_AT]]
+        if header.is_rule(text):
+            ruled.add(k)
+            continue
+        if header.COMMENT.match(text[0]) and len(kept) > SAMPLE // 2 and not cells:
+            del kept[0], texts[0]
+        kept.append(k)
+        texts.append(text)
+        cells += 0 if header.COMMENT.match(text[0]) else len(text)
+        if cells > 4000 or len(kept) > SAMPLE:
             break
-    kept = [k for k, row in enumerate(texts) if any(row) and lines[k] > (reading.skip_rows or 0)]
     if not kept:
         raise ValueError("it holds no table")
-    rows = [texts[k] for k in kept]
-    titles = 0
-    while reading.skip_rows is None and titles + 1 < len(rows) and _is_title(rows, titles):
-        titles += 1
-    first, where = rows[titles], f"{unit} {lines[kept[titles]]}"
-    headed = (
-        _is_header(first, rows[titles + 1 :], where) if reading.header is None else reading.header
-    )
-    if titles and not headed and reading.header is None and sum(map(bool, rows[titles - 1])) > 1:
-        raise ValueError(
-            f"{where} has more cells than the header above it. If that is a title, and the table "
-            f"has no header, set {option('header', False)}"
-        )
-    if titles:
-        reading.note(f"Skipped {counted(titles, 'row')} above the table.")
-    if not headed and reading.header is None:
-        reading.note("The table has no header, so its columns are numbered.")
-    return (first, kept[titles] + 1) if headed else (None, kept[titles])
-
-
-def _extent(row: list[str]) -> int:
-    return max(k for k, cell in enumerate(row) if cell) + 1
-
-
-def _is_title(rows: list[list[str]], at: int) -> bool:
-    row, below = rows[at], rows[at + 1 :]
-    if row[0].startswith("# ") and not _is_data(below[0]):
-        return True
-    if _is_data(row) and sum(map(bool, row)) > 1:
-        return False
-    filled = sum(map(bool, row))
-    if not _is_data(below[0]) and sum(map(bool, below[0])) > filled + (not row[0]):
-        return True
-    usual = statistics.median_low(sum(map(bool, other)) for other in below)
-    return _extent(row) < statistics.median_low(map(_extent, below)) or filled < usual - 1
-
-
-def _is_data(row: list[str]) -> bool:
-    cells = [cell for cell in row if not words.is_blank(cell)]
-    if cells and dates.is_date(cells[0]) and row[0] and not any(map(dates.is_date, cells[1:2])):
-        return True
-    return all(map(words.is_number, cells[1:])) and len(cells) != 1 and not _names_rounds(row[0])
-
-
-def _names_rounds(cell: str) -> bool:
-    return not cell or words.means(cell, words.ROUND_WORDS | words.AGENT_WORDS)
-
-
-def _is_header(row: list[str], below: list[list[str]], where: str) -> bool:
-    cells = [cell for cell in row if cell]
-    dated = [dates.is_date(cell) and not cell.isdigit() for cell in row[:3]]
-    if dated[0]:
-        return len(dated) > 1 and dated[1] and not words.is_number(row[-1])
-    numeric = [words.is_number(cell) or words.is_blank(cell) for cell in cells]
-    if not all(numeric):
-        # Names under names, then a number: the first row of a long table with no header.
-        long = len(row) == 3 and numeric[-1] and not numeric[-2] and not _names_rounds(row[0])
-        return not (long and below and not any(words.is_number(c) for r in below for c in r[1:2]))
-    if not all(cell.isdigit() for cell in cells) or len(set(cells)) < len(cells):
-        return False
-    if not row[0] or any(len(cell) > 1 and cell[0] == "0" for cell in cells):
-        return True
-    raise ValueError(
-        f"{where} could be a round's values or the agents' names. "
-        f"Set {option('header', True)} or {option('header', False)}"
-    )
+    widths, places = [len(rows[k]) for k in kept], [lines[k] for k in kept]
+    at, headed, lacking = header.locate(texts, widths, places, unit, reading)
+    if not headed:
+        return None, kept[at]
+    names = [""] * lacking + [words.tidy(as_text(cell)) for cell in rows[kept[at]]][lacking < 0 :]
+    if (mark := header.COMMENT.match(names[0])) and mark[0] != names[0] and unit == "line":
+        names[0] = names[0][mark.end() :]
+    return names, kept[at] + 1 + (kept[at] + 1 in ruled)

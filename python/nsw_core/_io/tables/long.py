@@ -1,166 +1,152 @@
-"""Tables with a row for each round, agent and value."""
+"""Tables with a row for each round, agent and value, and logs with a row for each event."""
 
-from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from ..._base.display import counted
-from ..._base.types import Floats, Integers
+from ..._base.names import listing
+from ..._base.types import Floats
 from ..._model.instance import Instance
-from ..options import Reading
-from . import totals, words
-from .grid import Column, Grid
-from .numbers import blanks_to_zero, read_numbers
-from .rounds import as_dates
+from ..options import Doubt, Reading, option
+from . import strays, totals, words
+from .entries import Coded, Entries, assemble, coded
+from .grid import Column, Grid, Mask
+from .long_roles import Long
+from .numbers import read_numbers
+from .rounds import Timeline, timeline
 
-#: A table loads as a sparse array if it has more cells than this, and is at most a third full.
-DENSE_CELLS = 1 << 21
-
-
-class Coded(NamedTuple):
-    """Names in order of first appearance, and each row's place among them."""
-
-    names: list[str]
-    codes: Any
+#: The agent of rows that name none, if they are kept.
+NOBODY = "(blank)"
 
 
-def coded(column: Column) -> Coded:
-    strings = column.strings()
-    # In a sorted table, runs of one name are far fewer than rows.
-    runs = strings.rle().struct.unnest() if 4 * len(strings[:400].rle()) < 400 else None
-    heads = strings if runs is None else runs["value"]
-    # Most names show up early, which saves a pass over the rest to find them.
-    spellings = heads[:100_000].unique(maintain_order=True)
-    if (found := heads.cast(pl.Enum(spellings), strict=False)).null_count():
-        spellings = spellings.append(heads.filter(found.is_null()).unique(maintain_order=True))
-        found = heads.cast(pl.Enum(spellings))
-    codes = found.to_physical().to_numpy()
-    names = [words.tidy(spelling) for spelling in spellings.to_list()]
-    if len(set(names)) < len(names):
-        places: dict[str, int] = {}
-        codes = np.array([places.setdefault(name, len(places)) for name in names])[codes]
-        names = list(places)
-    return Coded(names, codes if runs is None else np.repeat(codes, runs["len"].to_numpy()))
-
-
-def read_long(
-    grid: Grid, rounds: Column, agents: Column, values: Column, reading: Reading
-) -> Instance:
+def read_long(roles: Long, reading: Reading) -> Instance:
+    rounds, agents = (strays.filled_down(c, reading) for c in (roles.rounds, roles.agents))
+    amounts = {role: c for role in ("values", "demands", "supply") if (c := getattr(roles, role))}
+    grid = replace(roles.grid, columns=[rounds, agents, *amounts.values()])
     with ThreadPoolExecutor(1) as helper:
         coding = helper.submit(coded, agents)
-        when, numbers = coded(rounds), read_numbers(grid, [values], reading)[:, 0]
+        when = coded(rounds)
+        first_row = lambda k: grid.place(int(np.argmax(when.codes == k)), rounds)  # noqa: E731
+        dated = timeline(pl.Series(when.names, dtype=pl.String), rounds.name, reading, first_row)
+        odd = when.rows_of(dated.undated if dated else [not name for name in when.names])
+        # Only an odd row can have text in place of a number, so without any there is no wait.
+        numbers = None if odd.any() or not dated else _numbers_or_none(grid, amounts, reading)
         who = coding.result()
-    keep = _details(when, who, numbers, reading)
-    if keep is not None:
-        grid, numbers = grid.take(keep), numbers[keep]
-        when, who = (coded(column.take(pl.Series(keep))) for column in (rounds, agents))
-    for (names, codes), column in [(when, rounds), (who, agents)]:
-        if "" in names:
-            row = int(np.argmax(codes == names.index("")))
-            raise ValueError(
-                f"{grid.place(row, column)} is blank; every row needs a round and an agent"
-            )
 
-    def place(k: int) -> str:
-        return grid.place(int(np.argmax(when.codes == k)), rounds)
+    keep = np.ones(len(odd), bool)
+    headers = when.rows_of([name == rounds.name for name in when.names])
+    headers &= who.rows_of([name == agents.name for name in who.names])
+    nameless = who.rows_of([not name for name in who.names])
+    for column, rows in [(rounds, odd | headers), (agents, nameless)]:
+        if (rows := rows & keep).any():
+            keep &= ~strays.idle(column, [*amounts.values()], rows, reading)
+    if numbers is None:
+        if not keep.all():
+            amounts = {role: _blanked(column, ~keep) for role, column in amounts.items()}
+        numbers = _numbers(grid, amounts, reading)
+    keep = _details(when, who, dated, next(iter(numbers.values())), keep, reading)
+    if (odd := odd & keep).any():
+        keep &= ~(strays.undated if dated else strays.blank)(grid, rounds, odd, reading)
+    if reading.stray_rows == "keep":
+        who = Coded([name or NOBODY for name in who.names], who.codes)
+    elif (nameless := nameless & keep).any():
+        keep &= ~strays.blank(grid, agents, nameless, reading)
 
-    return assemble(when, who, numbers, rounds.name, reading, place, agents_in_time_order=True)
+    if not keep.all():
+        (when, kept), (who, _) = when.take(keep), who.take(keep)
+        numbers = {role: cells[keep] for role, cells in numbers.items()}
+        dated = dated and dated.take(kept)
+    entries = Entries(when, _by_letter_case(who, reading), **numbers)
+    _require_one_measure(roles, keep, reading)
+    return assemble(entries, dated, rounds.name, reading, agents_in_time_order=True)
 
 
-def _details(when: Coded, who: Coded, numbers: Floats, reading: Reading) -> Any:
-    """Which rows are neither totals nor remarks; `None` if all."""
+def _blanked(column: Column, rows: Mask) -> Column:
+    return (
+        column
+        if column.text is None
+        else replace(column, text=column.text.set(pl.Series(rows), None))
+    )
+
+
+def _numbers(grid: Grid, columns: dict[str, Column], reading: Reading) -> dict[str, Floats]:
+    """The supply is read with the demands, as they must come to one unit."""
+    found: dict[str, Floats] = {}
+    roles = list(columns)
+    for group in [roles[:1], roles[1:]] if {"values", "demands"} <= {*roles} else [roles]:
+        numbers = read_numbers(grid, [columns[role] for role in group], reading, summed=True)
+        found |= zip(group, numbers.T, strict=True)
+    return found
+
+
+def _numbers_or_none(
+    grid: Grid, columns: dict[str, Column], reading: Reading
+) -> dict[str, Floats] | None:
+    typed = all(column.text is None for column in columns.values())
+    return _numbers(grid, columns, reading) if typed else None
+
+
+def _details(
+    when: Coded, who: Coded, dated: Timeline | None, numbers: Floats, keep: Mask, reading: Reading
+) -> Mask:
+    """`keep`, without the rows that are totals."""
     marks = [
-        [k for k, name in enumerate(names) if not name or (len(name) < 24 and words.is_total(name))]
+        pl.Series(names, dtype=pl.String).str.contains(f"^$|{words.SUMMARY}").to_numpy()
         for names in (when.names, who.names)
     ]
-    if not any(marks):
-        return None
-    all_rounds, all_agents = np.isin(when.codes, marks[0]), np.isin(who.codes, marks[1])
-    keep = np.ones(len(numbers), bool)
-    if "" in who.names:
-        keep = ~((who.codes == who.names.index("")) & np.isnan(numbers))
-        if not keep.all():
-            reading.note(
-                f"Skipped {counted(int((~keep).sum()), 'row')} with no agent and no value."
-            )
-    plain = ~all_rounds & ~all_agents
-    amounts = np.nan_to_num(numbers) * plain
+    marks[0] = marks[0] | (dated.undated if dated else False)
+    if not (marks[0].any() or marks[1].any()):
+        return keep
+    all_rounds, all_agents = when.rows_of(marks[0]), who.rows_of(marks[1])
+    plain = keep & ~all_rounds & ~all_agents
+    amounts, keep = np.nan_to_num(numbers) * plain, keep.copy()
     by_round, by_agent = np.bincount(when.codes, amounts), np.bincount(who.codes, amounts)
     sums = np.where(all_agents, by_round[when.codes], by_agent[who.codes])
     sums[all_rounds & all_agents] = amounts.sum()
     for (names, codes), marked, where in zip((when, who), marks, ("row", "column"), strict=True):
-        for k in marked:
-            rows = (codes == k) & keep
-            if names[k] and rows.any():
-                drop = totals.is_summary(
-                    names[k], where, numbers[rows], sums[rows], int(plain.sum()), reading
+        for k in np.flatnonzero(marked)[:1000].tolist():
+            rows, count = (codes == k) & keep, int(plain.sum())
+            if names[k].lower() not in words.NO_TIME and rows.any():
+                keep[rows] = not totals.is_summary(
+                    names[k], where, numbers[rows], sums[rows], count, reading
                 )
-                keep[rows] = not drop
-    return None if keep.all() else keep
+    return keep
 
 
-def assemble(
-    when: Coded,
-    who: Coded,
-    numbers: Floats,
-    heading: str,
-    reading: Reading,
-    place: Callable[[int], str],
-    agents_in_time_order: bool = False,
-) -> Instance:
-    """Order the rounds, and add up the entries."""
-    blanks_to_zero(numbers, reading)
-    if not when.names:
-        raise ValueError("it has no rounds")
-    rounds, ranks = _ordered(when.names, heading, reading, place)
-    rows = when.codes if ranks is None else ranks[when.codes]
-    agents, columns = who
-    if ranks is not None and agents_in_time_order:
-        # So a shuffled or reversed file names its agents in much the order of a sorted one.
-        first = np.full(len(agents), np.iinfo(np.int64).max)
-        np.minimum.at(first, columns, rows * len(rows) + np.arange(len(rows)))
-        order = np.argsort(first)
-        agents, columns = [agents[k] for k in order.tolist()], np.argsort(order)[columns]
-
-    shape = len(rounds), len(agents)
-    cells = shape[0] * shape[1]
-    if cells > max(DENSE_CELLS, 3 * len(numbers)):
-        from scipy.sparse import coo_array
-
-        values: Any = coo_array((numbers, (rows, columns)), shape=shape).tocsr()
-        pairs = values.nnz
-    else:
-        flat = rows.astype(np.int64)
-        flat *= shape[1]
-        flat += columns
-        values, seen = np.bincount(flat, numbers, cells).reshape(shape), np.zeros(cells, bool)
-        seen[flat] = True
-        pairs = int(np.count_nonzero(seen))
-    if repeats := len(numbers) - pairs:
-        reading.note(f"Added up {counted(repeats, 'repeated pair')} of a round and an agent.")
-    return Instance(values, agents, rounds, notes=reading.notes)
+def _by_letter_case(who: Coded, reading: Reading) -> Coded:
+    first: dict[str, str] = {}
+    merged = [first.setdefault(name.casefold(), name) for name in who.names]
+    if len(first) == len(merged):
+        return who
+    twins = [(a, b) for a, b in zip(merged, who.names, strict=True) if a != b]
+    pairs = ", ".join(f"{a!r} and {b!r}" for a, b in twins[:3]) + ", and more" * (len(twins) > 3)
+    if reading.merge_case:
+        reading.note(f"Merged {counted(len(twins), 'name')} that differ only in case: {pairs}.")
+        return Coded(merged, who.codes).distinct()
+    reading.note(
+        f"Some agents differ only in letter case: {pairs}. To merge them, set "
+        f"{option('merge_case', True)}."
+    )
+    return who
 
 
-def _ordered(
-    labels: list[str], heading: str, reading: Reading, place: Callable[[int], str]
-) -> tuple[Sequence[str], Integers | None]:
-    """The rounds in playing order, and each label's place among them if that is not its own."""
-    keys: Any
-    if (dated := as_dates(labels, heading, reading, place)) is not None:
-        keys, labels, kind = dated.times, list(dated.labels), "dated round"
-    else:
-        text = pl.Series(labels, dtype=pl.String)
-        numbers = text.cast(pl.Int64, strict=False)
-        numbers = text.cast(pl.Float64, strict=False) if numbers.null_count() else numbers
-        if reading.date_order == "none" or numbers.null_count() or not numbers.is_finite().all():
-            return labels, None
-        keys, kind = numbers.to_numpy(), "numbered round"
-    if np.all(keys[1:] > keys[:-1]):
-        return labels, None
-    _, first, ranks = np.unique(keys, return_index=True, return_inverse=True)
-    if np.any(keys[1:] < keys[:-1]):
-        reading.note(f"Put {counted(len(first), kind)} in {'time' if dated else 'numeric'} order.")
-    return [labels[k] for k in first.tolist()], ranks
+def _require_one_measure(roles: Long, keep: Mask, reading: Reading) -> None:
+    """Processor time and memory, or euros and dollars, must not be added up."""
+    for column in roles.grid.without(*roles[1:]).looked_at:
+        measure = words.means(column.name, words.MEASURE_WORDS) or column.name == "__name__"
+        if (
+            measure or words.means(column.name, frozenset(["unit", "units"]))
+        ) and column.kind == "text":
+            found = column.strings().filter(keep).str.strip_chars().unique(maintain_order=True)
+            if len(names := [name for name in found if name]) < 2:
+                continue
+            cause = f"the rows differ in {column.name!r} ({listing(names, 4)})"
+            if measure:
+                raise Doubt(
+                    f"{cause}, so their numbers cannot be added up. Pick one",
+                    {"where": {column.name: names[0]}},
+                )
+            reading.note(f"Added up all rows, though {cause}. {option('where')} picks some.")

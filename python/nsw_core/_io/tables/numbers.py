@@ -1,6 +1,8 @@
 """The values in a grid's cells, whatever the decimal and thousands marks."""
 
+import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,12 +11,14 @@ from numpy.typing import NDArray
 from ..._base.checks import fault
 from ..._base.display import counted
 from ..._base.types import Floats
-from ..options import Reading, option
+from ..options import Doubt, Reading, option
+from . import units
 from .grid import Column, Grid
 from .words import BLANKS
 
 _SPACED = r"^[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?$"
 _CURRENCY = "[$€£¥]"
+_NO_DATA = re.compile(r"-9{2,}(\.9+)?|-32768|-8{3,}")
 _NAMES = {".": "point", ",": "comma"}
 
 
@@ -25,35 +29,67 @@ def _spelling(decimal: str) -> str:
     return rf"^[-+]?(({whole})({point}[0-9]*)?|{point}[0-9]+)([eE][-+]?[0-9]+)?$"
 
 
-def read_numbers(grid: Grid, columns: Sequence[Column], reading: Reading) -> Floats:
-    """A writable matrix with a column for each of `columns`, and NaN for blank cells."""
+def read_numbers(
+    grid: Grid, columns: Sequence[Column], reading: Reading, summed: bool = False
+) -> Floats:
+    """A writable matrix with a column for each of `columns`, and NaN for blank cells.
+
+    `summed` says that rows will be added up, so that a negative number could be a credit.
+    """
     height = len(grid.lines)
-    written = [column for column in columns if column.text is not None]
-    parsed = pl.Series(dtype=pl.Float64)
+    if not columns or not height:
+        return np.zeros((height, len(columns)))
+    typed = [k for k, column in enumerate(columns) if column.numbers is not None]
+    written = [k for k, column in enumerate(columns) if column.text is not None]
+    values = _matrix([columns[k].numbers for k in typed])
     if written:
-        cells = pl.concat([column.text for column in written if column.text is not None])
-        parsed = _parse(
-            cells, grid, reading, lambda k: grid.place(k % height, written[k // height])
-        )
-    series, done = [], 0
-    for k, column in enumerate(columns):
-        numbers = column.numbers
-        if column.text is not None:
-            own, done = parsed.slice(done, height), done + height
-            numbers = own if numbers is None else numbers.fill_null(own)
-        assert numbers is not None
-        series.append(
-            (numbers if numbers.dtype == pl.Float64 else numbers.cast(pl.Float64)).alias(str(k))
-        )
-    if not series:
-        return np.zeros((height, 0))
-    values = pl.DataFrame(series).to_numpy(writable=True)
+        cells = pl.concat([columns[k].text for k in written], rechunk=True)  # type: ignore[type-var]
+        assert cells is not None
+        bare = bool(np.nan_to_num(values).any())
+        place = lambda k: grid.place(k % height, columns[written[k // height]])  # noqa: E731
+        parsed = _parse(cells, columns[0].name, bare, grid, reading, place)
+        block, numbers = parsed.to_numpy(writable=True).reshape(-1, height).T, values
+        values = block
+        if typed:
+            values = np.full((height, len(columns)), np.nan, order="F")
+            values[:, written] = block
+            values[:, typed] = np.where(np.isnan(numbers), values[:, typed], numbers)
+    for code in pl.Series(reading.missing, dtype=pl.String).cast(float, strict=False).drop_nulls():
+        values[values == code] = np.nan
     # Negative numbers, NaN and infinity all have large bit patterns, so one pass clears the rest.
-    unusual = values.view(np.uint64).max(initial=0) >= np.float64(np.inf).view(np.uint64)
-    if unusual and (bad := (values < 0) | (values == np.inf)).any():
-        row, k = np.argwhere(bad)[0]
-        raise ValueError(f"{grid.place(row, columns[k])}: the value is {fault(values[row, k])}")
+    if values.view(np.uint64).max() >= np.float64(np.inf).view(np.uint64):
+        _settle_negatives(values, summed, reading, lambda row, k: grid.place(row, columns[k]))
     return values
+
+
+def _matrix(columns: list[Any]) -> Floats:
+    if not columns:
+        return np.zeros((0, 0))
+    series = [s if s.dtype == pl.Float64 else s.cast(pl.Float64) for s in columns]
+    if len(series) > len(series[0]):
+        return np.reshape(pl.concat(series).to_numpy(writable=True), (len(series), -1)).T
+    return pl.DataFrame([s.alias(str(k)) for k, s in enumerate(series)]).to_numpy(writable=True)
+
+
+def _settle_negatives(
+    values: Floats, summed: bool, reading: Reading, place: Callable[[int, int], str]
+) -> None:
+    negative, infinite = values < 0, np.isinf(values)
+    if infinite.any() or (negative.any() and not reading.negatives):
+        row, k = np.argwhere(infinite if infinite.any() else negative)[0]
+        cause = f"{place(row, k)}: the value is {fault(values[row, k])}"
+        if infinite.any():
+            raise ValueError(cause)
+        codes = [f"{number:.15g}" for number in np.unique(values[negative])[:20]]
+        if codes := [c for c in codes if _NO_DATA.fullmatch(c) or codes == ["-1"]]:
+            raise Doubt(f"{cause}, and seems to be a code for no value", {"missing": codes})
+        if summed:
+            raise Doubt(f"{cause}, as a credit would be", {"negatives": "net"})
+        raise Doubt(f"{cause}. Correct it, or count it as 0", {"negatives": "zero"})
+    if count := int(negative.sum()):
+        how = "as 0" if reading.negatives == "zero" else "against their round's other rows"
+        reading.note(f"Counted {counted(count, 'negative number')} {how}.")
+        values[negative & (reading.negatives == "zero")] = 0
 
 
 def blanks_to_zero(values: Floats, reading: Reading) -> NDArray[np.bool_] | None:
@@ -67,21 +103,30 @@ def blanks_to_zero(values: Floats, reading: Reading) -> NDArray[np.bool_] | None
 
 
 def _parse(
-    cells: pl.Series, grid: Grid, reading: Reading, place: Callable[[int], str]
+    cells: pl.Series,
+    heading: str,
+    bare: bool,
+    grid: Grid,
+    reading: Reading,
+    place: Callable[[int], str],
 ) -> pl.Series:
-    original, cells = cells, cells.str.strip_chars()
-    digits = cells.str.contains("^[0-9]+$")
-    if digits.all():
+    original, cells, factors = cells, cells.str.strip_chars(), None
+    if reading.missing:
+        cells = cells.set(cells.is_in(list(reading.missing)).fill_null(False), None)
+    if cells.str.contains("^[0-9]+$").all():
         return cells.cast(pl.Float64)
-    if cells.str.contains("[^0-9.,]").any():
-        cells = _without_ornaments(cells)
+    if cells.str.contains("[^0-9.,]|^$").any():
+        cells, factors = units.split(_without_ornaments(cells), heading, bare, reading, place)
+        cells = cells if factors is None else _without_ornaments(cells)
     fits = {mark: cells.str.contains(_spelling(mark)) for mark in _NAMES}
     if (text := ~(fits["."] | fits[","])).any():
         k = int(text.arg_true()[0])
-        raise ValueError(
-            f"{place(k)}: {original[k]!r} is not a number. Correct or empty the cell; if the "
-            f"column holds no values, leave it out with {option('ignore_columns')}"
-        )
+        cause = f"{place(k)}: {original[k]!r} is not a number. Correct or empty the cell"
+        codes = original.filter(text).str.strip_chars().unique(maintain_order=True)
+        # A slip of the hand or a failed formula stands for a number, and not for the lack of one.
+        if len(codes) > 3 or text.all() or codes.str.contains(r"[\d#=]|(?i)inf|true|false").any():
+            raise ValueError(cause)
+        raise Doubt(f"{cause}, unless it stands for no value", {"missing": codes.to_list()})
     decimal = reading.decimal or grid.decimal or _decimal_mark(cells, fits, grid.separator, place)
     if (misfit := ~fits[decimal]).any():
         k = int(misfit.arg_true()[0])
@@ -96,7 +141,7 @@ def _parse(
     if decimal == "," and (marked := int(cells.str.contains(",", literal=True).sum())):
         reading.note(f"Read ',' as the decimal mark in {counted(marked, 'cell')}.")
         cells = cells.str.replace(",", ".", literal=True)
-    return cells.cast(pl.Float64)
+    return cells.cast(pl.Float64) if factors is None else cells.cast(pl.Float64) * factors
 
 
 def _without_ornaments(cells: pl.Series) -> pl.Series:
@@ -125,7 +170,9 @@ def _decimal_mark(
     if usual and (cells.str.contains(usual, literal=True) | (cells == "0")).all():
         return usual
     k = int(marked.arg_true()[0])
-    raise ValueError(
-        f"{place(k)}: {cells[k]!r} could have a decimal mark or a thousands mark. "
-        f"Set {option('decimal', '.')} or {option('decimal', ',')}"
+    likelier, other = ",." if separator == ";" else ".,"
+    raise Doubt(
+        f"{place(k)}: {cells[k]!r} could have a decimal mark or a thousands mark",
+        {"decimal": likelier},
+        {"decimal": other},
     )

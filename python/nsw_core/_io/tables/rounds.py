@@ -1,4 +1,4 @@
-"""The order of rounds, which changes the result."""
+"""The times of rounds, and so their order, which changes the result."""
 
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
@@ -9,138 +9,227 @@ import polars as pl
 
 from ..._base.display import counted
 from ..._base.types import Integers
-from ..options import Reading, option
+from ..options import Doubt, Reading
 from . import dates, words
+from .grid import Mask
 
 HOUR = 3_600_000_000
 _EPOCH, _TICK = datetime(1970, 1, 1), timedelta(microseconds=1)
 _ISO_FORMATS = ["%Y-%m-%d"] + [
     f"%Y-%m-%d{between}%H:%M{rest}" for between in " T" for rest in ("", ":%S%.f", ":%S%.fZ")
 ]
+_OFFSET = r"^(.{16,}?)([-+])(\d\d):?(\d\d)$"
+
+#: Where a label stands in the file, by its index.
+Place = Callable[[int], str]
 
 
-class Dated(NamedTuple):
-    #: Microseconds.
+class Timeline(NamedTuple):
+    """The time of each of some labels. One that is `undated` has an arbitrary time."""
+
+    #: In `ticks` a microsecond.
     times: Integers
-    labels: Sequence[str]
+    #: Microseconds, on the clock that the label was read from.
+    clock: Integers
+    #: The labels in ISO 8601; `None` where they stay as they are.
+    labels: Sequence[str] | None
+    undated: Mask
+    ticks: int = 1
+
+    def take(self, rows: Integers) -> "Timeline":
+        labels = None if self.labels is None else [self.labels[k] for k in rows.tolist()]
+        return Timeline(self.times[rows], self.clock[rows], labels, self.undated[rows], self.ticks)
 
 
-def iso_times(labels: pl.Series) -> Integers | None:
-    """The fast path: the times of labels that all have one ISO 8601 form."""
-    if len(labels) and labels[0][:4].isdigit():
-        for form in _ISO_FORMATS:
-            if labels[:1].str.to_datetime(form, strict=False).null_count() == 0:
-                times = labels.str.to_datetime(form, time_unit="us", strict=False, cache=False)
-                return None if times.null_count() else times.to_physical().to_numpy()
-    return None
+def timeline(labels: pl.Series, heading: str, reading: Reading, place: Place) -> Timeline | None:
+    """`None` unless most of the labels are dates. They must be tidy."""
+    sample = labels.gather_every(len(labels) // 50 + 1).to_list()
+    sample = [x for x in sample if x.lower() not in words.NO_TIME and not words.mentions_total(x)]
+    numbers = [x for x in sample if x.replace(".", "", 1).isdecimal()]
+    if 2 * len(numbers) > len(sample) and (found := _numeric(labels, numbers, heading, reading)):
+        return found
+    dated = [x for x in sample if dates.is_date(x)]
+    if not dated or 2 * len(dated) < len(sample) + (len(numbers) == len(sample)):
+        return _months(labels, sample)
+    found = _iso(labels, dated[0]) or _spelled(labels.to_list(), dated, reading, place)
+    # Among other numbers, those that look like 20260301 do so by chance.
+    chance = found.undated.any() and labels.filter(found.undated).str.contains(r"^\d+$").any()
+    return None if chance and len(numbers) == len(sample) else found
 
 
-def as_dates(
-    labels: Sequence[str], heading: str, reading: Reading, place: Callable[[int], str]
-) -> Dated | None:
-    """The times of `labels` and their ISO spelling, or `None` if they are not dates."""
-    if reading.date_order == "none" or not labels:
-        return None
-    if (times := iso_times(pl.Series(labels, dtype=pl.String))) is not None:
-        return Dated(times, labels)
-    sample = labels[:: len(labels) // 50 + 1]
-    if words.means(heading, words.ROUND_WORDS - {"item", "round", "t", "step"}) and _serial(sample):
-        if words.means(heading, words.DATE_WORDS | {"day"}) and _serial(labels):
-            reading.note(f"Read {counted(len(labels), 'spreadsheet day number')} as dates.")
-            days = [reading.day_zero + timedelta(seconds=round(float(n) * 86400)) for n in labels]
-            return _dated(days)
-        return None
-    if 2 * sum(map(dates.is_date, sample)) <= len(sample) - (not all(map(str.isdigit, sample))):
-        return None
+def _of(times: pl.Series, ticks: int = 1) -> Timeline:
+    counts = times.to_physical().fill_null(0).to_numpy()
+    return Timeline(
+        counts, counts // ticks if ticks > 1 else counts, None, times.is_null().to_numpy(), ticks
+    )
 
-    readings = {
-        order: [dates.parse(x, order) for x in labels] for order in _orders(sample, reading)
-    }
-    whole = {order: [day for day in days if day] for order, days in readings.items() if all(days)}
-    if not whole:
-        order = min(readings, key=lambda order: readings[order].count(None))
-        k = readings[order].index(None)
-        if all(map(str.isdigit, sample)):
+
+def iso_labels(clock: Integers) -> list[str]:
+    """As `str` gives a `datetime`, or a `date` if they are all at midnight."""
+    times = pl.Series(clock).cast(pl.Datetime("us"))
+    form = "%F %T%.6f" if np.any(clock % (24 * HOUR)) else "%F"
+    return times.dt.strftime(form).str.strip_suffix(".000000").to_list()
+
+
+def _numeric(
+    labels: pl.Series, sample: list[str], heading: str, reading: Reading
+) -> Timeline | None:
+    """Times that are written as plain numbers, which takes a heading that agrees."""
+    numbers = labels.cast(pl.Float64, strict=False)
+    if words.means(heading, words.DATE_WORDS | {"day"}) and 25_000 < float(sample[0]) < 75_000:
+        if not numbers.is_between(25_000, 75_000, "none").all():
             return None
-        raise ValueError(
-            f"{place(k)}: {labels[k]!r} is not a date like the other rounds. Correct it, or keep "
-            f"the file's order with {option('date_order', 'none')}"
+        reading.note(f"Read {counted(len(labels), 'spreadsheet day number')} as dates.")
+        seconds = (numbers * 86400).round().cast(pl.Int64)
+        found = _of(seconds * 10**6 + (reading.day_zero - _EPOCH) // _TICK)
+        return found._replace(labels=iso_labels(found.clock))
+    if not heading and dates.are_years(sample):
+        return _of((labels + "-01-01").str.to_datetime("%F", time_unit="us", strict=False))
+    unnamed = words.is_index(heading) or heading.isdigit()
+    if not (unnamed or words.names_times(heading) or reading.every):
+        return None
+    if all(len(x) in (10, 12, 14) and x[:2] in ("19", "20") for x in sample):
+        compact = labels.str.pad_end(14, "0")
+        times = compact.str.to_datetime("%Y%m%d%H%M%S", time_unit="us", strict=False)
+        if times.null_count() == numbers.null_count():
+            return _of(times)
+    if not (ticks := dates.epoch_ticks([*map(float, sample)])):
+        return None
+    unit = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds"}.get(ticks, "nanoseconds")
+    reading.note(f"Read the times as {unit} since 1970, in UTC.")
+    exact = labels.cast(pl.Int64, strict=False)
+    if ticks < 10**9 or exact.null_count() > numbers.null_count():
+        exact = (numbers * (max(ticks, 10**6) / ticks)).round().cast(pl.Int64, strict=False)
+    inside = (numbers / ticks).is_between(*dates.EPOCH_RANGE)
+    found = _of(exact.set(~inside.fill_null(False), None), max(ticks // 10**6, 1))
+    spelled = reading.spell_epochs and found.ticks == 1
+    return found._replace(labels=iso_labels(found.clock)) if spelled else found
+
+
+def _months(labels: pl.Series, sample: list[str]) -> Timeline | None:
+    """``Dec-25`` could be a day, but then the years would lie far apart for so few months."""
+    if not sample or 2 * sum(dates.short_month(x) is not None for x in sample) <= len(sample):
+        return None
+    months = pl.Series([dates.short_month(x) for x in labels], dtype=pl.Datetime("us"))
+    known = months.drop_nulls().to_numpy().astype("datetime64[M]").astype(np.int64)
+    return _of(months) if np.ptp(known) < 6 * len(set(known)) else None
+
+
+def _iso(labels: pl.Series, example: str) -> Timeline | None:
+    """The fast path, for dates that all have one ISO 8601 form."""
+    if not example[:4].isdigit():
+        return None
+    local, first, ahead = labels, pl.Series([example]), None
+    if first.str.contains(_OFFSET).item():
+        local, sign, hours, minutes = labels.str.extract_groups(_OFFSET).struct.unnest()
+        ahead = (sign + "1").cast(int) * (
+            60 * hours.cast(int, strict=False) + minutes.cast(int, strict=False)
         )
-    return _chosen({order: _dated(days) for order, days in whole.items()}, labels, reading, place)
+        first = first.str.extract(_OFFSET)
+    fitting = (f for f in _ISO_FORMATS if first.str.to_datetime(f, strict=False).null_count() == 0)
+    if (form := next(fitting, None)) is None:
+        return None
+    fine = "%.f" in form and (local.str.len_bytes() > 26 + form.endswith("Z")).any()
+    times = local.str.to_datetime(form, time_unit="ns" if fine else "us", strict=False, cache=False)
+    if times.null_count() and any(map(dates.is_date, labels.filter(times.is_null()).unique())):
+        return None
+    found = _of(times, 1000 if fine else 1)
+    if ahead is None:
+        return found
+    utc = found.times - ahead.fill_null(0).to_numpy() * (HOUR // 60 * found.ticks)
+    return found._replace(times=utc, labels=None if fine else iso_labels(utc))
 
 
-def _serial(labels: Sequence[str]) -> bool:
-    return all(x.replace(".", "", 1).isdecimal() and 25_000 < float(x) < 75_000 for x in labels)
+def _spelled(labels: list[str], sample: list[str], reading: Reading, place: Place) -> Timeline:
+    orders: Sequence[str] = [o for o in dates.ORDERS if any(dates.parse(x, o) for x in sample)]
+    if reading.date_order in dates.ORDERS:
+        orders = [reading.date_order]
+    elif all(dates.is_dotted(x) and dates.parse(x, "dmy") for x in sample):
+        orders = ["dmy"]
+    elif all(x[:4].isdigit() or any(map(str.isalpha, x[:6])) for x in labels):
+        orders = orders[:1]
+    parsed = {order: [dates.parse_local(x, order) for x in labels] for order in orders}
+    fewest = min(found.count(None) for found in parsed.values())
+    readings = {o: _zoned(found) for o, found in parsed.items() if found.count(None) == fewest}
+    if reading.date_order == "none":
+        return next(iter(readings.values()))
+    return _chosen(readings, labels, reading, place)
 
 
-def _orders(sample: Sequence[str], reading: Reading) -> Sequence[str]:
-    if reading.date_order:
-        return [reading.date_order]
-    if all(dates.is_dotted(x) and dates.parse(x, "dmy") for x in sample):
-        return ["dmy"]
-    return [order for order in dates.ORDERS if any(dates.parse(x, order) for x in sample)]
-
-
-def _dated(days: list[datetime]) -> Dated:
-    times = np.array([(day - _EPOCH) // _TICK for day in days])
-    whole_days = not np.any(times % (24 * HOUR))
-    return Dated(times, [str(day.date() if whole_days else day) for day in days])
+def _zoned(found: Sequence[dates.Local | None]) -> Timeline:
+    """Names of zones only matter where they differ, as when daylight saving ends."""
+    clock = np.array([(x.clock - _EPOCH) // _TICK if x else 0 for x in found])
+    shown = times = clock - np.array([x.offset // _TICK if x else 0 for x in found])
+    labels = iso_labels(shown)
+    if len(zones := {x.zone for x in found if x and x.zone}) > 1:
+        if unknown := zones - dates.ZONES.keys():
+            raise ValueError(f"the time zone {min(unknown).upper()!r} is not known; use offsets")
+        hours = [dates.ZONES.get(x.zone, 0) if x and not x.offset else 0 for x in found]
+        times, first = shown - (np.array(hours) * HOUR).astype(np.int64), dict[str, int]()
+        for k in np.argsort(times, kind="stable").tolist():
+            if first.setdefault(labels[k], times[k]) != times[k] and (local := found[k]):
+                labels[k] += f" {local.zone.upper()}"
+    return Timeline(times, clock, labels, np.array([x is None for x in found]))
 
 
 def _chosen(
-    readings: dict[str, Dated], labels: Sequence[str], reading: Reading, place: Callable[[int], str]
-) -> Dated:
-    spans = {order: np.ptp(dated.times) for order, dated in readings.items()}
+    readings: dict[str, Timeline], labels: Sequence[str], reading: Reading, place: Place
+) -> Timeline:
+    spans = {
+        o: np.ptp(t.times[~t.undated]) if not t.undated.all() else 0 for o, t in readings.items()
+    }
     if "ymd" in readings and len(readings) > 1:
         # With two-digit years, mistaking the day for the year spreads the rounds over decades.
         closer = spans["ymd"] < min(span for order, span in spans.items() if order != "ymd")
-        readings = {order: dated for order, dated in readings.items() if (order == "ymd") == closer}
+        readings = {order: found for order, found in readings.items() if (order == "ymd") == closer}
     (order, first), *others = readings.items()
-    for _, other in others:
+    dated = np.flatnonzero(~first.undated)
+    for rival, other in others:
         if np.array_equal(first.times, other.times):
             continue
-        ranks = [np.unique(dated.times, return_inverse=True)[1] for dated in (first, other)]
-        if not np.array_equal(ranks[0], ranks[1]):
-            k = int(np.argmax((ranks[0] != ranks[1]) & (first.times != other.times)))
-            raise ValueError(
+        ranks = [np.unique(found.times, return_inverse=True)[1] for found in (first, other)]
+        if reading.every or not np.array_equal(ranks[0], ranks[1]):
+            differ = first.times != other.times
+            k = int(np.argmax(differ if reading.every else differ & (ranks[0] != ranks[1])))
+            likelier, second = sorted([order, rival], key=spans.__getitem__)
+            raise Doubt(
                 f"{place(k)}: {labels[k]!r} is ambiguous: day first and month first put the rounds "
-                f"in different orders. Set {option('date_order', 'dmy')} or "
-                f"{option('date_order', 'mdy')}"
+                f"in different {'periods' if reading.every else 'orders'}",
+                {"date_order": likelier},
+                {"date_order": second},
             )
-        reading.note(
-            f"Day first and month first give the {counted(len(labels), 'date')} one order."
-        )
-        return Dated(first.times, labels)
-    if (
-        not others
-        and not reading.date_order
-        and dates.parse(labels[0], "dmy") != dates.parse(labels[0], "ymd")
+        reading.note(f"Day first and month first give the {counted(len(dated), 'date')} one order.")
+        return first._replace(labels=None)
+    example = labels[dated[0]] if len(dated) else ""
+    if not (others or reading.date_order) and dates.parse(example, "dmy") != dates.parse(
+        example, "ymd"
     ):
         lead = {"d": "day", "m": "month", "y": "year"}[order[0]]
-        reading.note(f"Read {counted(len(labels), 'date')} with the {lead} first.")
+        reading.note(f"Read {counted(len(dated), 'date')} with the {lead} first.")
     return first
 
 
-def is_in_order(times: Integers) -> bool:
+def is_in_order(times: Integers, hour: int = HOUR) -> bool:
     """Whether time only goes back as when daylight saving ends: to repeat part of the last hour."""
     behind = np.maximum.accumulate(times) - times
     if not behind.any():
         return True
-    if behind.max() >= HOUR:
+    if behind.max() >= hour:
         return False
-    hours = times[behind > 0] // HOUR % 24
+    hours = times[behind > 0] // hour % 24
     return bool(np.isin(times[behind > 0], times[behind == 0]).all() and hours.max() <= 3)
 
 
-def time_order(times: Integers, reading: Reading) -> Integers | None:
+def time_order(dated: Timeline, reading: Reading) -> Integers | None:
     """The order in which to play the rows of a wide table, or `None` if they are in it."""
+    times, hour = dated.times, HOUR * dated.ticks
     if np.all(times[1:] > times[:-1]):
         return None
     if repeats := len(times) - len(np.unique(times)):
         reading.note(f"Kept {counted(repeats, 'row')} with a repeated time as rounds of their own.")
-    if is_in_order(times):
+    if is_in_order(times, hour):
         return None
     reading.note(f"Put {counted(len(times), 'dated round')} in time order.")
-    if is_in_order(times[::-1]):
+    if is_in_order(times[::-1], hour):
         return np.arange(len(times))[::-1]
     return np.argsort(times, kind="stable")

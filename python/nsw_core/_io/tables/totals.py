@@ -1,17 +1,38 @@
 """Totals rows and columns, which would otherwise pass for a round or an agent."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from ..._base.types import Floats
-from ..options import Reading, option
+from ..options import Doubt, Reading
 from . import words
+from .grid import SAMPLE, Mask
 
 #: The figures in a saved table are often rounded.
 ROUNDING = 0.01
+#: The odds against numbers adding up by chance at which that is proof, and at which it is a doubt.
+PROOF, DOUBT = 2000, 100
 
 
-def is_suspect(name: str) -> bool:
-    return not name or words.is_total(name) or words.is_mean(name) or words.mentions_total(name)
+def details(
+    lines: Floats, names: Sequence[str], suspects: Iterable[int], where: str, reading: Reading
+) -> Mask:
+    """Which rows of `lines` to keep. Each of the `suspects` goes if it is a total of the others."""
+    keep = np.ones(len(lines), bool)
+    if suspects := sorted(suspects):
+        keep[suspects] = False
+        plain = keep.copy()
+        sums, count = np.nansum(lines[plain], axis=0), int(plain.sum())
+        for since, k, until in zip([0, *suspects], suspects, [*suspects[1:], None], strict=False):
+            # A subtotal covers the lines since the last one, or those up to the next.
+            parts = (
+                np.nansum(lines[s][plain[s]], axis=0) for s in (slice(since, k), slice(k, until))
+            )
+            own = np.nan_to_num(lines[k])
+            covered = next((part for part in parts if np.allclose(own, part, ROUNDING, 0)), sums)
+            keep[k] = not is_summary(names[k], where, lines[k], covered, count, reading)
+    return keep
 
 
 def is_summary(
@@ -26,20 +47,56 @@ def is_summary(
     expected = sums / count if words.is_mean(name) else sums
     given = ~np.isnan(claimed) & ((claimed != 0) | (expected != 0))
     # A spreadsheet's average leaves blanks out, so it only has to agree somewhere.
-    agree = np.abs(claimed - expected)[given] <= ROUNDING * expected[given]
+    agree = np.abs(claimed - expected)[given] <= ROUNDING * np.abs(expected[given])
     doubtful = not (words.is_total(name) or words.is_mean(name))
     if doubtful and not (agree.size and agree.all() and count > 1):
         return False
     if agree.all() or reading.totals == "drop" or (words.is_mean(name) and agree.any()):
-        reading.note(f"Left out 1 {where} of totals" + (f" ({name!r})." if name else "."))
+        _leave_out(name, where, reading)
         return True
     if name.lower() == "all" and not agree.any():
         return False
     if agree.any() or where == "row":
-        raise ValueError(
+        raise Doubt(
             f"the {where} {name!r} looks like totals, but {int((~agree).sum()):,} of its "
-            f"{agree.size:,} numbers are not. Set {option('totals', 'drop')} or "
-            f"{option('totals', 'keep')}"
+            f"{agree.size:,} numbers are not",
+            {"totals": "drop"},
+            {"totals": "keep"},
         )
     reading.note(f"Kept {name!r} as an agent, as none of its {agree.size:,} values is a total.")
     return False
+
+
+def _leave_out(name: str, where: str, reading: Reading) -> None:
+    what = "the rows" if where == "agent" else f"1 {where}"
+    reading.note(f"Left out {what} of totals" + (f" ({name!r})." if name else "."))
+    if where == "column":
+        reading.found.roles.setdefault(name, ("left out", "it adds up the others"))
+
+
+def by_adding_up(lines: Floats, names: Sequence[str], where: str, reading: Reading) -> Mask:
+    """Which rows of `lines` to keep: all but the sum of the others, whatever it is called."""
+    keep = np.ones(len(lines), bool)
+    if reading.totals == "keep" or len(lines) < 3 or not lines.size:
+        return keep
+    for part in (lines[:, : max(SAMPLE * SAMPLE // len(lines), 2)], lines):
+        part = np.nan_to_num(part)
+        k = int(part.sum(axis=1).argmax())
+        if not np.allclose(part[k], part.sum(axis=0) - part[k], ROUNDING / 5, 0):
+            return keep
+    # Only sums of several numbers are evidence, in new proportions, and by their digits.
+    telling = part[:, (np.count_nonzero(part, axis=0) > 2) & (part[k] > 0)][:, :SAMPLE]
+    _, unlike = np.unique(np.round(telling / telling[k], 3), axis=1, return_index=True)
+    if len(unlike) < 2:
+        return keep
+    step = max(np.gcd.reduce(np.round(np.clip(telling, 0, 1e12) * 1e6).astype(np.int64), None), 1)
+    odds = np.log(np.clip(telling[k, unlike] * 1e6 / step, 1, 5 / ROUNDING)).sum()
+    cause = f"the {where} {names[k]!r} is the sum of the others"
+    if odds >= np.log(PROOF) or reading.totals == "drop":
+        _leave_out(names[k], where, reading)
+        keep[k] = False
+    elif odds >= np.log(DOUBT):
+        raise Doubt(f"{cause}, so it may hold totals", {"totals": "drop"}, {"totals": "keep"})
+    else:
+        reading.note(f"Kept every {where}, though {cause}, as so few numbers may add up by chance.")
+    return keep

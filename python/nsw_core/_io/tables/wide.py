@@ -1,190 +1,198 @@
-"""Tables with a row a round and a column an agent."""
+"""Tables with a row a round and a column an agent, or the other way round."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from ..._base.display import counted
 from ..._base.names import Labels, Numbered, require_distinct
 from ..._base.types import Floats, Integers
 from ..._model.instance import Instance
 from ..options import Reading, option
-from . import dates, totals, words
-from .grid import Column, Grid
+from . import periods, strays, totals, words
+from .grid import Column, Grid, Mask
 from .numbers import blanks_to_zero, read_numbers
-from .rounds import as_dates, iso_times, time_order
+from .rounds import Timeline, time_order, timeline
+from .wide_roles import Wide
 
 #: From here on, making a Python string of each label would take longer than reading the file.
 MANY_ROUNDS = 50_000
 #: Only these labels need a closer look.
 _UNTIDY = r"^[\s']|\s$|[^ -~]"
-_MAYBE_TOTAL = r"(?i)^\D*$|tota|sum|gesamt"
 
 
-def read_wide(
-    grid: Grid, labels: Column | None, supply: Column | None, reading: Reading
-) -> Instance:
-    if labels is not None and supply is None:
-        grid, labels = _without_footer(grid, labels, reading)
-    columns = grid.without(labels).columns
+def read_wide(roles: Wide, reading: Reading) -> Instance:
+    grid, column, supply, transposed = roles
+    columns = grid.without(column, supply).columns
     if not columns:
         raise ValueError(
             "it has no column of values. If its cells are not split properly, set "
             f"{option('separator')}"
         )
-    values = read_numbers(grid, [*columns, *([supply] if supply else [])], reading)
-    values, amounts = (values[:, :-1], values[:, -1]) if supply else (values, None)
-    names = [column.name for column in columns]
-    agents = _details(values.T, names, [*range(len(names))], "column", reading)
-    if len(agents) < len(names):
-        values, names = values[:, agents], [names[k] for k in agents]
-    if "" in names:
-        row = int(np.argmax(~np.isnan(values[:, names.index("")])))
-        raise ValueError(f"{grid.place(row)} has a value in a column that the header does not name")
-
-    rounds: Sequence[str] = Numbered(len(values))
-    rows = np.arange(len(values))
-    if (ready := None if labels is None else _needing_nothing(labels)) is not None:
-        rounds = ready
-    elif labels is not None:
-        rounds, suspects = _labels(labels)
-        rows = _details(values, rounds, suspects, "row", reading)
-        if len(rows) < len(values):
-            values, rounds = values[rows], [rounds[k] for k in rows]
-    if amounts is not None and np.isnan(amounts := amounts[rows]).any():
-        raise ValueError(f"{grid.place(rows[np.isnan(amounts).argmax()], supply)}: no supply")
-
-    agent_names = names if grid.headed else Numbered(len(names))
-    if _is_transposed(names, labels, reading):
-        if amounts is not None:
-            raise ValueError(f"{option('supply_column')} needs a row a round")
-        return _ordered(values.T, rounds, agent_names, None, "", reading, lambda k: "the header")
-    _require_no_more_labels(names, reading)
-    heading = labels.name if labels else ""
-    return _ordered(
-        values,
-        agent_names,
-        rounds,
-        amounts,
-        heading,
-        reading,
-        lambda k: grid.place(rows[k], labels),
+    table = Grid(
+        [*columns, *filter(None, [supply])], grid.lines, grid.unit, grid.separator, grid.decimal
     )
+    labels = dated = None
+    if column is not None:
+        column = Column(column.name, text=_tidy(strays.filled_down(column, reading).strings()))
+        table, column, dated = _without_idle_rows(table, column, not transposed, reading)
+        labels = column.strings()
 
+    values = read_numbers(table, table.columns, reading)
+    values, amounts = (values[:, :-1], values[:, -1]) if supply else (values, None)
+    values, names = _without_total_columns(table, values, reading)
+    rows = np.arange(len(values))
+    keep = None if column is None else _played_rows(table, column, dated, values, reading)
+    if labels is not None and keep is not None and not keep.all():
+        rows, values, labels = rows[keep], values[keep], labels.filter(keep)
+        dated = dated and dated.take(rows)
+    if amounts is not None and np.isnan(amounts := amounts[rows]).any():
+        raise ValueError(f"{table.place(rows[np.isnan(amounts).argmax()], supply)}: no supply")
 
-def _needing_nothing(column: Column) -> Labels | None:
-    """Many labels that are rising integers, or rising ISO times of one length, as they are."""
-    strings = column.strings()
-    if len(strings) < MANY_ROUNDS:
-        return None
-    keys, lengths = strings, strings.str.len_bytes()
-    if iso_times(strings[[0, -1]]) is None or lengths.min() != lengths.max():
-        keys = strings.cast(pl.Int64, strict=False)
-    return Labels(strings) if not keys.null_count() and (keys[1:] > keys[:-1]).all() else None
-
-
-def _labels(column: Column) -> tuple[list[str], list[int]]:
-    """The tidy labels, and the places of those that could mark totals."""
-    strings = column.strings()
-    labels: list[str] = strings.to_list()
-    for k in strings.str.contains(_UNTIDY).arg_true().to_list():
-        labels[k] = words.tidy(labels[k])
-    return labels, strings.str.contains(_MAYBE_TOTAL).arg_true().to_list()
-
-
-def _without_footer(grid: Grid, labels: Column, reading: Reading) -> tuple[Grid, Column]:
-    """Remarks under a dated or numbered table have no values and no date."""
-    end, strings = len(grid.lines), labels.strings()
-    while labels.kind != "text" and end > 1:
-        label = words.tidy(strings[end - 1])
-        if dates.is_date(label) or words.is_number(label) or not label:
-            break
-        cells = (
-            c.take(pl.Series(np.arange(len(strings)) == end - 1))
-            for c in grid.without(labels).columns
-        )
-        if not all(cell.empty().all() for cell in cells):
-            break
-        end -= 1
-    if end == len(strings):
-        return grid, labels
-    reading.note(f"Skipped {counted(len(strings) - end, 'row')} under the table.")
-    at = next(k for k, column in enumerate(grid.columns) if column is labels)
-    grid = grid.take(np.arange(len(strings)) < end)
-    return grid, grid.columns[at]
-
-
-def _details(
-    lines: Floats, names: Sequence[str], suspects: list[int], where: str, reading: Reading
-) -> Integers:
-    """The places of the rows of `lines` that are not totals of the others."""
-    ends = (0, len(names) - 1)
-    suspects = [k for k in suspects if totals.is_suspect(names[k]) and (names[k] or k in ends)]
-    keep = np.ones(len(names), bool)
-    if suspects:
-        keep[suspects] = False
-        details = keep.copy()
-        sums, since = np.nansum(lines[details], axis=0), 0
-        for k in suspects:
-            # A subtotal covers the lines since the last one.
-            part = np.nansum(lines[since:k][details[since:k]], axis=0)
-            covered = (
-                part if np.allclose(np.nan_to_num(lines[k]), part, totals.ROUNDING, 0) else sums
-            )
-            count, since = int(details.sum()), k
-            keep[k] = not totals.is_summary(names[k], where, lines[k], covered, count, reading)
-    return np.flatnonzero(keep)
-
-
-def _is_transposed(names: list[str], labels: Column | None, reading: Reading) -> bool:
-    if reading.transpose is not None:
-        return reading.transpose
-    if labels is None or labels.kind == "date" or words.means(labels.name, words.DATE_WORDS):
-        return False
-    if all(dates.is_date(name) and not name.isdigit() for name in names):
-        reading.note(f"The header holds {counted(len(names), 'date')}, so the rows are the agents.")
-        return True
-    if labels.name.lower() not in ("id", "name") and words.means(labels.name, words.AGENT_WORDS):
-        raise ValueError(
-            f"the rows are rounds, but the column {labels.name!r} seems to name agents. "
-            f"Set {option('transpose', True)} or {option('transpose', False)}"
-        )
-    return False
-
-
-def _require_no_more_labels(names: list[str], reading: Reading) -> None:
-    calendar = frozenset(["year", "quarter", "month", "week", "day", "hour", "round", "date"])
-    if reading.layout is None and (supply := [n for n in names if n.lower() == "supply"]):
-        raise ValueError(
-            f"the column {supply[0]!r} seems not to be an agent. Set "
-            f"{option('supply_column', supply[0])}, or keep it with {option('layout', 'wide')}"
-        )
-    for name in names[:4] if reading.layout is None else ():
-        if words.means(name, calendar):
+    agents: Sequence[str] = names if grid.headed else Numbered(len(names))
+    heading = column.name if column else ""
+    if transposed:
+        agents = Numbered(len(values)) if labels is None else labels.to_list()
+        if labels is not None and "" in agents:
+            raise ValueError(f"{table.place(rows[agents.index('')], column)} names no agent")
+        if reading.agent_column:
+            agents, values = _added_by_name(agents, values, reading)
+        labels, values, heading = pl.Series(names, dtype=pl.String), values.T, ""
+        dated = timeline(labels, heading, reading, lambda k: "the header")
+        if dated and dated.undated.any() and reading.date_order != "none":
+            odd = names[dated.undated.argmax()]
             raise ValueError(
-                f"the column {name!r} seems to label rounds, not to be an agent. Leave it out with "
-                f"{option('ignore_columns')}, or keep it with {option('layout', 'wide')}"
+                f"the column {odd!r} is not a date like the other rounds. Correct it, or set "
+                f"{option('ignore_columns', odd)}"
             )
-
-
-def _ordered(
-    values: Floats,
-    agents: Sequence[str],
-    rounds: Sequence[str],
-    supply: Floats | None,
-    heading: str,
-    reading: Reading,
-    place: Callable[[int], str],
-) -> Instance:
     require_distinct("the table's names", agents)
+    if dated and (dated.undated.any() or reading.date_order == "none"):
+        dated = None
+    if reading.every:
+        if labels is None:
+            raise ValueError(f"{option('every')} needs a column of times")
+        rounds, places = periods.grouped(labels, dated, heading, reading)
+        blanks_to_zero(values, reading)
+        reading.require_room(8 * len(rounds) * len(agents), f"{len(rounds):,} rounds")
+        values = _added(values, places, len(rounds))
+        amounts = None if amounts is None else _added(amounts, places, len(rounds))
+    else:
+        rounds, order = _in_order(labels, dated, len(values), reading)
+        if order is not None:
+            values, amounts = values[order], None if amounts is None else amounts[order]
+        reading.found.blanks = blanks_to_zero(values, reading)
+    return Instance(values, agents, rounds, supply=amounts, notes=reading.notes)
+
+
+def _tidy(labels: pl.Series) -> pl.Series:
+    untidy = labels.str.contains(_UNTIDY).arg_true()
+    if not len(untidy):
+        return labels
+    return labels.clone().scatter(untidy, [*map(words.tidy, labels.gather(untidy))])
+
+
+def _without_idle_rows(
+    table: Grid, column: Column, timed: bool, reading: Reading
+) -> tuple[Grid, Column, Timeline | None]:
+    labels = column.strings()
     dated = (
-        None if isinstance(rounds, Numbered | Labels) else as_dates(rounds, heading, reading, place)
+        timeline(labels, column.name, reading, lambda k: table.place(k, column)) if timed else None
     )
     if dated is not None:
-        rounds, order = dated.labels, time_order(dated.times, reading)
-        if order is not None:
-            values, rounds = values[order], [rounds[k] for k in order.tolist()]
-            supply = None if supply is None else supply[order]
-    reading.found.blanks = blanks_to_zero(values, reading)
-    return Instance(values, agents, rounds, supply=supply, notes=reading.notes)
+        odd = dated.undated
+    elif column.kind == "number":
+        odd = labels.cast(pl.Float64, strict=False).is_null().to_numpy()
+        odd = odd & ~labels.str.contains(f"^({words.NUMBER})$").to_numpy() if odd.any() else odd
+    else:
+        odd = (labels == column.name).to_numpy() & bool(column.name)
+        odd[:1] = False
+    if odd.any() and (reading.date_order == "none" or (not dated and column.kind == "number")):
+        # Between other rounds, an empty one can have any label.
+        seen = np.cumsum(~odd)
+        odd = odd & ((seen == 0) | (seen == seen[-1]) | (labels == column.name).to_numpy())
+    if odd.any() and (idle := strays.idle(column, table.columns, odd, reading)).any():
+        table, column = table.take(~idle), column.take(pl.Series(~idle))
+        dated = dated and dated.take(np.flatnonzero(~idle))
+    return table, column, dated
+
+
+def _without_total_columns(
+    table: Grid, values: Floats, reading: Reading
+) -> tuple[Floats, list[str]]:
+    names = [column.name for column in table.columns[: values.shape[1]]]
+    unnamed = [k for k, name in enumerate(names) if name.startswith("unnamed_")]
+    unnamed = [k for k in unnamed if names[k] in reading.found.unnamed]
+    suspects = pl.Series(names).str.contains(words.SUMMARY).arg_true().to_list()
+    suspects += [k for k in unnamed if k in (0, len(names) - 1)]
+    keep = totals.details(values.T, names, suspects, "column", reading)
+    if keep.all():
+        keep = totals.by_adding_up(values.T, names, "column", reading)
+    for k in unnamed:
+        if keep[k]:
+            row = int(np.argmax(~np.isnan(values[:, k])))
+            raise ValueError(
+                f"{table.place(row)} has a value in a column that the header does not name. Name "
+                f"it, or set {option('ignore_columns', names[k])}"
+            )
+    if keep.all():
+        return values, names
+    return values[:, keep], [name for name, kept in zip(names, keep, strict=True) if kept]
+
+
+def _played_rows(
+    table: Grid, column: Column, dated: Timeline | None, values: Floats, reading: Reading
+) -> Mask:
+    """Those that are neither totals nor strays."""
+    labels = column.strings()
+    if dated is not None:
+        suspects = dated.undated
+    elif column.kind == "number":
+        suspects = labels.cast(pl.Float64, strict=False).is_null().to_numpy()
+    else:
+        suspects = labels.str.contains(words.SUMMARY).to_numpy(writable=True)
+        suspects[[0, -1]] |= (labels[[0, -1]] == "").to_numpy()
+    keep = totals.details(values, Labels(labels), np.flatnonzero(suspects).tolist(), "row", reading)
+    if dated is not None and (suspects & keep).any():
+        kept_totals = reading.totals == "keep" and labels.str.contains(words.SUMMARY).to_numpy()
+        keep &= ~strays.undated(table, column, suspects & keep & ~np.asarray(kept_totals), reading)
+    elif dated is None and column.kind != "number" and keep.all():
+        keep = totals.by_adding_up(values, Labels(labels), "row", reading)
+    return keep
+
+
+def _added(lines: Floats, places: Integers, count: int) -> Floats:
+    order = np.argsort(places, kind="stable")
+    filled, starts = np.unique(places[order], return_index=True)
+    sums = np.zeros((count, *lines.shape[1:]))
+    sums[filled] = np.add.reduceat(lines[order], starts)
+    return sums
+
+
+def _added_by_name(
+    names: Sequence[str], lines: Floats, reading: Reading
+) -> tuple[list[str], Floats]:
+    index: dict[str, int] = {}
+    places = np.array([index.setdefault(name, len(index)) for name in names])
+    if len(index) == len(names):
+        return list(names), lines
+    reading.note(f"Added up {len(names):,} rows into {len(index):,}, by their agent.")
+    blanks_to_zero(lines, reading)
+    return list(index), _added(lines, places, len(index))
+
+
+def _in_order(
+    labels: pl.Series | None, dated: Timeline | None, count: int, reading: Reading
+) -> tuple[Sequence[str], Integers | None]:
+    """The rounds as they are played, and the rows that they are from if those have moved."""
+    if labels is None:
+        return Numbered(count), None
+    order = None
+    if dated is not None:
+        order = time_order(dated, reading)
+        labels = labels if dated.labels is None else pl.Series(dated.labels, dtype=pl.String)
+        labels = labels if order is None else labels.gather(order)
+    elif count > 2 and reading.date_order != "none":
+        numbers = labels[:MANY_ROUNDS].cast(pl.Float64, strict=False).to_numpy()
+        if np.all(numbers[1:] < numbers[:-1]):
+            reading.note("The rounds' numbers count down, and they are played in that order.")
+    return Labels(labels) if count >= MANY_ROUNDS else labels.to_list(), order

@@ -3,35 +3,71 @@
 import re
 import unicodedata
 
-BLANKS = frozenset(
-    ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", "-", "--", "–", "—"]
-)
-DATE_WORDS = frozenset("date dates datum fecha data datetime timestamp ds".split())  # noqa: SIM905
-ROUND_WORDS = DATE_WORDS | frozenset(
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+BLANKS = _set("na n/a n.a. #n/a <na> nan nat null none nil undefined \\n - -- – —") | {""}
+#: What stands for a time that has not come.
+NO_TIME = BLANKS | {"unknown", "never", "pending"}
+
+# A heading that `means` one of these is evidence enough of its column's role.
+DATE_WORDS = _set("date dates datum fecha data datetime timestamp ds")
+ROUND_WORDS = DATE_WORDS | _set(
     """round rounds t time step period day days week month year quarter hour slot item items good
     goods resource tag woche kw monat jahr runde jour semaine mois année día dia semana mes
-    giorno settimana dag""".split()  # noqa: SIM905
+    giorno settimana dag zeit tti"""
 )
-AGENT_WORDS = frozenset(
+CALENDAR_WORDS = _set("year quarter month week day hour frame sfn subframe sframe slot")
+AGENT_WORDS = _set(
     """agent agents user uid username site name team customer client buyer bidder player person
-    member group project tenant account pantry location airline carrier department recipient
-    id""".split()  # noqa: SIM905
+    member group project tenant account pantry location airline carrier department recipient id"""
 )
-VALUE_WORDS = frozenset(
-    """value values valuation demand amount quantity qty utility usage need bid score count
-    hours""".split()  # noqa: SIM905
+VALUE_WORDS = _set(
+    "value values valuation demand amount quantity qty utility usage need bid score count hours"
 )
-REMARK_WORDS = frozenset(
-    "remark remarks note notes comment comments description weekday status".split()  # noqa: SIM905
+REMARK_WORDS = _set("remark remarks note notes comment comments description weekday status")
+#: Numbers that differ in one of these columns cannot be added up.
+MEASURE_WORDS = _set("metric measure measurement variable parameter field tres currency")
+
+# A heading that `mentions` one of these needs the cells to agree, or only ranks a suggestion.
+TIME_WORDS = (DATE_WORDS - {"data"}) | _set(
+    """time t ts epoch unix unixtime submit submitted start started begin end ended eligible created
+    arrival when day month period zeit starttime endtime"""
+)
+DURATION_WORDS = _set("cpu gpu run wait wall elapsed duration total limit timelimit used usage")
+OWNER_WORDS = (AGENT_WORDS - {"id", "name"}) | _set(
+    """login owner namespace org organization organisation subscription agency district station
+    store shop imsi ue userid accountid vc who advertiser"""
+)
+PLACE_WORDS = _set("service instance node host pod queue partition region zone app cell rnti")
+AMOUNT_WORDS = VALUE_WORDS | _set(
+    """cost costs spend used size bytes tokens requests volume flow rate throughput cpu gpu cpus
+    gpus ncpus cputime cputimeraw elapsed duration runtime seconds kwh kg tbs"""
+)
+
+_SUMS = (
+    "totals?|sum|summe|gesamt|gesamtsumme|insgesamt|totale|totaal|totalt|somme|suma|razem|celkem"
+    "|yhteensä|összesen|toplam|итого|всего|σ|合计|合計|总计|總計|합계"
 )
 _TOTAL = re.compile(
-    r"(grand |row |column |daily |overall |sub-?)?"
-    r"(totals?|sum|summe|gesamt|gesamtsumme|insgesamt|totale|totaal|somme|suma|all|σ|合计|合計)"
+    rf"(grand |row |column |daily |overall |sub-?)?({_SUMS}|all)"
     r"( général| general| result)?( ?\(.*\))?:?"
 )
 _MEAN = re.compile(r"(average|avg\.?|mean|mittelwert|moyenne):?")
-_INDEX = re.compile(r"|unnamed: \d+(\.\d+)?|index|level_0|#|no\.?|nr\.?|row|__index_level_\d+__")
-_NUMBER = re.compile(r"'?[-+−]?[$€£¥]?\s?[-+]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s?[$€£¥]?")
+#: Finds every name that `is_total` or `is_mean`, and the likes of ``Week 1 total``.
+SUMMARY = (
+    rf"(?i)(\b|_|sub)({_SUMS})(\b|_)|合计|合計|^(\w+ |sub-?)?all( ?\(.*\))?:?$|^{_MEAN.pattern}$"
+)
+_SUMMARY = re.compile(SUMMARY)
+_INDEX = re.compile(
+    r"|unnamed(: |_)\d+(\.\d+)?|index|level_0|#|no\.?|nr\.?|row|__index_level_\d+__"
+)
+_IDENTIFIER = re.compile(r"(job|user|cell|account|project|group|task|node|ue|u|g|uu)?id|imsi|rnti")
+_SERIALS = _set("job task step run row record event request order invoice transaction line array")
+NUMBER = r"'?[-+−]?[$€£¥]?\s?[-+]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s?[$€£¥]?"
+_NUMBER = re.compile(NUMBER)
 #: A spreadsheet would run a cell that starts so. An apostrophe before it keeps it text.
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
@@ -63,22 +99,51 @@ def is_total(name: str) -> bool:
     return _TOTAL.fullmatch(name.lower()) is not None
 
 
-def mentions_total(name: str) -> bool:
-    """As a subtotal does, in ``Week 1 total``; but so might a name."""
-    return re.search(r"\b((sub)?totals?|summe|gesamt)\b", name.lower()) is not None
-
-
 def is_mean(name: str) -> bool:
     return _MEAN.fullmatch(name.lower()) is not None
+
+
+def mentions_total(name: str) -> bool:
+    """As a subtotal does, in ``Week 1 total``; but so might a name."""
+    return _SUMMARY.search(name) is not None
 
 
 def is_index(name: str) -> bool:
     return _INDEX.fullmatch(name.lower()) is not None
 
 
+def parts(name: str) -> list[str]:
+    """The words of ``user_id``, ``UserID`` or ``lineItem/UsageStartDate``."""
+    return re.findall(
+        r"[^\W\d_]+",
+        re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:200]).lower(),
+    )
+
+
 def means(name: str, words: frozenset[str]) -> bool:
     """Whether a column's name is one of `words`, as in ``Week no.`` or ``user_id``."""
-    parts = re.split(r"[\W_]+", re.sub(r"\(.*\)|\[.*\]", "", name).lower().strip(" .#"))
-    if len(parts) == 2 and parts[1] in ("id", "no", "nr", "number", "name", "index", "time"):
-        parts.pop()
-    return len(parts) == 1 and parts[0] in words
+    found = re.split(r"[\W_]+", re.sub(r"\(.*\)|\[.*\]", "", name[:200]).lower().strip(" .#"))
+    found = found[1:] if len(found) == 2 and not found[0] else found
+    if len(found) == 2 and found[1] in ("id", "no", "nr", "number", "name", "index", "time"):
+        found.pop()
+    return len(found) == 1 and found[0] in words
+
+
+def mentions(name: str, words: frozenset[str] | set[str]) -> bool:
+    return not words.isdisjoint(parts(name))
+
+
+def names_times(name: str) -> bool:
+    """``start_time`` does, and ``cpu_time`` does not."""
+    return mentions(name, TIME_WORDS) and not mentions(name, DURATION_WORDS - {"usage"})
+
+
+def is_identifier(name: str) -> bool:
+    found = [part for part in parts(name) if part != "raw"]
+    return bool(found) and _IDENTIFIER.fullmatch(found[-1]) is not None and not name[-1].isdigit()
+
+
+def is_serial(name: str) -> bool:
+    """Whether it identifies a row, as ``JobID`` does, and not whom the row is about."""
+    found = [part.removesuffix("id") for part in parts(name) if part not in ("id", "raw")]
+    return is_identifier(name) and (not found or found[-1] in _SERIALS)

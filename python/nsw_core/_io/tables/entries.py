@@ -1,0 +1,237 @@
+"""From entries, each with a round and an agent, to an instance."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from ..._base.display import counted
+from ..._base.types import Floats, Integers
+from ..._model.instance import Instance
+from ..options import Reading, option
+from . import dates, periods, totals, words
+from .grid import Column, Mask
+from .numbers import blanks_to_zero
+from .rounds import Timeline
+
+#: A table loads as a sparse array if it has more cells than this, and is at most a third full.
+DENSE_CELLS = 1 << 21
+
+
+class Coded(NamedTuple):
+    """Names in order of first appearance, and each row's place among them."""
+
+    names: list[str]
+    codes: Any
+
+    def rows_of(self, marked: Any) -> Mask:
+        """The rows whose name is marked."""
+        marked = np.asarray(marked, bool)
+        rows: Mask = marked[self.codes] if marked.any() else np.zeros(len(self.codes), bool)
+        return rows
+
+    def distinct(self) -> "Coded":
+        if len(set(self.names)) == len(self.names):
+            return self
+        places: dict[str, int] = {}
+        codes = np.array([places.setdefault(name, len(places)) for name in self.names])
+        return Coded(list(places), codes[self.codes])
+
+    def take(self, keep: Mask) -> tuple["Coded", Integers]:
+        """Also the places that its names had before."""
+        codes = self.codes[keep]
+        kept = pl.Series(codes).unique(maintain_order=True).to_numpy().astype(np.int64)
+        places = np.zeros(len(self.names), np.int64)
+        places[kept] = np.arange(len(kept))
+        return Coded([self.names[k] for k in kept.tolist()], places[codes]), kept
+
+
+def coded(column: Column) -> Coded:
+    strings = column.strings()
+    # In a sorted table, runs of one name are far fewer than rows.
+    runs = strings.rle().struct.unnest() if 4 * len(strings[:400].rle()) < 400 else None
+    heads = strings if runs is None else runs["value"]
+    # Most names show up early, which saves a pass over the rest to find them.
+    spellings = heads[:100_000].unique(maintain_order=True)
+    if (found := heads.cast(pl.Enum(spellings), strict=False)).null_count():
+        spellings = spellings.append(heads.filter(found.is_null()).unique(maintain_order=True))
+        found = heads.cast(pl.Enum(spellings))
+    names = [words.tidy(spelling) for spelling in spellings.to_list()]
+    names, codes = Coded(names, found.to_physical().to_numpy()).distinct()
+    return Coded(names, codes if runs is None else np.repeat(codes, runs["len"].to_numpy()))
+
+
+class Entries(NamedTuple):
+    when: Coded
+    who: Coded
+    values: Floats | None = None
+    demands: Floats | None = None
+    supply: Floats | None = None
+
+
+def assemble(
+    entries: Entries,
+    dated: Timeline | None,
+    heading: str,
+    reading: Reading,
+    agents_in_time_order: bool = False,
+) -> Instance:
+    """Order the rounds, and add up the entries. `dated` has the times of the rounds' names."""
+    when, (agents, columns) = entries.when, entries.who
+    if not when.names:
+        raise ValueError("it has no rounds")
+    if dated and (dated.undated.any() or reading.date_order == "none"):
+        dated = None
+    ranks: Integers | None
+    if reading.every:
+        labels = pl.Series(when.names, dtype=pl.String)
+        rounds, ranks = periods.grouped(labels, dated, heading, reading)
+    else:
+        rounds, ranks = _ordered(entries, dated, reading)
+    rows = when.codes if ranks is None else ranks[when.codes]
+    if ranks is not None and agents_in_time_order:
+        # So a shuffled or reversed file names its agents in much the order of a sorted one.
+        first = np.full(len(agents), np.iinfo(np.int64).max)
+        np.minimum.at(first, columns, rows * len(rows) + np.arange(len(rows)))
+        order = np.argsort(first)
+        agents, columns = [agents[k] for k in order.tolist()], np.argsort(order)[columns]
+
+    shape = len(rounds), len(agents)
+    tables, pairs = _tables(entries, rows, columns, shape, reading)
+    if (repeats := len(rows) - pairs) and not reading.every:
+        reading.note(f"Added up {counted(repeats, 'repeated pair')} of a round and an agent.")
+    table = next(iter(tables.values()))
+    if pairs < 2 * len(rounds) and len(agents) > 1:
+        _note_contest(
+            table, "" if reading.every else periods.advice(dated, heading, rounds[0]), reading
+        )
+    if isinstance(table, np.ndarray) and agents_in_time_order:
+        keep = totals.by_adding_up(table.T, agents, "agent", reading)
+        if not keep.all():
+            agents = [agent for agent, kept in zip(agents, keep, strict=True) if kept]
+            tables = {name: table[:, keep] for name, table in tables.items()}
+    extras: dict[str, Any] = {"values": None} | tables
+    if entries.supply is not None:
+        extras["supply"] = _supply(entries, ranks, rounds, reading)
+    return Instance(agents=agents, rounds=rounds, notes=reading.notes, **extras)
+
+
+def _tables(
+    entries: Entries, rows: Any, columns: Any, shape: tuple[int, int], reading: Reading
+) -> tuple[dict[str, Any], int]:
+    """The values and the demands, and the number of cells that have an entry."""
+    given = {n: x for n in ("values", "demands") if (x := getattr(entries, n)) is not None}
+    for numbers in given.values():
+        blanks_to_zero(numbers, reading)
+    flat = rows.astype(np.int64)
+    flat *= shape[1]
+    flat += columns
+    size = shape[0] * shape[1]
+    if sparse := size > max(DENSE_CELLS, 3 * len(flat)):
+        cells, flat = np.unique(flat, return_inverse=True)
+        size = pairs = len(cells)
+    else:
+        seen = np.zeros(size, bool)
+        seen[flat] = True
+        pairs = int(np.count_nonzero(seen))
+    sums: dict[str, Any] = {name: np.bincount(flat, x, size) for name, x in given.items()}
+    if len(given) > 1 and pairs < len(flat):
+        # A value is the worth of one unit, so it is averaged over the units that are asked for.
+        shares = np.where(sums["demands"][flat] > 0, given["demands"], 1.0)
+        weight = np.bincount(flat, shares, size)[flat]
+        sums["values"] = np.bincount(flat, given["values"] * (shares / weight), size)
+    for numbers in sums.values() if reading.negatives == "net" else ():
+        if below := int(np.count_nonzero(numbers < 0)):
+            reading.note(f"Counted {counted(below, 'sum')} that stayed negative as 0.")
+            numbers[numbers < 0] = 0
+    if not sparse:
+        return {name: numbers.reshape(shape) for name, numbers in sums.items()}, pairs
+    from scipy.sparse import coo_array
+
+    places = np.divmod(cells, shape[1])
+    return {n: coo_array((x, places), shape=shape).tocsr() for n, x in sums.items()}, pairs
+
+
+def _note_contest(table: Any, advice: str, reading: Reading) -> None:
+    """Where one agent asks at a time, every policy looks alike, and the result says nothing."""
+    asking = np.asarray((table > 0).sum(axis=1)).ravel()
+    contested, rounds = int((asking > 1).sum()), int((asking > 0).sum())
+    if rounds > 1 and not contested:
+        reading.note(f"No round is contested: each of the {rounds:,} has one agent.{advice}")
+    elif 2 * contested < rounds and advice:
+        reading.note(f"Only {contested:,} of the {rounds:,} rounds are contested.{advice}")
+
+
+def _supply(
+    entries: Entries, ranks: Integers | None, rounds: Sequence[str], reading: Reading
+) -> Floats:
+    """The rows of one label give one supply, and the labels of one period add theirs up."""
+    assert entries.supply is not None
+    names, codes = entries.when
+    if not reading.every and ranks is not None:
+        names, codes, ranks = list(rounds), ranks[codes], None
+    most, least = np.full((2, len(names)), np.nan)
+    np.fmax.at(most, codes, entries.supply)
+    np.fmin.at(least, codes, entries.supply)
+    if (bad := (most != least) | (least < 0)).any():
+        k = int(bad.argmax())
+        found = "no supply" if np.isnan(most[k]) else f"supplies from {least[k]:g} to {most[k]:g}"
+        raise ValueError(f"the round {names[k]!r} has {found}; it needs one, of 0 or more")
+    if ranks is None:
+        return np.asarray(most)
+    if (
+        2 * len(codes) < 3 * len(names)
+        and len(set(entries.who.names)) > 1
+        and len(np.unique(ranks)) < len(names)
+    ):
+        raise ValueError(
+            f"{option('supply_column')} gives a supply for each event, and those cannot be added "
+            "up into longer rounds. Give the supply of a round as a number"
+        )
+    return np.bincount(ranks, most, len(rounds)).astype(float)
+
+
+def _ordered(
+    entries: Entries, dated: Timeline | None, reading: Reading
+) -> tuple[Sequence[str], Integers | None]:
+    """The rounds in playing order, and each label's place among them if that is not its own."""
+    keys: Any
+    labels, kind = entries.when.names, "numbered round"
+    if dated is not None:
+        keys, labels, kind = dated.times, list(dated.labels or labels), "dated round"
+    elif reading.date_order == "none":
+        return labels, None
+    elif len(labels) <= 12 and all(map(dates.month, labels)):
+        keys, kind = _months(entries), "month"
+    elif (keys := _numbers(labels)) is None:
+        return labels, None
+    if np.all(keys[1:] > keys[:-1]):
+        return labels, None
+    _, first, ranks = np.unique(keys, return_index=True, return_inverse=True)
+    if np.any(keys[1:] < keys[:-1]):
+        order = "numeric" if "numbered" in kind else "time"
+        reading.note(f"Put {counted(len(first), kind)} in {order} order.")
+    return [labels[k] for k in first.tolist()], ranks
+
+
+def _numbers(labels: list[str]) -> Any:
+    """Those of ``7`` or of ``Week 7``, if every label has one."""
+    text = pl.Series(labels, dtype=pl.String)
+    if stem := re.fullmatch(r"(?i)((week|wk|day|month|round|period)[ _]?)\d+", labels[0]):
+        text = text.str.strip_prefix(stem[1])
+    numbers = text.cast(pl.Int64, strict=False)
+    numbers = text.cast(pl.Float64, strict=False) if numbers.null_count() else numbers
+    return None if numbers.null_count() or not numbers.is_finite().all() else numbers.to_numpy()
+
+
+def _months(entries: Entries) -> Integers:
+    """With no year, they start after the longest gap, or where the agents' own rows do."""
+    months = np.array([dates.month(name) for name in entries.when.names])
+    by_agent = np.argsort(entries.who.codes, kind="stable")
+    same = np.diff(entries.who.codes[by_agent]) == 0
+    orders = (months - months[:, None]) % 12
+    steps = (np.diff(keys[entries.when.codes[by_agent]]) for keys in orders)
+    backward = [np.count_nonzero(same & (step < 0)) for step in steps]
+    return np.asarray(orders[np.lexsort((backward, orders.max(axis=1)))[0]])

@@ -1,0 +1,115 @@
+"""Columns that say one thing between them: a time in parts, a product, or a year's months."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from ..._base.names import listing
+from ..options import Reading
+from . import dates, evidence, words
+from .grid import Column, Grid
+from .numbers import read_numbers
+
+#: How the parts of a date that come after its year are put together.
+_DATES = {
+    ("month", "day", "hour"): "{}-{}-{} {}:00",
+    ("month", "day"): "{}-{}-{}",
+    ("month",): "{}-{}-01",
+    ("week",): "{}-W{}",
+}
+
+
+def joined(grid: Grid, reading: Reading) -> Grid:
+    grid = _with_product(grid, reading)
+    if len(grid.columns) < 3 or reading.labels is False:
+        return grid
+    free = [c for c in grid.columns[:8] if c.name not in reading.chosen_columns[1:]]
+    parts, text = _day_and_time(free, reading) if free[:1] == grid.columns[:1] else ([], None)
+    if text is None and not (reading.round_column or reading.layout) and len(grid.lines) > 1:
+        parts, text = _calendar(free)
+        if text is None:
+            parts, text = _counters(free)
+    if text is None:
+        return _stacked(grid, reading)
+    reading.note(f"Joined the {len(parts)} columns {listing([part.name for part in parts])}.")
+    reading.found.roles |= {c.name: ("rounds", f"joined to {parts[0].name!r}") for c in parts[1:]}
+    grid = grid.without(*parts[1:]).swap(parts[0], Column(parts[0].name, text=text))
+    return replace(grid, source="table with its time in parts", known={"round": parts[0].name})
+
+
+Joined = tuple[list[Column], pl.Series | None]
+
+
+def _day_and_time(free: list[Column], reading: Reading) -> Joined:
+    if len(free) < 2 or free[0].kind != "date" or free[1].name == reading.round_column:
+        return [], None
+    day, time = free[:2]
+    # A row of units may stand over them.
+    cells = time.sample[len(time.sample) > 1 :]
+    lasting = words.mentions(time.name, words.DURATION_WORDS)
+    if lasting or not cells or not all(map(dates.is_time, cells)) or ":" in day.sample[-1]:
+        return [], None
+    return [day, time], (day.strings() + " " + time.strings()).str.strip_chars()
+
+
+def _calendar(free: list[Column]) -> Joined:
+    named = {column.name.lower(): column for column in free}
+    units = next((units for units in _DATES if named.keys() >= {"year", *units}), None)
+    if units is None or any(column.kind == "date" for column in free):
+        return [], None
+    parts = [named[unit] for unit in ("year", *units)]
+    cells = [part.strings().str.strip_chars() for part in parts]
+    months = {name: str(number) for name, number in dates.MONTHS.items()}
+    numbers = [cell.str.to_lowercase().replace(months).str.zfill(2) for cell in cells]
+    text = pl.select(pl.format(_DATES[units], *numbers)).to_series()
+    # A row of totals has its name in one of them.
+    dated = text.str.contains(r"^\d{4}-W?\d\d(-\d\d|$)") & ~text.str.contains(r"-W?00")
+    text = text.zip_with(dated, (cells[0] + " " + cells[1]).str.strip_chars())
+    return parts, text if Column("date", text=text).kind == "date" else None
+
+
+def _counters(free: list[Column]) -> Joined:
+    """A slot that starts again in each frame does not name a round by itself."""
+    parts = [column for column in free if words.means(column.name, words.CALENDAR_WORDS)][:2]
+    if len(parts) < 2 or not all(part.whole for part in parts):
+        return [], None
+    text = parts[0].strings() + ":" + parts[1].strings()
+    finer = text.n_unique() > max(part.distinct for part in parts)
+    timed = any(c.kind == "date" or words.means(c.name, frozenset(["time"])) for c in free)
+    return parts, text.str.replace(":", " ") if finer and not timed else None
+
+
+def _stacked(grid: Grid, reading: Reading) -> Grid:
+    """A row for each year and a column for each month become a row for each month."""
+    year = next((c for c in grid.columns[:8] if words.mentions(c.name, {"year", "wy"})), None)
+    settled = reading.layout or reading.transpose is not None or reading.value_column
+    if year is None or settled or not (months := evidence.months_across(grid.looked_at)):
+        return grid
+    rest = [c for c in grid.without(year, *months).columns if not words.mentions_total(c.name)]
+    if not (labels := [column for column in rest if evidence.could_name_agents(column)]):
+        raise ValueError("it has a row for each year and a column for each month, but no agents")
+    reading.note(f"Read each {year.name!r} as a round for each of its {len(months)} months.")
+    reading.found.roles |= {month.name: ("values", "a month of each year") for month in months}
+    numbers, years = read_numbers(grid, months, reading), year.strings().str.strip_chars()
+    order = np.argsort(years.cast(float, strict=False).to_numpy(), kind="stable")
+    rows, names = np.repeat(order, len(months)), pl.Series([m.name for m in months] * len(order))
+    # A water year or a fiscal one starts in the calendar year before or after, so no date is given.
+    rounds = Column(year.name, text=names + " in year " + years.gather(rows))
+    columns = [rounds, *(Column(c.name, text=c.strings().gather(rows)) for c in labels)]
+    columns.append(Column("the months", pl.Series(numbers[order].ravel(), nan_to_null=True)))
+    known = {"round": year.name, "value": "the months"}
+    return Grid(columns, grid.lines[rows], grid.unit, source="table of years", known=known)
+
+
+def _with_product(grid: Grid, reading: Reading) -> Grid:
+    """A log often gives a job's processors and its time, and not what it used."""
+    for name in filter(None, (reading.value_column, reading.demand_column)):
+        if "*" in name and not any(column.name == words.tidy(name) for column in grid.columns):
+            factors = [grid.find("value_column", part) for part in name.split("*")]
+            numbers = np.prod([read_numbers(grid, [f], reading)[:, 0] for f in factors], axis=0)
+            grid = grid.without(*(f for f in factors if f.name not in reading.chosen_columns))
+            reading.found.roles |= {f.name: ("values", f"a factor of {name!r}") for f in factors}
+            product = Column(words.tidy(name), pl.Series(numbers, nan_to_null=True))
+            grid = replace(grid, columns=[*grid.columns, product])
+    return grid

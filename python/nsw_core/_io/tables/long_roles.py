@@ -1,0 +1,134 @@
+"""Which columns of a long table hold the rounds, the agents and the values."""
+
+from typing import NamedTuple
+
+from ..._base.display import counted
+from ..._base.names import listing
+from ..options import Doubt, Reading, option
+from . import evidence, slurm, words
+from .evidence import Finding, suggests_agents, unlike_agents
+from .grid import Column, Grid
+
+#: The likeliest column, why, and its rivals. With rivals it is only a suggestion.
+Choice = tuple[Column, str, list[Column]]
+
+
+class Long(NamedTuple):
+    grid: Grid
+    rounds: Column
+    agents: Column
+    values: Column | None
+    demands: Column | None
+    supply: Column | None
+
+
+def long_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Long:
+    if len(grid.columns) < 3 + ("supply" in given) + ({"value", "demand"} <= given.keys()):
+        raise ValueError("a long table needs three columns: round, agent and value")
+    if reading.labels is False:
+        raise ValueError(f"{option('labels', False)} is for a wide table, and this one is long")
+    chosen: dict[str, Choice] = {role: (*finding, []) for role, finding in given.items()}
+
+    def free() -> Grid:
+        return grid.without(*(column for column, _, _ in chosen.values()))
+
+    if "agent" not in chosen:
+        chosen["agent"] = _agents(free().looked_at, "round" in chosen, reading)
+    if "round" not in chosen:
+        has_amounts = bool(chosen.keys() & {"value", "demand"})
+        chosen["round"] = _rounds(free().looked_at, chosen["agent"][0], has_amounts)
+    if "value" not in chosen and (values := _values(free().looked_at, "demand" in chosen)):
+        chosen["value"] = values
+
+    plural = {role: role if role == "supply" else f"{role}s" for role in chosen}
+    plural |= {"round": "agents", "agent": "rounds"} if reading.transpose else {}
+    found, doubts = reading.found, []
+    found.other_role = "left out", "a long table needs no more"
+    for role, (column, _, rivals) in chosen.items():
+        found.roles |= {c.name: ("undecided", f"it could hold the {role}s") for c in rivals}
+        if rivals:
+            names = listing([c.name for c in (column, *rivals)])
+            doubts.append(f"the {role}s could be in any of {names}")
+    for role, (column, reason, rivals) in chosen.items():
+        found.assign(column.name, plural[role], "the likeliest of several" if rivals else reason)
+    if doubts:
+        roles = [role for role in ("round", "agent", "value") if role in chosen]
+        options = {f"{role}_column": chosen[role][0].name for role in roles}
+        if "value" in chosen and "value" not in given and (usage := slurm.usage(grid)):
+            options["value_column"] = usage
+        raise Doubt(", and ".join(doubts), options)
+    if unused := [column.name for column in free().columns]:
+        reading.note(f"Left out {counted(len(unused), 'other column')}: {listing(unused)}.")
+    columns = {plural[role]: column for role, (column, _, _) in chosen.items()}
+    return Long(grid, columns["rounds"], columns["agents"], *map(columns.get, Long._fields[3:]))
+
+
+def _agents(free: list[Column], timed: bool, reading: Reading) -> Choice:
+    keys = [c for c in free if evidence.could_name_agents(c) or c.name in reading.index_columns]
+    named = [column for column in free if column.name.lower() == "agent"]
+    named = named or [column for column in free if evidence.is_named_agents(column)]
+    if len(keys) > 1 + (not timed):
+        # A column called id, with a new number in each row, names nobody.
+        named = [c for c in named if not words.is_serial(c.name) or evidence.repeats(c)]
+    if len(named) == 1:
+        return named[0], "its heading", []
+    if not timed and not named:
+        first = free[0]
+        if (suggests_agents(first) or words.is_index(first.name)) and evidence.repeats(first):
+            return first, "its heading", [column for column in keys if column is not first]
+        # The rounds come first, as in round, agent, value.
+        free, keys = free[1:], [column for column in keys if column is not first]
+    keys = keys or [c for c in free if c.kind == "quantity" or suggests_agents(c)][:1]
+    if not keys:
+        return free[0], "it comes after the rounds", []
+    best, *others = sorted(keys, key=unlike_agents)
+    return (
+        best,
+        "no other column could name them",
+        [c for c in others if c in named or _rivals(c, best)],
+    )
+
+
+def _rivals(other: Column, best: Column) -> bool:
+    """A description does not, nor a column that never changes, nor a handset's place."""
+    if unlike_agents(other)[:2] > unlike_agents(best)[:2]:
+        return False
+    if words.mentions(best.name, {"imsi"}) and words.mentions(other.name, {"cell", "rnti", "cc"}):
+        return False
+    return other.kind == "text" or best.kind != "text" or suggests_agents(other)
+
+
+def _rounds(free: list[Column], agents: Column, has_amounts: bool) -> Choice:
+    named = [c for c in free if words.means(c.name, words.ROUND_WORDS)]
+    named = named or [c for c in free if words.names_times(c.name) and c.kind == "number"]
+    if named and (has_amounts or len(free) > 1):
+        return named[0], "its heading", []
+    if len(free) == 2 - has_amounts:
+        return min(free, key=lambda column: column.kind != "text"), "it is the one left", []
+    labels = [c for c in free if (c.kind == "text" or c.whole) and not evidence.suggests_amounts(c)]
+    if free[0] in labels and not free[0].constant and evidence.is_key(free[0], agents):
+        return free[0], "it comes first, and has each agent once", []
+    labels = [c for c in labels if not words.mentions(c.name, words.OWNER_WORDS | {"name"})]
+    if not (labels := [column for column in labels if not column.constant]):
+        raise ValueError("no column holds times, or other labels for the rounds")
+    best, *rivals = sorted(
+        labels, key=lambda column: column is not free[0] and column.kind != "text"
+    )
+    return best, "no other column could label them", rivals
+
+
+def _values(free: list[Column], optional: bool) -> Choice | None:
+    if exact := [column for column in free if column.name.lower() == "value"]:
+        return exact[0], "its heading", exact[1:]
+    if amounts := evidence.by_likelihood_as_values([*filter(evidence.could_be_amounts, free)]):
+        best, *rivals = amounts
+        if best.kind == "number" and best.name not in slurm.PROCESSORS:
+            rivals = [column for column in rivals if column.kind == "number"]
+        return best, "it is the only column of amounts", rivals
+    if optional:
+        return None
+    # Its cells will show what is wrong with it.
+    rest = [c for c in free if not words.is_identifier(c.name) and c.kind != "date"]
+    if len(rest := [column for column in rest if column.kind == "number"] or rest) != 1:
+        raise ValueError(f"none of the columns {listing([c.name for c in free])} holds values")
+    return rest[0], "it is the one left", []

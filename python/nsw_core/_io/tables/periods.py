@@ -1,0 +1,99 @@
+"""Grouping times into rounds of one length, with the empty ones kept."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from ..._base.display import counted
+from ..._base.types import Integers
+from ..options import SECONDS, Reading, option, period
+from . import words
+from .rounds import HOUR, Timeline, iso_labels
+
+DAY = 24 * HOUR
+#: The words with which a heading gives the unit of its numbers, and how many make a second.
+_PER_SECOND = {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+def grouped(
+    labels: pl.Series, dated: Timeline | None, heading: str, reading: Reading
+) -> tuple[Sequence[str], Integers]:
+    """The rounds that `reading.every` asks for, and the place among them of each label."""
+    assert reading.every is not None
+    count, unit = period(reading.every)
+    if dated is None:
+        rounds, places = _of_numbers(labels, count, unit, heading, reading)
+    elif not unit:
+        raise ValueError(f"{option('every')} needs a unit for dates, as in '{count:g} days'")
+    else:
+        rounds, places = _of_times(dated, int(count), unit, reading)
+    empty = len(rounds) - len(np.unique(places))
+    reading.note(
+        f"Added up {counted(len(places), 'time')} into {counted(len(rounds), 'round')}"
+        + (f", {empty:,} of them empty." if empty else ".")
+    )
+    return rounds, places
+
+
+def _steps(places: Integers, reading: Reading) -> Integers:
+    count = int(places.max()) + 1
+    reading.require_room(128 * count, f"the {count:,} rounds from the first time to the last")
+    return np.arange(count)
+
+
+def _of_times(
+    dated: Timeline, count: int, unit: str, reading: Reading
+) -> tuple[Sequence[str], Integers]:
+    clock = dated.clock
+    if unit == "month":
+        months = clock.astype("datetime64[us]").astype("datetime64[M]").astype(np.int64)
+        start = months.min() - (months.min() % count if 12 % count == 0 else 0)
+        places = (months - start) // count
+        firsts = (start + count * _steps(places, reading)).astype("datetime64[M]")
+        return iso_labels(firsts.astype("datetime64[us]").astype(np.int64)), places
+    length = count * SECONDS[unit] * 10**6
+    utc = dated.times // dated.ticks
+    if length < DAY and np.ptp(clock - utc):
+        reading.note("The clock changes within the file, so the rounds are labelled in UTC.")
+        clock = utc
+    start = clock.min() // DAY * DAY
+    # 1970 began on a Thursday.
+    start -= (start // DAY + 3) % 7 * DAY if unit == "week" else 0
+    start += (clock.min() - start) // length * length
+    places = (clock - start) // length
+    return iso_labels(start + length * _steps(places, reading)), places
+
+
+def _of_numbers(
+    labels: pl.Series, count: float, unit: str, heading: str, reading: Reading
+) -> tuple[Sequence[str], Integers]:
+    """Such as the seconds since a trace began."""
+    numbers = labels.cast(pl.Float64, strict=False)
+    if numbers.null_count() or not numbers.is_finite().all():
+        odd = labels.filter(~numbers.is_finite().fill_null(False))[0]
+        raise ValueError(f"{option('every')} needs times, and the round {odd!r} is not one")
+    if unit:
+        rates = [_PER_SECOND[part] for part in words.parts(heading) if part in _PER_SECOND]
+        if not rates or unit == "month":
+            raise ValueError(
+                f"the rounds, such as {labels[0]!r}, are not dates. To group plain numbers, give "
+                f"{option('every')} a length in their own unit"
+            )
+        count *= SECONDS[unit] * rates[-1]
+    # Rounding keeps 0.03 out of the period before it, when a period is 0.01.
+    steps = np.floor(np.round(numbers.to_numpy() / count, 9))
+    places = np.minimum(steps - steps.min(), 2.0**62).astype(np.int64)
+    return [f"{x:.15g}" for x in ((steps.min() + _steps(places, reading)) * count).tolist()], places
+
+
+def advice(dated: Timeline | None, heading: str, example: str) -> str:
+    """How to get rounds that hold several events each."""
+    if dated is None:
+        timed = words.names_times(heading) and words.is_number(example)
+        return f" {option('every')} groups times into longer rounds." if timed else ""
+    span = np.ptp(dated.clock) / 10**6
+    units = [unit for unit in ("hour", "day", "week") if SECONDS[unit] <= span]
+    wanted = 3 * span / max(len(dated.clock) - 1, 1)
+    unit = next((u for u in ["minute", *units] if SECONDS[u] >= wanted), ["minute", *units][-1])
+    return f" To group the times into longer rounds, set {option('every', unit)}."

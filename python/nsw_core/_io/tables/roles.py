@@ -1,0 +1,95 @@
+"""Telling a wide table from a long one."""
+
+from ..options import Doubt, Reading
+from . import evidence, words
+from .evidence import Finding, could_name_agents, repeats, suggests_agents
+from .grid import Column, Grid
+from .long_roles import Long, long_roles
+from .wide_roles import Wide, across, wide_roles
+
+
+def decide(grid: Grid, reading: Reading) -> Wide | Long:
+    given = _given(grid, reading)
+    free = grid.without(*(column for column, _ in given.values()))
+    if "round" not in given and (found := evidence.round_column(free, reading)):
+        given["round"] = found
+    if roles := across(grid, given, reading):
+        return roles
+    if _is_long(grid, {role: column for role, (column, _) in given.items()}, reading):
+        return long_roles(grid, given, reading)
+    return wide_roles(grid, given, reading)
+
+
+def _given(grid: Grid, reading: Reading) -> dict[str, Finding]:
+    """The roles that the options fix, and then those that the file's format does."""
+    given = {}
+    for role in ("round", "agent", "value", "demand", "supply"):
+        if name := getattr(reading, f"{role}_column"):
+            given[role] = grid.find(f"{role}_column", name), f"--{role}-column says so"
+    taken = {column for column, _ in given.values()}
+    if len(taken) < len(given):
+        raise ValueError("the round, agent and value columns must be three different columns")
+    for role, name in grid.known.items() if reading.layout != "wide" else ():
+        settled = role in given or (role == "value" and "demand" in given)
+        if not settled and (column := grid.get(name)) and column not in taken:
+            given[role] = column, f"as in any {grid.source}"
+    return given
+
+
+def _is_long(grid: Grid, given: dict[str, Column], reading: Reading) -> bool:
+    """It is, if a column names the agents."""
+    if reading.layout or given.keys() & {"agent", "value", "demand"}:
+        return reading.layout != "wide"
+    grid = grid.without(given.get("supply"))
+    if len(grid.columns) < 3 or reading.labels is False:
+        return False
+    rounds = given.get("round", grid.columns[0])
+    others = [column for column in grid.looked_at if column is not rounds]
+    first = others[:16]
+    keys = [c for c in first if could_name_agents(c) or c.name in reading.index_columns]
+    keys += [column for column in others[16:] if column.kind == "text"]
+    if amounts := [c for c in first if c not in keys and evidence.suggests_amounts(c)]:
+        # Under a fitting heading, and beside an amount, 7 or 5G is a name too.
+        named = [c for c in first if suggests_agents(c) and c not in keys + amounts]
+        keys += [c for c in named if (c.whole or c.kind == "quantity") and c.name.isalpha()]
+    if not keys:
+        return _has_numbered_agents(grid, rounds, others)
+    key = keys[0]
+    if len(others) == 2 and not (words.is_serial(key.name) and key is grid.columns[0]):
+        if evidence.is_named_agents(key) or rounds.distinct < len(grid.lines):
+            return True
+        # With each round on one row, text may be a wide table's column gone wrong, or a remark.
+        if key.kind == "text" and any(cell[0].isdigit() for cell in key.sample):
+            return False
+        aside = grid.headed and (key is grid.columns[-1] or key.constant) and len(grid.lines) > 1
+        return bool(amounts) or suggests_agents(key) or not aside
+    if repeats(rounds) or any(column.name in reading.index_columns for column in keys):
+        return True
+    # A log has a time for each row, like a wide table, so its headings have to tell.
+    keys = [column for column in keys if not words.is_serial(column.name)]
+    named = [c for c in keys if c.kind == "text" and (suggests_agents(c) or not grid.headed)]
+    return bool(named or (keys and amounts) or any(words.is_identifier(c.name) for c in keys))
+
+
+def _has_numbered_agents(grid: Grid, rounds: Column, others: list[Column]) -> bool:
+    if len(others) > 2:
+        if key := next((c for c in others[:8] if evidence.crosses(rounds, c)), None):
+            values = evidence.by_likelihood_as_values([c for c in others if c is not key])[0]
+            raise Doubt(
+                f"each round has several rows, so the column {key.name!r} seems to number agents",
+                {"agent_column": key.name, "value_column": values.name},
+                {"layout": "wide"},
+            )
+        return False
+    if not all(map(words.is_number, others[0].sample)):
+        return others[0].kind != others[1].kind and repeats(rounds)
+    enough = grid.headed or rounds.kind == "date" or len(grid.lines) > 3
+    if not (others[0].whole and enough and repeats(rounds)):
+        return False
+    if words.means(others[1].name, words.VALUE_WORDS):
+        return True
+    layouts = ["long", "wide"] if evidence.is_key(rounds, others[0]) else ["wide", "long"]
+    raise Doubt(
+        f"the column {others[0].name!r} could hold one agent's values or the agents' numbers",
+        *({"layout": layout} for layout in layouts),
+    )
