@@ -26,10 +26,8 @@ class Program:
         self.caps = np.ones(len(self.rounds)) if demands is None else demands[at] / supply
         self.caps, self.capped = np.minimum(self.caps, 1), np.flatnonzero(self.caps < 1)
         # Capped shares count in parts of their caps, without which the solvers often fail.
-        entries, agents = (
-            np.arange(len(self.rounds)),
-            np.unique(self.agents, return_inverse=True)[1],
-        )
+        entries = np.arange(len(self.rounds))
+        agents = np.unique(self.agents, return_inverse=True)[1]
         gains = self.values * self.caps
         fair = np.bincount(agents, gains / np.bincount(self.rounds, self.caps)[self.rounds].clip(1))
         self.gains = sparse.csr_array((gains / fair[agents], (agents, entries)))

@@ -59,9 +59,9 @@ def test_flushing_subnormals_changes_no_optimum(backend, monkeypatch, name, few_
 def test_an_answer_that_is_not_finite_is_never_certified(monkeypatch, name, spoilt):
     certified = hindsight.Hindsight.certified
 
-    def spoil(whole, listed, amounts):
+    def spoil(whole, listed, amounts, *rest):
         amounts[0] = spoilt
-        return certified(whole, listed, amounts)
+        return certified(whole, listed, amounts, *rest)
 
     monkeypatch.setattr(hindsight.Hindsight, "certified", spoil)
     with pytest.warns(RuntimeWarning, match="gap of inf"):

@@ -28,8 +28,8 @@ class Edges(NamedTuple):
 
     def entries(self, rounds: int) -> Entries:
         """With the supply in the values, the amounts of these entries are shares."""
-        lows, caps = (np.broadcast_to(bound, len(self.values)) for bound in (0.0, 1.0))
-        return Entries(*self, lows, caps, np.ones(rounds), np.ones(rounds))
+        count, supply = len(self.values), np.ones(rounds)
+        return Entries(*self, np.zeros(count), np.ones(count), supply, supply)
 
 
 def joined(parts: list[Edges]) -> Edges:
@@ -80,13 +80,13 @@ class Hindsight:
     def answer(self, listed: Entries, scaled: Listing, parts: Floats) -> Answer:
         """The allocation that serves these parts of what the quotas leave open."""
         extra = parts * scaled.sizes * scaled.units[listed.rounds]
-        return self.certified(listed, np.minimum(listed.lows + extra, listed.caps))
+        return self.certified(listed, np.minimum(listed.lows + extra, listed.caps), scaled)
 
-    def certified(self, listed: Entries, amounts: Floats) -> Answer:
+    def certified(self, listed: Entries, amounts: Floats, scaled: Listing | None = None) -> Answer:
         gained = np.bincount(listed.agents, amounts * listed.values, self.agents)
         utilities = np.asarray(gained, np.float64)
         # An amount that is not finite spoils its agent's utility, and the bound is then infinite.
-        bound, prices = certify(self.matrix, utilities, self.totals, self.unit_weights)
+        bound, prices = certify(self.matrix, utilities, self.totals, self.unit_weights, scaled)
         return Answer(listed, amounts, utilities, prices, max(bound - 1, 0.0))
 
     def fields(self, answer: Answer) -> dict[str, Any]:

@@ -37,8 +37,9 @@ class Goal:
 
     def ends_at(self, gap: float) -> bool:
         """Report a gap, and say whether the search is over."""
-        self._least = max(min(self._least, gap), self.gap)
-        progress.report("solving", math.log(self._least) / math.log(min(self.gap, 0.5)))
+        if gap < self._least:
+            self._least = max(gap, self.gap)
+            progress.report("solving", max(math.log(self._least) / math.log(min(self.gap, 0.5)), 0))
         return gap <= self.gap or self.expired
 
 

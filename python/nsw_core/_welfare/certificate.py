@@ -15,42 +15,6 @@ from .formulas import or_ones
 SLICE = 1 << 21
 
 
-def certify(
-    matrix: Matrix, utilities: Floats, totals: Floats, weights: Floats | None
-) -> tuple[float, Floats]:
-    """A bound on optimum / achieved, and the prices that prove it. The numbers are valid.
-
-    `matrix` may hold only some of the rounds that `utilities` and `totals` came from. The bounds of
-    such chunks add up to that of the whole, provided that some total is positive.
-    """
-    masses = or_ones(weights, len(totals)) * (totals > 0)
-    money, prices = float(masses.sum()), np.zeros(matrix.shape[0])
-    if not money:
-        return 1.0, prices
-    if not np.isfinite(utilities).all():
-        return math.inf, prices
-    with np.errstate(all="ignore"):
-        if matrix.bounded:
-            rates = np.where(totals > 0, masses * (totals / utilities), 0)
-            fetched = sum(
-                _knapsacks(entries(matrix, start, stop), totals, rates, prices[start:stop])
-                for start, stop in matrix.spans()
-            )
-        else:
-            costs = bid_costs(utilities, or_ones(weights, len(totals)))
-            for start, stop in matrix.spans(SLICE):
-                _core.highest_bids(matrix.block(start, stop), costs, None, prices[start:stop])
-            fetched = float(prices.sum())
-    return math.inf if math.isnan(fetched) else fetched / money, prices
-
-
-def bid_costs(utilities: Floats, weights: Floats) -> Floats:
-    """What an agent's values are divided by to give its bids."""
-    with np.errstate(over="ignore"):
-        # Adding zero turns -0.0 into 0.0, and the cap can only raise a bid.
-        return np.minimum(utilities / weights, np.finfo(float).max) + 0.0
-
-
 class Listing(NamedTuple):
     """What is left to decide once the quotas are served, scaled so that its numbers are near 1."""
 
@@ -66,6 +30,7 @@ class Listing(NamedTuple):
     base: Floats
     #: The amount for which a size of 1 stands, in each round.
     units: Floats
+    supply: Floats
 
 
 def listing(listed: Entries, totals: Floats) -> Listing:
@@ -79,12 +44,53 @@ def listing(listed: Entries, totals: Floats) -> Listing:
         gains = listed.values * room / divisors[agents]
     base = np.bincount(agents, listed.values * listed.lows, len(totals)) / divisors
     starts = np.searchsorted(rounds, np.arange(len(spare) + 1))
-    return Listing(starts, agents, gains, room / units[rounds], spare / units, base, units)
+    sizes, budgets = room / units[rounds], spare / units
+    return Listing(starts, agents, gains, sizes, budgets, base, units, listed.supply)
 
 
-def _knapsacks(listed: Entries, totals: Floats, rates: Floats, prices: Floats) -> float:
+def certify(
+    matrix: Matrix,
+    utilities: Floats,
+    totals: Floats,
+    weights: Floats | None,
+    scaled: Listing | None = None,
+) -> tuple[float, Floats]:
+    """A bound on optimum / achieved, and the prices that prove it. The numbers are valid.
+
+    `matrix` may hold only some of the rounds that `utilities` and `totals` came from. The bounds of
+    such chunks add up to that of the whole, provided that some total is positive. `scaled` saves
+    listing a bounded matrix again.
+    """
+    masses = or_ones(weights, len(totals)) * (totals > 0)
+    money, prices = float(masses.sum()), np.zeros(matrix.shape[0])
+    if not money:
+        return 1.0, prices
+    if not np.isfinite(utilities).all():
+        return math.inf, prices
+    with np.errstate(all="ignore"):
+        if matrix.bounded:
+            rates = np.where(totals > 0, masses * (totals / utilities), 0)
+            fetched = 0.0
+            for start, stop in matrix.spans() if scaled is None else [(0, len(prices))]:
+                part = scaled or listing(entries(matrix, start, stop), totals)
+                fetched += _knapsacks(part, rates, prices[start:stop])
+        else:
+            costs = bid_costs(utilities, or_ones(weights, len(totals)))
+            for start, stop in matrix.spans(SLICE):
+                _core.highest_bids(matrix.block(start, stop), costs, None, prices[start:stop])
+            fetched = float(prices.sum())
+    return math.inf if math.isnan(fetched) else fetched / money, prices
+
+
+def _knapsacks(scaled: Listing, rates: Floats, prices: Floats) -> float:
     """The most that these rounds fetch, when an agent's whole total is worth its rate."""
-    scaled = listing(listed, totals)
     fetched = _core.knapsacks(scaled, rates, prices)
-    prices[:] = np.where(listed.spare > 0, prices * (listed.supply / scaled.units), 0)
+    prices[:] = np.where(scaled.budgets > 0, prices * (scaled.supply / scaled.units), 0)
     return fetched + float(np.sum(rates * scaled.base, where=scaled.base > 0))
+
+
+def bid_costs(utilities: Floats, weights: Floats) -> Floats:
+    """What an agent's values are divided by to give its bids."""
+    with np.errstate(over="ignore"):
+        # Adding zero turns -0.0 into 0.0, and the cap can only raise a bid.
+        return np.minimum(utilities / weights, np.finfo(float).max) + 0.0
