@@ -167,14 +167,34 @@ def test_other_layouts_and_back_ends_give_the_same_bits(backend, layout):
     assert_array_equal(sparse.csr_array(optimum.amounts).toarray(), expected.amounts)
 
 
-def test_many_agents_that_come_and_go():
+@pytest.mark.parametrize(("valued", "method"), [(False, "sweeps+flows"), (True, "sweeps+interior")])
+def test_many_agents_that_come_and_go(valued, method):
     rng = np.random.default_rng(0)
     stay = np.abs(np.arange(200)[:, None] - rng.integers(200, size=3000)) < rng.pareto(1, 3000)
     demands = sparse.csr_array(stay * rng.lognormal(0, 1, stay.shape))
     case = {"demands": demands, "supply": demands.sum() / 200 / 4}
+    if valued:
+        case["values"] = demands.sign()
     optimum = nsw.solve_offline(**case)
-    assert optimum.method == "sweeps+interior"
+    assert optimum.method == method
     assert nsw.bounds.certificate(**case, utilities=optimum.amounts.sum(axis=0)) <= 1 + 1e-9
+
+
+def test_a_long_chain_of_agents_is_levelled_exactly():
+    """Each round is shared by two neighbours, so the last agent's part comes from all the rest."""
+    demands = sparse.eye_array(999, 1000) + sparse.eye_array(999, 1000, k=1)
+    optimum = nsw.solve_offline(demands=1000 * demands, supply=1000)
+    assert_allclose(optimum.received, 999, rtol=1e-12)
+    assert_allclose(optimum.amounts.diagonal(1), np.arange(1, 1000), rtol=1e-9)
+
+
+def test_the_time_limit_leaves_a_feasible_answer():
+    case = {"demands": np.tril(np.ones((60, 60))), "supply": np.full(60, 5.0)}
+    with pytest.warns(RuntimeWarning, match="time limit"):
+        optimum = nsw.solve_offline(**case, time_limit=0)
+    check_feasible(case, optimum)
+    bound = sorted_certificate(case, optimum.utilities, np.ones(60))
+    assert bound - 1 == pytest.approx(optimum.gap, abs=1e-12)
 
 
 def test_starving_an_agent_has_no_finite_certificate():

@@ -39,7 +39,7 @@ def solve_maxmin(
         # When a unit is worth the same to all, the feasible utilities are the bases of a
         # polymatroid, and the one with the largest product is also the most even.
         equal = whole if problem.weights is None else Hindsight(replace(problem, weights=None))
-        answer = best_answer(equal, Goal(1e-13, None), "auto")
+        answer = best_answer(equal, Goal(1e-12, None), "auto")
         if answer.gap <= 1e-9:
             return MaxminOptimum(**whole.fields(answer))
     listed = whole.entries()

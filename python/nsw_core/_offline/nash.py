@@ -36,7 +36,8 @@ def solve_offline(
     It stops when ``bounds.certificate`` of its own shares is within `tol` of 1. If it cannot get
     there, or `time_limit` seconds pass, it warns and returns its best feasible answer with
     ``converged=False``. ``"sweeps"`` is quick to a rough gap, ``"interior"`` is slower and
-    precise, and ``"auto"`` uses the first to screen the matrix for the second.
+    precise, and ``"auto"`` uses the first to screen the matrix for the second. With demands alone,
+    ``"auto"`` finishes with maximum flows instead.
 
     >>> solve_offline([[4, 1, 0], [1, 2, 1], [0, 1, 3]]).utilities.round(6)
     array([4., 2., 3.])
@@ -65,7 +66,7 @@ def solve(
             stacklevel=3,
         )
     if method == "auto":
-        method = "sweeps" if goal.only_swept else "sweeps+interior"
+        method = "+".join(dict.fromkeys(goal.methods))
     fields = whole.fields(best)
     return Optimum(**fields, prices=best.prices, gap=best.gap, converged=converged, method=method)
 

@@ -1,4 +1,4 @@
-"""Closing the gap of a listed market: when to sweep, and when to take interior-point steps."""
+"""Closing the gap of a listed market: when to sweep, and when to turn to an exact method."""
 
 import math
 import time
@@ -22,18 +22,22 @@ RETREAT = 30
 
 
 class Goal:
-    """The gap to reach, the time that is left for it, and whether sweeps alone have served."""
+    """The gap to reach, the time that is left for it, and the methods that have been used."""
 
     def __init__(self, tol: float, seconds: float | None) -> None:
         # The final certificate adds up in another order, so aim a little lower.
         self.gap = max(0.9 * tol, ROUNDING)
-        self.only_swept = True
+        self.methods = ["sweeps"]
         self._end = math.inf if seconds is None else time.monotonic() + seconds
         self._least = 1.0
 
     @property
+    def seconds(self) -> float:
+        return self._end - time.monotonic()
+
+    @property
     def expired(self) -> bool:
-        return time.monotonic() >= self._end
+        return self.seconds <= 0
 
     def ends_at(self, gap: float) -> bool:
         """Report a gap, and say whether the search is over."""
@@ -68,8 +72,21 @@ def solve_entries(
     """The best allocation of these entries that `method` finds."""
     scaled = listing(listed, whole.totals)
     market = whole.market(scaled, start)
-    _search(market, goal, method)
+    if whole.matrix.valued or method != "auto" or not _level_out(market, goal, whole.totals):
+        _search(market, goal, method)
     return whole.answer(listed, scaled, market.parts())
+
+
+def _level_out(market: _core.Market, goal: Goal, totals: Floats) -> bool:
+    """Flows are exact but for rounding, which only weights that differ hugely can feel."""
+    # Two sweeps settle most dense tables, and leave the others far less to move.
+    market.sweep()
+    market.sweep()
+    if goal.ends_at(market.certify(0)):
+        return True
+    goal.methods.append("flows")
+    market.level_out(totals, goal.seconds)
+    return goal.ends_at(market.certify(0))
 
 
 def _search(market: _core.Market, goal: Goal, method: str) -> None:
@@ -109,7 +126,7 @@ def _sweep(market: _core.Market, goal: Goal, pace: Pace) -> float:
 
 
 def _follow_path(market: _core.Market, goal: Goal, gap: float) -> None:
-    goal.only_swept = False
+    goal.methods.append("interior")
     if market.certify(0) <= goal.gap / 2:
         return
     path = _core.Path(market, RETREAT * gap)

@@ -1,5 +1,7 @@
 //! The optimum of a market that is given as a list of entries.
 
+use std::time::Instant;
+
 use nsw_numerics::offline::{self, Entries};
 use numpy::PyArray1;
 use pyo3::prelude::*;
@@ -71,6 +73,17 @@ impl Market {
 
     fn sweep(&mut self, py: Python) {
         py.detach(|| self.0.sweep(backend::current()));
+    }
+
+    /// Looks for Ctrl-C as it goes, and gives up after `seconds`.
+    fn level_out(&mut self, py: Python, totals: Vector<f64>, seconds: f64) -> PyResult<()> {
+        let (totals, start, mut signals) = (totals.slice()?, Instant::now(), Ok(()));
+        let mut go_on = || {
+            signals = Python::attach(|py| py.check_signals());
+            signals.is_ok() && start.elapsed().as_secs_f64() < seconds
+        };
+        require(py.detach(|| self.0.level_out(totals, &mut go_on)).is_some())?;
+        signals
     }
 
     fn certify(&mut self, py: Python, enough: f64) -> f64 {

@@ -33,6 +33,8 @@ pub struct Market {
     /// The entries that a narrow market has settled before.
     adopted: Vec<bool>,
 
+    /// Each agent's number in the list that it was taken from.
+    pub(super) members: Vec<usize>,
     pub(super) weights: Vec<f64>,
     /// The utility that an agent has from outside these entries.
     pub(super) base: Vec<f64>,
@@ -91,6 +93,7 @@ impl Market {
         self.agents.iter().for_each(|&agent| numbers[agent as usize] = 1);
         for (i, number) in numbers.iter_mut().enumerate().filter(|(_, used)| **used == 1) {
             *number = self.base.len() as u32;
+            self.members.push(i);
             self.base.push(base[i]);
             self.weights.push(weights[i].max(TINY.sqrt()));
         }

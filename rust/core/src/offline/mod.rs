@@ -5,6 +5,7 @@
 
 mod bids;
 mod entries;
+mod flows;
 mod interior;
 mod knapsack;
 mod market;
