@@ -95,7 +95,7 @@ def test_serve(race, record, kind):
     record("`Allocator.serve`, N = 100", row | {"time / `step`": times["ours"] / times["step"]})
 
 
-@pytest.mark.parametrize("per_round", [10, pytest.param(50, marks=pytest.mark.full)])
+@pytest.mark.parametrize("per_round", [20, pytest.param(5, marks=pytest.mark.full)])
 def test_sparse_with_a_half_life(race, record, per_round):
     table = sparse_matrix(1_000_000, per_round)
     totals, policy = table.sum(axis=0), nsw.FairShare(half_life=100_000)

@@ -51,7 +51,7 @@ def numba_loop(demands, supply):
                 spent += amount
                 slope += 1.0 if amount == depth else 0.0
             left = supply - spent
-            if abs(left) <= 1e-10 * supply:
+            if abs(left) <= 1e-10 * supply + 2e-16 * count * abs(level):
                 break
             if left > 0:
                 low = level

@@ -88,8 +88,11 @@ class Division(Outcome):
     def _columns(self) -> dict[str, Floats]:
         columns = super()._columns()
         if self.asked is None:
-            bounded = self._fair is not None and self.received is not None
-            return ({"received": self.received} if bounded else {}) | columns
+            in_units = self._fair is not None or np.any(self._supply != 1)
+            shown = in_units and self.received is not None
+            return ({"received": self.received} if shown else {}) | columns
+        if self.received is None:
+            return {"asked": self.asked} | columns
         with np.errstate(all="ignore"):
             served = 100 * (self.received / self.asked)
         del columns["total value"]

@@ -182,7 +182,7 @@ impl Engine {
     }
 
     fn has_accounts(&self) -> bool {
-        self.0.columns().any(|(name, _)| name == "received")
+        self.0.received().is_some()
     }
 
     fn utilities<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
@@ -205,7 +205,11 @@ impl Engine {
 
     /// A copy of the column of this name, if it is in use.
     fn column<'py>(&self, py: Python<'py>, name: &str) -> Option<Array<'py>> {
-        self.0.columns().find(|each| each.0 == name).map(|each| PyArray1::from_slice(py, each.1))
+        let numbers = match name {
+            "received" => self.0.received(),
+            _ => self.0.columns().find(|each| each.0 == name).map(|each| each.1),
+        };
+        numbers.map(|numbers| PyArray1::from_slice(py, numbers))
     }
 
     fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

@@ -106,6 +106,11 @@ impl Engine {
         self.state.utilities(out);
     }
 
+    /// The amounts given, once accounts are kept.
+    pub fn received(&self) -> Option<&[f64]> {
+        self.state.received().map(|column| &column.flat()[..self.state.len])
+    }
+
     /// Adds the sum of each agent's demands to `out`.
     pub fn asked(&self, out: &mut [f64]) {
         self.state.asked(out);
@@ -186,7 +191,7 @@ impl Engine {
     /// demands are spelled out, and all decay is applied.
     pub fn spell_out(&mut self) {
         let state = &mut self.state;
-        state.open(state.agents.received.is_empty(), state.agents.utility.is_empty());
+        state.open(state.agents.fair.is_empty(), state.agents.utility.is_empty());
         if let Policy::FairShare(_, decay) = state.policy
             && !state.agents.stamp.is_empty()
         {

@@ -41,8 +41,7 @@ impl RoundLoop<'_> {
         let (agents, rows) = (&self.state.agents, self.rows);
         let widest = if rows.pattern.is_some() { ANY } else { rows.agents };
         if self.state.is_capped(&rows) {
-            let extras = [&agents.weights, &agents.limits, &agents.utility, &agents.owed];
-            let plain = extras.iter().all(|column| column.is_empty());
+            let plain = self.state.is_plain();
             return match (self.state.policy, widest) {
                 (Policy::FairShare(part, decay), ..=LANES) if plain => {
                     backend.run(self.under::<f64, _, LANES>(PlainFairShare(part, decay)))

@@ -34,21 +34,29 @@ impl State {
             || !(self.agents.quotas.is_empty() && self.agents.limits.is_empty())
     }
 
-    /// Which of the columns `received`, `utility` and `stamp` these rounds need, and do not have.
-    /// Runs that never need one never pay for it.
+    /// Whether agents differ only in their demands, and amounts are not rounded.
+    pub fn is_plain(&self) -> bool {
+        let Agents { weights, limits, utility, owed, .. } = &self.agents;
+        [weights, limits, utility, owed].iter().all(|column| column.is_empty())
+    }
+
+    /// Which of the accounts, `utility` and `stamp` these rounds need, and do not have. Runs that
+    /// never need one never pay for it.
     fn lacking(&self, rows: &Rows) -> [bool; 3] {
         let agents = &self.agents;
-        let accounts =
-            self.is_capped(rows) || !(agents.received.is_empty() && agents.owed.is_empty());
+        let accounts = self.is_capped(rows) || !(agents.fair.is_empty() && agents.owed.is_empty());
         // While every unit is worth 1, and was asked for, the utility is what was received.
         let worth = rows.values.is_some() || rows.given.is_some() || !agents.quotas.is_empty();
-        let late = agents.received.is_empty() && self.rounds > 0;
-        let decays = matches!(self.policy, Policy::FairShare(_, decay) if decay.factor < 1.0);
+        let late = agents.fair.is_empty() && self.rounds > 0;
         [
-            accounts && agents.received.is_empty(),
+            accounts && agents.fair.is_empty(),
             accounts && (worth || late) && agents.utility.is_empty(),
-            decays && rows.pattern.is_some() && agents.stamp.is_empty(),
+            self.decays() && rows.pattern.is_some() && agents.stamp.is_empty(),
         ]
+    }
+
+    fn decays(&self) -> bool {
+        matches!(self.policy, Policy::FairShare(_, decay) if decay.factor < 1.0)
     }
 
     pub fn is_ready(&self, rows: &Rows) -> bool {
@@ -56,14 +64,14 @@ impl State {
     }
 
     pub fn make_ready(&mut self, rows: &Rows) {
-        let [received, utility, stamp] = self.lacking(rows);
-        self.open(received, utility);
+        let [accounts, utility, stamp] = self.lacking(rows);
+        self.open(accounts, utility);
         if stamp {
             self.agents.stamp = Column::filled(self.len, self.rounds as f64);
         }
     }
 
-    pub fn open(&mut self, received: bool, utility: bool) {
+    pub fn open(&mut self, accounts: bool, utility: bool) {
         if utility {
             let (mut utilities, mut asked) = (vec![0.0; self.len], vec![0.0; self.len]);
             self.utilities(&mut utilities);
@@ -71,8 +79,12 @@ impl State {
             self.agents.utility = Column::from_slice(&utilities, 0.0);
             self.agents.asked = Column::from_slice(&asked, 0.0);
         }
-        if received {
-            self.agents.received = Column::filled(self.len, 0.0);
+        let remembered = matches!(self.policy, Policy::FairShare(..)) && !self.decays();
+        if (accounts || utility) && !(remembered && self.is_plain()) {
+            let so_far = self.received().cloned();
+            self.agents.received = so_far.unwrap_or_else(|| Column::filled(self.len, 0.0));
+        }
+        if accounts {
             self.agents.asked = Column::filled(self.len, 0.0);
             let Agents { totals, weights, fair, .. } = &mut self.agents;
             *fair = totals.clone();
@@ -92,9 +104,16 @@ impl State {
         }
     }
 
+    /// The amounts given, once accounts are kept.
+    pub fn received(&self) -> Option<&Column> {
+        let Agents { received, base, fair, .. } = &self.agents;
+        (!fair.is_empty()).then_some(if received.is_empty() { base } else { received })
+    }
+
     pub fn utilities(&self, out: &mut [f64]) {
-        let Agents { utility, received, guarded, weights, won, totals, .. } = &self.agents;
-        if let Some(column) = [utility, received, guarded].into_iter().find(|c| !c.is_empty()) {
+        let Agents { utility, guarded, weights, won, totals, .. } = &self.agents;
+        let mut kept = [Some(utility), self.received(), Some(guarded)].into_iter().flatten();
+        if let Some(column) = kept.find(|column| !column.is_empty()) {
             return out.copy_from_slice(&column.flat()[..self.len]);
         }
         let (each, weights, won) = (self.set_aside() / self.len as f64, weights.flat(), won.flat());

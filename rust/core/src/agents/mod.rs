@@ -25,13 +25,14 @@ pub struct Agents {
     pub won: Column,
     /// Guarded Greedy's own utilities. Its `base` and `won` are those of its shadow.
     pub guarded: Column,
-    /// The amounts really given. Once it is in use, the utilities no longer follow from `won`.
+    /// The amounts really given. Once it is in use, the utilities no longer follow from `won`. It
+    /// stays out of use while FairShare's `base` is the same sum.
     pub received: Column,
     /// What `received` was worth. It is out of use while every unit has been worth 1.
     pub utility: Column,
     /// The sum of the demands; while `utility` is out of use, only what exceeds `totals`.
     pub asked: Column,
-    /// What fixed slices by weight would have been worth. It is in use with `received`.
+    /// What fixed slices by weight would have been worth. It is in use with `asked`.
     pub fair: Column,
     /// Under whole units, the remainder that is carried over.
     pub owed: Column,
@@ -104,10 +105,12 @@ impl Agents {
     /// Replaces a new engine's changing columns, and says whether `stored` can be those.
     pub fn restore(&mut self, len: usize, stored: &[(&str, &[f64])]) -> bool {
         let find = |name| stored.iter().find(|each| each.0 == name).map(|each| each.1);
-        let accounts = find("received").is_some();
+        let accounts = find("fair").is_some();
+        let same = self.won.is_empty() && !self.base.is_empty() && find("utility").is_none();
         for (name, column) in NAMES.into_iter().zip(self.columns_mut().into_iter().skip(FIXED)) {
             let expected = match name {
-                "received" | "asked" | "fair" => accounts,
+                "asked" | "fair" => accounts,
+                "received" => accounts && (!same || find(name).is_some()),
                 "utility" => accounts && find(name).is_some(),
                 "stamp" => find("base").is_some() && find(name).is_some(),
                 _ => !column.is_empty(),

@@ -1,15 +1,26 @@
 //! FairShare on demands alone, among agents with equal weights and no quotas or limits.
 //!
 //! A ratio is then the memory itself and all floors are equal, so the round needs no division for
-//! each agent, and fewer passes than the general one.
+//! each agent. Most rounds take three passes: the first reads the row and tries the guess, and the
+//! last checks the level as it writes the new memory.
 
-use super::bounds::{locate, valid};
-use super::ramps::{Level, Ramp, Ramps, Split};
-use super::{Decay, newton};
+use super::Decay;
+use super::bounds::locate;
+use super::few::FEW;
+use super::newton::{self, FETCHED, Probe, Start};
+use super::ramps::{Level, Ramps, Split};
 use crate::first_read::{HARMLESS, Refusal};
 use crate::policy::{Round, Rule};
-use crate::rows::{Row, put};
-use crate::simd::{Simd, Vector, prefetch};
+use crate::rows::put;
+use crate::simd::{Simd, Vector, prefetch_far, tallied};
+
+/// Whether the numbers whose largest bit patterns are `highest` lie from +0.0 to below `limit`.
+#[inline(always)]
+fn all_below<S: Simd>(simd: S, highest: S::Vector, limit: f64) -> bool {
+    // Only the upper half of a lane is exact, hence the margin.
+    let small = highest.keep(highest.lt(simd.splat(limit * (1.0 - 1e-5))));
+    S::Vector::bits(simd.splat(0.0).lt(small)) == u8::MAX
+}
 
 #[derive(Clone, Copy)]
 pub struct PlainFairShare(pub f64, pub Decay);
@@ -28,61 +39,84 @@ impl Rule<f64> for PlainFairShare {
         let (zero, most, work) = (simd.splat(0.0), simd.splat(supply), &mut scratch.capped);
         self.1.apply(simd, (agents, len), asks.number, &mut work.powers);
 
-        work.bounds.caps.grow(len, 0.0);
-        let (caps, totals) =
-            (work.bounds.caps.blocks_mut(blocks), agents.totals.blocks_mut(blocks));
-        let (fair, slice) = (agents.fair.blocks_mut(blocks), simd.splat(unit * supply));
-        let (mut wanted, mut highest, mut asking) = (zero, simd.splat(f64::MIN_POSITIVE), 0);
-        Row { supply: 1.0, ..row }.each(
+        // The guess is tried as if everyone asked, as most do when rows are worth reading densely.
+        let (ratios, floor) = (agents.base.blocks(blocks), self.0 * supply / f64::from(len as u32));
+        let stated =
+            Ramps::<true> { len, ratios, caps: row.values, weights: &[], floors: &[], floor };
+        let guess = memory.drifts[0].guess(self.1.factor, supply);
+        // Adding -0.0 changes nothing, so it compiles to nothing.
+        let mut probe = Probe::at(simd, Level { anchor: guess, rise: -0.0 });
+        let (totals, fair) = (agents.totals.blocks_mut(blocks), agents.fair.blocks_mut(blocks));
+        let (mut wanted, mut highest, mut askers) = (zero, simd.splat(f64::MIN_POSITIVE), zero);
+        let (slice, ahead) =
+            (simd.splat(unit * supply), row.values.as_ptr_range().end.cast::<u8>());
+        stated.each(
             simd,
-            0..blocks,
             #[inline(always)]
-            |k, demands| {
-                prefetch(row.values.as_ptr().wrapping_add(8 * k + 256));
-                let present = zero.lt(demands);
-                let cap = demands.min(most).keep(present);
-                (wanted, highest) = (wanted + cap, highest.max_bits(demands));
-                asking += S::Vector::bits(present).count_ones();
-                (caps[k], totals[k]) = (cap.to_block(), (simd.load(&totals[k]) + cap).to_block());
+            |k, ramp| {
+                prefetch_far(ahead.wrapping_add(k * FETCHED));
+                let cap = ramp.cap.min(most);
+                (wanted, highest) = (wanted + cap, highest.max_bits(ramp.cap));
+                askers = askers.tally(zero.lt(ramp.cap));
+                totals[k] = (simd.load(&totals[k]) + cap).to_block();
                 fair[k] = (simd.load(&fair[k]) + cap.min(slice)).to_block();
+                probe.add(ramp);
             },
         );
-        // Only the upper half of `highest` is exact, hence the margin.
-        let small = S::Vector::bits(highest.lt(simd.splat(supply.min(HARMLESS) * (1.0 - 1e-5))));
-        if small & S::Vector::bits(zero.lt(highest)) != u8::MAX {
-            let mut fine = u8::MAX;
+        // Among few agents a demand is often above the supply, and a branch would be mispredicted.
+        let mut caps = row.values;
+        if len <= FEW || !all_below(simd, highest, supply) {
+            work.bounds.caps.grow(len, 0.0);
+            let (clipped, asked) = (work.bounds.caps.blocks_mut(blocks), agents.asked.blocks_mut(blocks));
             for k in 0..blocks {
                 let demands = row.raw(simd, k);
-                let asked = agents.asked.add(simd, k, demands - simd.load(&caps[k]));
-                fine &= valid(simd, demands) & valid(simd, asked + simd.load(&totals[k]));
+                // Adding zero turns -0.0 into 0.0.
+                let cap = demands.min(most) + zero;
+                asked[k] = (simd.load(&asked[k]) + (demands - cap)).to_block();
+                clipped[k] = cap.to_block();
             }
-            if fine != u8::MAX {
-                locate(row, asks, agents)?;
-            }
+            caps = clipped.as_flattened();
+        }
+        if !all_below(simd, highest, HARMLESS) {
+            locate(row, asks, agents)?;
         }
 
-        let (base, received) = (agents.base.blocks_mut(blocks), agents.received.blocks_mut(blocks));
-        let (floor, caps) = (self.0 * supply / f64::from(asking.max(1)), &*caps);
+        let (asking, left) = (tallied(askers), supply - wanted.sum());
+        let (floor, counts) =
+            (self.0 * supply / f64::from(asking.max(1)), !agents.received.is_empty());
         let (mut split, mut price) = (Split::at(Level::TOP), 0.0);
-        let left = supply - wanted.sum();
         work.unused = left.max(0.0);
+        work.next.grow(len, 0.0);
+        let (ramps, next) = (Ramps { caps, floor, ..stated }, work.next.blocks_mut(blocks));
+        let mut written = false;
         if left < 0.0 {
-            let ramps = Ramps::<true> { len, ratios: base, caps, weights: &[], floors: &[], floor };
-            let (drift, ahead) =
-                ((&mut memory.drifts[0], self.1.factor), row.values.as_ptr_range());
-            split = newton::solve(simd, ramps, supply, drift, ahead.end.cast());
+            let step = (supply - probe.spent.sum()) / probe.slope::<true>();
+            let helps = step.abs() < supply && len - (asking as usize) <= len / 16;
+            let level = Level::sum(guess, if helps { step } else { 0.0 });
+            let start = Start { level, ahead: ahead.wrapping_add(FETCHED * blocks) };
+            let drift = (&mut memory.drifts[0], self.1.factor);
+            let raised = (out.is_none() && !counts).then_some(&mut *next);
+            (split, written) = newton::solve(simd, ramps, supply, drift, start, raised);
             price = split.price(supply);
         }
-        for k in 0..blocks {
-            let (ratio, cap) = (simd.load(&base[k]), simd.load(&caps[k]));
-            let amounts =
-                split.amounts(simd, Ramp { ratio, weight: None, floor: simd.splat(floor), cap });
-            base[k] = (ratio + amounts).to_block();
-            received[k] = (simd.load(&received[k]) + amounts).to_block();
-            if let Some(out) = &mut out {
-                put(out, k, amounts);
-            }
+        if !written {
+            let received = agents.received.blocks_mut(if counts { blocks } else { 0 });
+            ramps.each(
+                simd,
+                #[inline(always)]
+                |k, ramp| {
+                    let amounts = split.amounts(simd, ramp);
+                    next[k] = (ramp.ratio + amounts).to_block();
+                    if let Some(sums) = received.get_mut(k) {
+                        *sums = (simd.load(sums) + amounts).to_block();
+                    }
+                    if let Some(out) = &mut out {
+                        put(out, k, amounts);
+                    }
+                },
+            );
         }
+        std::mem::swap(&mut agents.base, &mut work.next);
         Ok(price)
     }
 }

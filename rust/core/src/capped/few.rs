@@ -52,8 +52,7 @@ pub fn solve<S: Simd, const ALIKE: bool>(
     for (level, cost) in levels.iter_mut().zip([under, over]) {
         let (cost, mut bits) = (simd.splat(cost), 0u64);
         for (j, &spent) in costs[..blocks].as_flattened().iter().enumerate() {
-            let equal = S::Vector::bits(spent.le(cost)) & S::Vector::bits(cost.le(spent));
-            bits |= u64::from(equal) << (j * LANES);
+            bits |= u64::from(S::Vector::bits(spent.eq(cost))) << (j * LANES);
         }
         let at = bits.trailing_zeros() as usize;
         let (k, end, lane) = (at / (2 * LANES), at / LANES % 2, at % LANES);

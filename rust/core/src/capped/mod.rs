@@ -31,6 +31,8 @@ pub struct Workspace {
     ratios: Column,
     rates: Column,
     floors: Column,
+    /// Plain FairShare's next memory, which takes the place of the last.
+    next: Column,
     /// The policy's answer, before any rounding to whole units.
     pub amounts: Column,
     /// The supply that the round left over.

@@ -4,16 +4,16 @@
 //! answer is accepted only once a pass has shown that it spends the supply. Every amount rises with
 //! the level, so none is further off than their sum.
 
-use super::ramps::{Level, Ramps, Split};
+use super::ramps::{Level, Ramp, Ramps, Split};
 use super::{few, select};
-use crate::simd::{Simd, Vector, prefetch_far};
+use crate::simd::{Block, Simd, Vector, prefetch_far, tallied};
 
 /// Passes before selection takes over, which bounds the work by O(N).
 const MAX_PASSES: usize = 48;
 /// Newton steps in a row before a pivot breaks what may be a crawl.
 const MAX_STEPS: usize = 8;
 /// Bytes of the next row that a pass asks for with each block: all of it within three passes.
-const FETCHED: usize = 24;
+pub const FETCHED: usize = 24;
 
 /// The last level, and how it has been moving. It decides where the search starts, and so the last
 /// bit of an amount: it is part of the stored state.
@@ -24,31 +24,46 @@ pub struct Drift {
     pub step: f64,
 }
 
-/// The ramps' caps add up to more than `supply`. `kept` is the part of the last level that carries
-/// over, and `ahead` is memory to ask for meanwhile.
+impl Drift {
+    /// `kept` is the part of the last level that carries over.
+    #[inline(always)]
+    pub fn guess(self, kept: f64, supply: f64) -> f64 {
+        self.level * kept + self.step * supply
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Start {
+    pub level: Level,
+    /// Memory to ask for meanwhile.
+    pub ahead: *const u8,
+}
+
+/// The ramps' caps add up to more than `supply`. The passes that are likely to be the last write
+/// each ratio plus its amount to `raised`, and the flag says whether that holds the answer.
 #[inline(always)]
 pub fn solve<S: Simd, const ALIKE: bool>(
     simd: S,
     ramps: Ramps<ALIKE>,
     supply: f64,
     (drift, kept): (&mut Drift, f64),
-    ahead: *const u8,
-) -> Split {
+    start: Start,
+    raised: Option<&mut [Block]>,
+) -> (Split, bool) {
     if ramps.len <= few::FEW {
         return match few::solve(simd, ramps, supply) {
-            Some(split) => split,
-            None => select::solve(ramps, supply),
+            Some(split) => (split, false),
+            None => (select::solve(ramps, supply), false),
         };
     }
-    let carried = drift.level * kept;
-    let split = match search(simd, ramps, supply, carried + drift.step * supply, ahead) {
-        Some(level) => Split::at(level),
-        None => select::solve(ramps, supply),
+    let (split, written) = match search(simd, ramps, supply, start, raised) {
+        Some((level, written)) => (Split::at(level), written),
+        None => (select::solve(ramps, supply), false),
     };
-    let step = (split.height - carried) / supply;
+    let step = (split.height - drift.level * kept) / supply;
     let step = if drift.step == 0.0 { step } else { drift.step + (step - drift.step) / 4.0 };
     *drift = if step.is_finite() { Drift { level: split.height, step } } else { Drift::default() };
-    split
+    (split, written)
 }
 
 #[inline(always)]
@@ -56,20 +71,40 @@ fn search<S: Simd, const ALIKE: bool>(
     simd: S,
     ramps: Ramps<ALIKE>,
     supply: f64,
-    guess: f64,
-    ahead: *const u8,
-) -> Option<Level> {
+    Start { mut level, ahead }: Start,
+    mut raised: Option<&mut [Block]>,
+) -> Option<(Level, bool)> {
     // Adding up equal amounts can round the same way in every block.
     let tolerance = supply * f64::EPSILON * (8 + ramps.blocks() / 4) as f64;
-    let (mut low, mut high) = (Level::BOTTOM, Level::TOP);
-    let (mut level, mut cursor, mut steps) = (Level { anchor: guess, rise: 0.0 }, 0, 0);
+    let (mut low, mut high, mut cursor, mut steps) = (Level::BOTTOM, Level::TOP, 0, 0);
     for pass in 0..MAX_PASSES {
         let ahead = ahead.wrapping_add(pass.min(2) * FETCHED * ramps.blocks());
-        let (spent, slope) = spend(simd, ramps, level, ahead);
-        let left = supply - spent;
+        let mut probe = Probe::at(simd, level);
+        match &mut raised {
+            Some(raised) if pass > 0 => {
+                let raised = &mut raised[..ramps.ratios.len()];
+                ramps.each(
+                    simd,
+                    #[inline(always)]
+                    |k, ramp| {
+                        prefetch_far(ahead.wrapping_add(k * FETCHED));
+                        raised[k] = (ramp.ratio + probe.add(ramp)).to_block();
+                    },
+                );
+            }
+            _ => ramps.each(
+                simd,
+                #[inline(always)]
+                |k, ramp| {
+                    prefetch_far(ahead.wrapping_add(k * FETCHED));
+                    probe.add(ramp);
+                },
+            ),
+        }
+        let (left, slope) = (supply - probe.spent.sum(), probe.slope::<ALIKE>());
         if left.abs() <= tolerance {
             // On a flat piece any level would do. Selection gives the one that sets the price.
-            return (slope > 0.0).then_some(level);
+            return (slope > 0.0).then_some((level, raised.is_some() && pass > 0));
         }
         *(if left > 0.0 { &mut low } else { &mut high }) = level;
         (level, steps) = (level.raised(left / slope), steps + 1);
@@ -81,24 +116,37 @@ fn search<S: Simd, const ALIKE: bool>(
 }
 
 /// What a level spends, and the weight of the agents whose amounts rise with it.
-#[inline(always)]
-fn spend<S: Simd, const ALIKE: bool>(
-    simd: S,
-    ramps: Ramps<ALIKE>,
-    level: Level,
-    ahead: *const u8,
-) -> (f64, f64) {
-    let (anchor, rise, one) = (simd.splat(level.anchor), simd.splat(level.rise), simd.splat(1.0));
-    let [mut spent, mut slope] = [simd.splat(0.0); 2];
-    for k in 0..ramps.blocks() {
-        prefetch_far(ahead.wrapping_add(k * FETCHED));
-        let ramp = ramps.block(simd, k);
-        let wanted = ramp.unclipped(anchor, rise);
-        let amounts = ramp.clip(wanted);
-        spent = spent + amounts;
-        slope = slope + ramp.weight.unwrap_or(one).keep(amounts.eq(wanted));
+pub struct Probe<V> {
+    anchor: V,
+    rise: V,
+    pub spent: V,
+    rising: V,
+}
+
+impl<V: Vector> Probe<V> {
+    #[inline(always)]
+    pub fn at<S: Simd<Vector = V>>(simd: S, Level { anchor, rise }: Level) -> Self {
+        let zero = simd.splat(0.0);
+        Probe { anchor: simd.splat(anchor), rise: simd.splat(rise), spent: zero, rising: zero }
     }
-    (spent.sum(), slope.sum())
+
+    /// Returns the amounts.
+    #[inline(always)]
+    pub fn add(&mut self, ramp: Ramp<V>) -> V {
+        let wanted = ramp.unclipped(self.anchor, self.rise);
+        let amounts = ramp.clip(wanted);
+        self.spent = self.spent + amounts;
+        self.rising = match ramp.weight {
+            Some(weight) => self.rising + weight.keep(amounts.eq(wanted)),
+            None => self.rising.tally(amounts.eq(wanted)),
+        };
+        amounts
+    }
+
+    #[inline(always)]
+    pub fn slope<const ALIKE: bool>(&self) -> f64 {
+        if ALIKE { f64::from(tallied(self.rising)) } else { self.rising.sum() }
+    }
 }
 
 /// The middle of what the bracket holds of some agent's ramp. As in quickselect, that rules out

@@ -4,7 +4,7 @@
 //! replaying a record, it only learns.
 
 use super::bounds::Sums;
-use super::ramps::{FARTHEST, Ramps};
+use super::ramps::{FARTHEST, Level, Ramps};
 use super::{Workspace, newton, select};
 use crate::agents::Agents;
 use crate::policy::{Memory, Policy, SHADOW};
@@ -275,16 +275,21 @@ fn fill<S: Simd>(
         let ramps = Ramps::<false> {
             len: row.len(),
             ratios: work.ratios.blocks(blocks),
-            caps: work.bounds.caps.blocks(blocks),
+            caps: work.bounds.caps.blocks(blocks).as_flattened(),
             weights: work.rates.blocks(blocks),
             floors: work.floors.blocks(blocks),
             floor: 0.0,
         };
         let ahead = row.values.as_ptr_range().end.cast();
-        let split = newton::solve(simd, ramps, row.supply, drift, ahead);
-        for k in 0..blocks {
-            work.amounts.store(k, split.amounts(simd, ramps.block(simd, k)));
-        }
+        let start =
+            newton::Start { level: Level::sum(drift.0.guess(drift.1, row.supply), 0.0), ahead };
+        let (split, _) = newton::solve(simd, ramps, row.supply, drift, start, None);
+        let amounts = work.amounts.blocks_mut(blocks);
+        ramps.each(
+            simd,
+            #[inline(always)]
+            |k, ramp| amounts[k] = split.amounts(simd, ramp).to_block(),
+        );
         split.price(row.supply)
     })
 }

@@ -3,6 +3,7 @@
 //! Each agent's amount is a ramp in the level: flat at its floor, rising, and flat at its cap.
 //! Everything here is in the unit of the supply.
 
+use crate::rows::Row;
 use crate::simd::{Block, LANES, Simd, Vector};
 
 /// Ratios and the ends of ramps are kept under this, so that their differences stay finite.
@@ -107,7 +108,8 @@ impl Ramp<f64> {
 pub struct Ramps<'a, const ALIKE: bool> {
     pub len: usize,
     pub ratios: &'a [Block],
-    pub caps: &'a [Block],
+    /// Whole blocks or, when `ALIKE`, a row of demands as it stands.
+    pub caps: &'a [f64],
     pub weights: &'a [Block],
     pub floors: &'a [Block],
     pub floor: f64,
@@ -120,12 +122,30 @@ impl<const ALIKE: bool> Ramps<'_, ALIKE> {
     }
 
     #[inline(always)]
-    pub fn block<S: Simd>(&self, simd: S, k: usize) -> Ramp<S::Vector> {
+    fn with_cap<S: Simd>(&self, simd: S, k: usize, cap: S::Vector) -> Ramp<S::Vector> {
         Ramp {
             ratio: simd.load(&self.ratios[k]),
             weight: if ALIKE { None } else { Some(simd.load(&self.weights[k])) },
             floor: if ALIKE { simd.splat(self.floor) } else { simd.load(&self.floors[k]) },
-            cap: simd.load(&self.caps[k]),
+            cap,
+        }
+    }
+
+    #[inline(always)]
+    pub fn block<S: Simd>(&self, simd: S, k: usize) -> Ramp<S::Vector> {
+        self.with_cap(simd, k, Row { values: self.caps, supply: 1.0 }.raw(simd, k))
+    }
+
+    /// [`Self::block`] for every block, with a short last one outside the loop.
+    #[inline(always)]
+    pub fn each<S: Simd>(&self, simd: S, mut visit: impl FnMut(usize, Ramp<S::Vector>)) {
+        let (whole, tail) = self.caps.as_chunks::<LANES>();
+        assert!(whole.len() <= self.ratios.len());
+        for (k, caps) in whole.iter().enumerate() {
+            visit(k, self.with_cap(simd, k, simd.load(caps)));
+        }
+        if ALIKE && !tail.is_empty() {
+            visit(whole.len(), self.with_cap(simd, whole.len(), simd.load_short(tail)));
         }
     }
 
@@ -135,7 +155,7 @@ impl<const ALIKE: bool> Ramps<'_, ALIKE> {
             ratio: self.ratios.as_flattened()[i],
             weight: if ALIKE { None } else { Some(self.weights.as_flattened()[i]) },
             floor: if ALIKE { self.floor } else { self.floors.as_flattened()[i] },
-            cap: self.caps.as_flattened()[i],
+            cap: self.caps[i],
         }
     }
 }

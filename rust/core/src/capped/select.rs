@@ -87,7 +87,7 @@ mod tests {
             let ramps = Ramps::<false> {
                 len,
                 ratios: ratios.blocks(blocks),
-                caps: caps.blocks(blocks),
+                caps: caps.blocks(blocks).as_flattened(),
                 weights: weights.blocks(blocks),
                 floors: floors.blocks(blocks),
                 floor: 0.0,

@@ -163,6 +163,20 @@ impl Vector for Pair {
         both!(_mm256_blendv_pd, other, self, mask)
     }
     #[inline(always)]
+    fn tally(self, mask: Pair) -> Self {
+        // A set lane of a mask is -1.
+        proven!(Pair(
+            _mm256_castsi256_pd(_mm256_sub_epi64(
+                _mm256_castpd_si256(self.0),
+                _mm256_castpd_si256(mask.0)
+            )),
+            _mm256_castsi256_pd(_mm256_sub_epi64(
+                _mm256_castpd_si256(self.1),
+                _mm256_castpd_si256(mask.1)
+            )),
+        ))
+    }
+    #[inline(always)]
     fn bits(mask: Pair) -> u8 {
         proven!((_mm256_movemask_pd(mask.0) | _mm256_movemask_pd(mask.1) << 4) as u8)
     }

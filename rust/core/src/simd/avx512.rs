@@ -142,6 +142,13 @@ impl Vector for Wide {
         Wide(proven!(_mm512_mask_blend_pd(mask, other.0, self.0)))
     }
     #[inline(always)]
+    fn tally(self, mask: __mmask8) -> Self {
+        proven!({
+            let (counts, one) = (_mm512_castpd_si512(self.0), _mm512_set1_epi64(1));
+            Wide(_mm512_castsi512_pd(_mm512_mask_add_epi64(counts, mask, counts, one)))
+        })
+    }
+    #[inline(always)]
     fn bits(mask: __mmask8) -> u8 {
         mask
     }

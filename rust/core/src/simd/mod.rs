@@ -57,12 +57,20 @@ pub trait Vector:
     fn keep(self, mask: Self::Mask) -> Self;
     /// `self` where the mask is set, and `other` elsewhere.
     fn keep_or(self, mask: Self::Mask, other: Self) -> Self;
+    /// Adds 1 where the mask is set, to lanes that hold integers. See [`tallied`].
+    fn tally(self, mask: Self::Mask) -> Self;
     /// Lane `i` becomes bit `i`.
     fn bits(mask: Self::Mask) -> u8;
     /// Adds lanes four apart, then two apart, then the last pair.
     fn sum(self) -> f64;
     fn smallest(self) -> f64;
     fn largest(self) -> f64;
+}
+
+/// The sum of what [`Vector::tally`] has counted from zero.
+#[inline(always)]
+pub fn tallied(counts: impl Vector) -> u32 {
+    counts.to_block().into_iter().map(f64::to_bits).sum::<u64>() as u32
 }
 
 /// Work that is generic over the instruction set. `run` and all that it calls with the token must
@@ -149,6 +157,7 @@ mod tests {
             let mut vectors = vec![a + b, a - b, a * b, a / b, a.min(b), a.max(b)];
             vectors.extend([a.keep(a.lt(b)), a.keep_or(a.le(b), simd.splat(7.0))]);
             vectors.push(simd.load_f32(&narrow));
+            vectors.push(simd.splat(0.0).tally(a.lt(b)).tally(a.le(b)));
             for len in 0..=LANES {
                 vectors.push(simd.load_short(&self.0[..len]));
                 vectors.push(simd.load_short_f32(&narrow[..len]));

@@ -116,6 +116,10 @@ impl Vector for Array {
         Array(from_fn(|i| if mask[i] { self.0[i] } else { other.0[i] }))
     }
     #[inline(always)]
+    fn tally(self, mask: Self::Mask) -> Self {
+        Array(from_fn(|i| f64::from_bits(self.0[i].to_bits() + u64::from(mask[i]))))
+    }
+    #[inline(always)]
     fn bits(mask: Self::Mask) -> u8 {
         (0..LANES).fold(0, |bits, i| bits | u8::from(mask[i]) << i)
     }
