@@ -44,10 +44,10 @@ impl RoundLoop<'_> {
             let plain = self.state.is_plain();
             return match (self.state.policy, widest) {
                 (Policy::FairShare(part, decay), ..=LANES) if plain => {
-                    backend.run(self.under::<f64, _, LANES>(PlainFairShare(part, decay)))
+                    backend.run(self.under::<f64, _, LANES>(PlainFairShare::<true>(part, decay)))
                 }
                 (Policy::FairShare(part, decay), _) if plain => {
-                    backend.run(self.under::<f64, _, ANY>(PlainFairShare(part, decay)))
+                    backend.run(self.under::<f64, _, ANY>(PlainFairShare::<false>(part, decay)))
                 }
                 (policy, _) => backend.run(self.under::<f64, _, ANY>(Capped(policy))),
             };

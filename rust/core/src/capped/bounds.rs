@@ -127,7 +127,10 @@ pub fn locate(row: Row<f64>, asks: Asks, agents: &Agents) -> Result<(), Refusal>
     // A bad number spoils the sums of others too, so these come second.
     let sums = agents.totals.flat().iter().zip(agents.asked.flat()).take(row.len());
     let part = if agents.utility.is_empty() { 1.0 } else { 0.0 };
-    match sums.map(|(&total, &asked)| good(total) && good(asked + part * total)).position(|fine| !fine) {
+    match sums
+        .map(|(&total, &asked)| good(total) && good(asked + part * total))
+        .position(|fine| !fine)
+    {
         Some(i) => Err((i, Cause::Overflow)),
         None => Ok(()),
     }

@@ -5,28 +5,28 @@
 use super::ramps::{FARTHEST, Level, Ramp, Ramps, Split};
 use crate::simd::{LANES, Simd, Vector};
 
-const MOST_BLOCKS: usize = 3;
+pub const MOST_BLOCKS: usize = 3;
 pub const FEW: usize = MOST_BLOCKS * LANES;
 
-/// `None` if rounding leaves the supply outside what the ends spend.
+/// The ramps fill at most `MOST` blocks. `None` if rounding leaves the supply outside what the ends spend.
 #[inline(always)]
-pub fn solve<S: Simd, const ALIKE: bool>(
+pub fn solve<S: Simd, const ALIKE: bool, const MOST: usize>(
     simd: S,
     ramps: Ramps<ALIKE>,
     supply: f64,
 ) -> Option<Split> {
-    let (blocks, zero, goal) =
-        (ramps.blocks().min(MOST_BLOCKS), simd.splat(0.0), simd.splat(supply));
-    let (mut depths, mut costs) = ([[[0.0; LANES]; 2]; MOST_BLOCKS], [[zero; 2]; MOST_BLOCKS]);
-    let (mut under, mut over) = (simd.splat(-1.0), simd.splat(f64::INFINITY));
+    let (blocks, zero, goal) = (ramps.blocks().clamp(1, MOST), simd.splat(0.0), simd.splat(supply));
+    let (mut depths, mut costs) = ([[[0.0; LANES]; 2]; MOST], [[zero; 2]; MOST]);
+    let (mut under, mut over) = (zero, simd.splat(f64::INFINITY));
     for k in 0..blocks {
         let own = ramps.block(simd, k);
         let mut ends = [own.depth(own.floor), own.depth(own.cap)];
         if !ALIKE {
             ends = [ends[0].min(simd.splat(FARTHEST)), ends[1].min(simd.splat(FARTHEST))];
         }
-        let mut spent = [zero; 2];
-        for i in 0..ramps.len {
+        let mut spent = [simd.splat(-0.0); 2];
+        // A whole block unrolls, and its padding spends nothing.
+        for i in 0..if MOST == 1 { LANES } else { ramps.len } {
             let Ramp { ratio, weight, floor, cap } = ramps.get(i);
             let other = Ramp {
                 ratio: simd.splat(ratio),
@@ -40,12 +40,12 @@ pub fn solve<S: Simd, const ALIKE: bool>(
         }
         for end in 0..2 {
             (depths[k][end], costs[k][end]) = (ends[end].to_block(), spent[end]);
-            under = spent[end].keep_or(spent[end].le(goal), under).max(under);
+            under = spent[end].keep(spent[end].le(goal)).max(under);
             over = spent[end].keep_or(goal.lt(spent[end]), over).min(over);
         }
     }
     let (under, over) = (under.largest(), over.smallest());
-    if under < 0.0 || over == f64::INFINITY {
+    if over == f64::INFINITY {
         return None;
     }
     let mut levels = [Level::BOTTOM; 2];
@@ -55,6 +55,9 @@ pub fn solve<S: Simd, const ALIKE: bool>(
             bits |= u64::from(S::Vector::bits(spent.eq(cost))) << (j * LANES);
         }
         let at = bits.trailing_zeros() as usize;
+        if at >= 2 * LANES * blocks {
+            return None;
+        }
         let (k, end, lane) = (at / (2 * LANES), at / LANES % 2, at % LANES);
         *level = Level { anchor: ramps.ratios[k][lane], rise: depths[k][end][lane] };
     }

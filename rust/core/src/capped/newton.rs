@@ -12,6 +12,8 @@ use crate::simd::{Block, Simd, Vector, prefetch_far, tallied};
 const MAX_PASSES: usize = 48;
 /// Newton steps in a row before a pivot breaks what may be a crawl.
 const MAX_STEPS: usize = 8;
+/// Among this many agents the first pass is often the last, and its writes are hidden.
+const SHORT: usize = 256;
 /// Bytes of the next row that a pass asks for with each block: all of it within three passes.
 pub const FETCHED: usize = 24;
 
@@ -42,7 +44,7 @@ pub struct Start {
 /// The ramps' caps add up to more than `supply`. The passes that are likely to be the last write
 /// each ratio plus its amount to `raised`, and the flag says whether that holds the answer.
 #[inline(always)]
-pub fn solve<S: Simd, const ALIKE: bool>(
+pub fn solve<S: Simd, const ALIKE: bool, const ONE_BLOCK: bool>(
     simd: S,
     ramps: Ramps<ALIKE>,
     supply: f64,
@@ -50,14 +52,17 @@ pub fn solve<S: Simd, const ALIKE: bool>(
     start: Start,
     raised: Option<&mut [Block]>,
 ) -> (Split, bool) {
-    if ramps.len <= few::FEW {
-        return match few::solve(simd, ramps, supply) {
-            Some(split) => (split, false),
-            None => (select::solve(ramps, supply), false),
+    if ONE_BLOCK || ramps.len <= few::FEW {
+        let split = match ONE_BLOCK {
+            true => few::solve::<S, ALIKE, 1>(simd, ramps, supply),
+            false => few::solve::<S, ALIKE, { few::MOST_BLOCKS }>(simd, ramps, supply),
         };
+        return (split.unwrap_or_else(|| select::solve(ramps, supply)), false);
     }
     let (split, written) = match search(simd, ramps, supply, start, raised) {
-        Some((level, written)) => (Split::at(level), written),
+        Some((level, written)) => {
+            (Split { level, towards: None, height: level.anchor + level.rise }, written)
+        }
         None => (select::solve(ramps, supply), false),
     };
     let step = (split.height - drift.level * kept) / supply;
@@ -80,8 +85,9 @@ fn search<S: Simd, const ALIKE: bool>(
     for pass in 0..MAX_PASSES {
         let ahead = ahead.wrapping_add(pass.min(2) * FETCHED * ramps.blocks());
         let mut probe = Probe::at(simd, level);
+        let writes = raised.is_some() && (pass > 0 || ramps.len <= SHORT);
         match &mut raised {
-            Some(raised) if pass > 0 => {
+            Some(raised) if writes => {
                 let raised = &mut raised[..ramps.ratios.len()];
                 ramps.each(
                     simd,
@@ -104,12 +110,20 @@ fn search<S: Simd, const ALIKE: bool>(
         let (left, slope) = (supply - probe.spent.sum(), probe.slope::<ALIKE>());
         if left.abs() <= tolerance {
             // On a flat piece any level would do. Selection gives the one that sets the price.
-            return (slope > 0.0).then_some((level, raised.is_some() && pass > 0));
+            return (slope > 0.0).then_some((level, writes));
         }
-        *(if left > 0.0 { &mut low } else { &mut high }) = level;
-        (level, steps) = (level.raised(left / slope), steps + 1);
-        if !(low < level && level < high && steps <= MAX_STEPS) {
-            (level, steps) = (pivot(ramps, (low, high), &mut cursor)?, 0);
+        let (tried, step) = (Level::sum(level.anchor, level.rise), left / slope);
+        let next = tried.raised(step);
+        // The step leads away from the end that has just moved, so only the other can stop it.
+        let (above, other) = (left > 0.0, if left > 0.0 { high.anchor } else { low.anchor });
+        *(if above { &mut low } else { &mut high }) = tried;
+        // The next pass need not wait for a small step to be folded into the anchor.
+        (level, steps) = (Level { rise: tried.rise + step, ..tried }, steps + 1);
+        if !(step.abs() < (other - tried.anchor).abs().min(supply) / 2.0 && steps <= MAX_STEPS) {
+            (level, steps) = match low < next && next < high && steps <= MAX_STEPS {
+                true => (next, steps),
+                false => (pivot(ramps, (low, high), &mut cursor)?, 0),
+            };
         }
     }
     None

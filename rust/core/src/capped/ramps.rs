@@ -9,8 +9,8 @@ use crate::simd::{Block, LANES, Simd, Vector};
 /// Ratios and the ends of ramps are kept under this, so that their differences stay finite.
 pub const FARTHEST: f64 = f64::MAX / 8.0;
 
-/// The exact sum `anchor + rise`, as a ratio can dwarf the supply. The rise is under half of the
-/// anchor's last place, so levels compare as pairs.
+/// The exact sum `anchor + rise`, as a ratio can dwarf the supply. In the result of [`Level::sum`] the
+/// rise is under half of the anchor's last place, so those compare as pairs.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Level {
     pub anchor: f64,

@@ -130,17 +130,12 @@ impl Vector for Pair {
     }
     #[inline(always)]
     fn max_bits(self, other: Self) -> Self {
-        let (a, b) = (self, other);
-        proven!(Pair(
-            _mm256_castsi256_pd(_mm256_max_epu32(
-                _mm256_castpd_si256(a.0),
-                _mm256_castpd_si256(b.0)
-            )),
-            _mm256_castsi256_pd(_mm256_max_epu32(
-                _mm256_castpd_si256(a.1),
-                _mm256_castpd_si256(b.1)
-            )),
-        ))
+        // Keeping them in one half leaves a register free.
+        proven!({
+            let (low, high) = (_mm256_castpd_si256(other.0), _mm256_castpd_si256(other.1));
+            let most = _mm256_max_epu32(_mm256_castpd_si256(self.0), _mm256_max_epu32(low, high));
+            Pair(_mm256_castsi256_pd(most), self.1)
+        })
     }
     #[inline(always)]
     fn lt(self, other: Self) -> Pair {
@@ -164,17 +159,12 @@ impl Vector for Pair {
     }
     #[inline(always)]
     fn tally(self, mask: Pair) -> Self {
-        // A set lane of a mask is -1.
-        proven!(Pair(
-            _mm256_castsi256_pd(_mm256_sub_epi64(
-                _mm256_castpd_si256(self.0),
-                _mm256_castpd_si256(mask.0)
-            )),
-            _mm256_castsi256_pd(_mm256_sub_epi64(
-                _mm256_castpd_si256(self.1),
-                _mm256_castpd_si256(mask.1)
-            )),
-        ))
+        // A set lane of a mask is -1. Counting in one half leaves a register free.
+        proven!({
+            let (low, high) = (_mm256_castpd_si256(mask.0), _mm256_castpd_si256(mask.1));
+            let counts = _mm256_sub_epi64(_mm256_castpd_si256(self.0), _mm256_add_epi64(low, high));
+            Pair(_mm256_castsi256_pd(counts), self.1)
+        })
     }
     #[inline(always)]
     fn bits(mask: Pair) -> u8 {

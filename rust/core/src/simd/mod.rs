@@ -48,7 +48,8 @@ pub trait Vector:
     fn min(self, other: Self) -> Self;
     /// `other` where either is NaN, as on x86.
     fn max(self, other: Self) -> Self;
-    /// The larger bit pattern, as unsigned integers. Only the upper half of a lane is promised.
+    /// Some lane gets the largest bit pattern of both, as unsigned integers, and no lane of `self`
+    /// falls. Only the upper half of a lane is promised.
     fn max_bits(self, other: Self) -> Self;
     fn lt(self, other: Self) -> Self::Mask;
     fn le(self, other: Self) -> Self::Mask;
@@ -57,7 +58,7 @@ pub trait Vector:
     fn keep(self, mask: Self::Mask) -> Self;
     /// `self` where the mask is set, and `other` elsewhere.
     fn keep_or(self, mask: Self::Mask, other: Self) -> Self;
-    /// Adds 1 where the mask is set, to lanes that hold integers. See [`tallied`].
+    /// Counts the set lanes into lanes that hold integers, for [`tallied`].
     fn tally(self, mask: Self::Mask) -> Self;
     /// Lane `i` becomes bit `i`.
     fn bits(mask: Self::Mask) -> u8;
@@ -157,13 +158,15 @@ mod tests {
             let mut vectors = vec![a + b, a - b, a * b, a / b, a.min(b), a.max(b)];
             vectors.extend([a.keep(a.lt(b)), a.keep_or(a.le(b), simd.splat(7.0))]);
             vectors.push(simd.load_f32(&narrow));
-            vectors.push(simd.splat(0.0).tally(a.lt(b)).tally(a.le(b)));
             for len in 0..=LANES {
                 vectors.push(simd.load_short(&self.0[..len]));
                 vectors.push(simd.load_short_f32(&narrow[..len]));
             }
             let mut out: Vec<f64> = vectors.into_iter().flat_map(Vector::to_block).collect();
-            out.extend(a.max_bits(b).to_block().map(|x| (x.to_bits() >> 32) as f64));
+            out.extend(
+                a.max_bits(b).to_block().map(|x| x.to_bits() >> 32).iter().max().map(|&x| x as f64),
+            );
+            out.push(f64::from(tallied(simd.splat(0.0).tally(a.lt(b)).tally(a.le(b)))));
             out.extend([a.sum(), a.smallest(), a.largest()]);
             out.extend([a.lt(b), a.le(b), a.eq(b)].map(|mask| f64::from(S::Vector::bits(mask))));
             out.into_iter().map(f64::to_bits).collect()
