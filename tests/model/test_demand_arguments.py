@@ -112,10 +112,10 @@ def test_the_sums_need_no_table():
 
 def test_text_lists_the_worst_off_agents():
     demands = np.ones((3, 50))
-    demands[:, 41], demands[0, 41] = 0, 9
-    result = nsw.allocate(demands=demands * 5, supply=100, weights=np.arange(1, 51), policy="pace")
-    worst = np.flatnonzero(result.proportionality == result.proportionality.min())
-    assert int(repr(result).splitlines()[3].split()[0]) in worst
+    demands[:, 41], demands[:, 0] = 90, 0
+    assert repr(nsw.allocate(demands=demands, supply=60)).splitlines()[3].startswith("41 ")
+    values = np.ones((2, 50))
+    assert repr(nsw.allocate(values, policy="pace")).splitlines()[3].startswith("2 ")
 
 
 def test_an_error_among_very_many_labels_names_its_own_round():

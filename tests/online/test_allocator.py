@@ -116,6 +116,21 @@ def test_version_1_states_still_open(policy):
         assert_allclose(online.utilities, expected.utilities)
 
 
+def test_version_2_states_still_open():
+    stored = pickle.loads((STORED / "allocators_v2.pickle").read_bytes())
+    assert_array_equal(stored["plain"].serve([2, 9, 9], 12), [2, 5, 5])
+    assert_array_equal(stored["plain"].summary().received, [14, 11, 11])
+    assert_allclose(stored["sparse"].serve([8, 8, 8], 12), [2, 4.5, 5.5])
+    for policy, online in stored["changed"].items():
+        summary = online.summary()
+        assert (online.agents, online.rounds, online.policy.name) == (tuple("abzd"), 3, policy)
+        assert_array_equal(summary.asked, [20, 10, 17, 0])
+        assert summary.received.sum() == 12 + 12 + 8
+        amounts = online.serve([9, 9, 9, 9], 13)
+        assert amounts[0] >= 2 and amounts[1] == 0 and amounts[2] <= 6
+        assert_array_equal(amounts, amounts.round())
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -116,6 +116,18 @@ def test_predictions_count_what_could_have_been_had():
         assert_allclose(nsw.predict(demands=table, horizon=10, supply=2, limits=limits), expected)
 
 
+@given(requests(rounds=25, agents=(1, 2, 3, 8, 30)), st.integers(0, 99), st.sampled_from([0, 2]))
+def test_every_guarantee_holds_against_the_optimum(case, seed, spread):
+    optimum = nsw.solve_offline(**case._asdict(), tol=1e-6).nsw
+    errors = np.random.default_rng(seed).lognormal(0, spread, case.demands.shape[1])
+    proved = ["set_aside_greedy", "set_aside_greedy(0.1)", "guarded_greedy", "proportional"]
+    for policy in [*proved, "uniform", "fair_share", "fair_share(1, half_life=0)"]:
+        result = allocate(case, policy, totals_of(case) * errors)
+        assert result.guarantee < math.inf
+        assert optimum <= result.nsw * result.guarantee * (1 + 1e-9)
+        assert result.nsw <= optimum * (1 + 2e-6)
+
+
 def test_the_guarantees_under_demands():
     case = Requests(sample(30, 5), np.full(30, 4.0))
     assert allocate(case, "set_aside_greedy").guarantee == pytest.approx(2 * math.log(11))

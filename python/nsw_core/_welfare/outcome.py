@@ -56,15 +56,16 @@ class Outcome:
 
     def _agent_table(self, most: int) -> str:
         shown, more = np.arange(len(self.agents)), len(self.agents) - most
-        if more > 0:
-            with np.errstate(all="ignore"):
-                shown = np.lexsort((self.utilities / self.totals, self.proportionality))[:most]
         columns = self._columns()
+        # Whoever is served in full has just its fair share too, and is not badly off.
+        measure = "% served" if "% served" in columns else "× fair share"
+        if more > 0:
+            shown = np.argsort(columns[measure], kind="stable")[:most]
         names = [self.agents[i] for i in shown.tolist()]
         rows = zip(names, *(column[shown].tolist() for column in columns.values()), strict=True)
         lines = [display.table(["agent", *columns], rows)]
         if more > 0:
-            lines.append(f"... and {more:,} more. These are the worst off, by × fair share.")
+            lines.append(f"... and {more:,} more. These are the worst off, by {measure}.")
         if self.excluded:
             lines.append(f"Left out of the welfare, having no value: {listing(self.excluded)}")
         return "\n".join(lines)
