@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from own_policies import Halves
 
 import nsw_core as nsw
 from nsw_core import instances
@@ -83,6 +84,18 @@ def test_a_users_object_plays_the_whole_instance(make):
 
 
 @pytest.mark.parametrize(
+    "make", [instances.no_predictions, instances.maxmin_adversary, instances.banishment]
+)
+@pytest.mark.parametrize(
+    ("player", "twin"),
+    [(nsw.Custom(Halves), "uniform"), (nsw.FairShare(set_aside=0), "myopic_greedy")],
+)
+def test_adversaries_treat_like_policies_alike(make, player, twin):
+    met, expected = make(player, 36), make(twin, 36)
+    assert ratio(met, player) == pytest.approx(ratio(expected, twin))
+
+
+@pytest.mark.parametrize(
     ("make", "message"),
     [
         (lambda: instances.myopic_trap(16), "underflows float64"),
@@ -126,16 +139,3 @@ def test_guarded_greedy_leads_on_ordinary_data(make):
     for table, allowed in [(nsw.compare(values), 1), (foreseen, 1.03)]:
         ratios = dict(zip(table["policy"], table["ratio"], strict=True))
         assert ratios.pop("guarded_greedy") <= allowed * min(ratios.values())
-
-
-def test_a_comparison_prints_and_converts():
-    table = nsw.compare(instances.identity(4), policies=["uniform", nsw.SetAsideGreedy(0.25)])
-    assert table["policy"] == ["uniform", "set_aside_greedy(0.25)"]
-    assert (
-        table.to_pandas()["ratio"].tolist()
-        == table.to_polars()["ratio"].to_list()
-        == table["ratio"]
-    )
-    assert "<td>uniform</td>" in table._repr_html_()
-    assert "hindsight" not in repr(table)
-    assert "hindsight" in repr(nsw.compare([[1, 2]]))

@@ -1,11 +1,12 @@
 import math
 
+import demand_oracles
 import numpy as np
 import oracles
 import pandas as pd
 import pytest
 from hypothesis import given
-from markets import markets, sample
+from markets import markets, requests, sample
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -67,3 +68,47 @@ def test_measure_takes_results_and_matches_names():
 def test_infeasible_shares_are_refused(shares, message):
     with pytest.raises(ValueError, match=message):
         nsw.measure([[1, 1]], shares)
+
+
+@given(requests(agents=(1, 2, 3, 9)))
+def test_measures_with_demands_match_their_definitions(case):
+    (rounds, agents), weights = case.demands.shape, case.unit_weights
+    values = np.ones((rounds, agents)) if case.values is None else case.values
+    _, caps = demand_oracles.lows_and_caps(case)
+    shares = np.random.default_rng(0).dirichlet(np.ones(agents), rounds)
+    amounts = shares * case.supply[:, None]
+    usable, helped = np.minimum(amounts, caps), caps.any(axis=0)
+    utilities = (values * usable).sum(axis=0)
+    fair = (values * demand_oracles.run(case, "uniform")).sum(axis=0)
+    envy = [
+        values[:, i]
+        @ np.minimum(amounts[:, j] * weights[i] / weights[j], caps[:, i])
+        / utilities[i]
+        for i in np.flatnonzero(helped)
+        for j in range(agents)
+    ]
+    thin = case._replace(demands=sparse.csr_array(case.demands))
+    for found in [
+        nsw.measure(**case._asdict(), shares=shares),
+        nsw.measure(**thin._asdict(), amounts=sparse.csr_array(amounts)),
+    ]:
+        assert_allclose(found.utilities, utilities, rtol=1e-9)
+        assert_allclose(found.received, usable.sum(axis=0), rtol=1e-9)
+        assert_allclose(found.asked, case.demands.sum(axis=0))
+        assert found.envy == pytest.approx(max(envy, default=1))
+        assert_allclose((found.proportionality * fair)[fair > 0], utilities[fair > 0], rtol=1e-6)
+
+
+def test_whoever_has_all_it_asked_for_envies_nobody():
+    demands = [[1, 11], [2, 10]]
+    result = nsw.allocate(demands=demands, supply=12, weights=[5, 1])
+    found = nsw.measure(demands=demands, shares=result)
+    assert (found.envy, found.ratio) == (pytest.approx(1), pytest.approx(1))
+    assert_allclose(found.received, [3, 21])
+
+
+def test_amounts_must_fit_the_supply():
+    with pytest.raises(ValueError, match="add up to 9 in round 1, .* supply of 8"):
+        nsw.measure(demands=[[9, 9]] * 2, amounts=[[4, 4], [4, 5]], supply=8)
+    with pytest.raises(TypeError, match="shares or amounts"):
+        nsw.measure(demands=[[9, 9]])

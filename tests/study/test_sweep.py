@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from own_policies import Broken, Halves
 
 import nsw_core as nsw
 from nsw_core import instances
@@ -48,9 +49,50 @@ def test_executors_give_the_local_table_and_a_failure_loses_nothing_else(pool, t
     assert "&lt;good&gt;" in table._repr_html_()
 
 
-def test_matrices_are_not_sent():
-    with pytest.raises(TypeError, match="paths or functions"):
+def test_a_bare_matrix_is_not_taken_for_a_list_of_instances():
+    with pytest.raises(TypeError, match="Instance\\(table\\)"):
         nsw.sweep([np.ones((2, 2))])
+
+
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_users_policies_on_instances_in_memory(pool):
+    values = instances.independent(12, 3)
+    sources = [values, nsw.Instance(demands=values.values, supply=2)]
+    policies = ["uniform", nsw.Custom(Halves), nsw.Custom(Broken)]
+    with pool(2) as executor:
+        table = nsw.sweep(sources, policies, executor=executor)
+    assert list(table) == list(nsw.sweep(sources, policies))
+    ours, own, broken, capped, own_capped, _ = table
+    assert own["ratio"] == pytest.approx(ours["ratio"])
+    assert (own_capped["instance"], own["used"]) == ("instance 1", None)
+    assert own_capped["used"] == pytest.approx(capped["used"])
+    assert "KeyError" in broken["failure"]
+    assert "round 0" in broken["failure"]
+
+
+def test_a_policy_that_cannot_reach_a_process_fails_at_once():
+    own = nsw.Custom(lambda *terms: Halves(*terms), "mine")
+    with ProcessPoolExecutor(1) as pool, pytest.raises(TypeError, match="top level"):
+        nsw.sweep(SOURCES, [own], executor=pool)
+
+
+def test_demands_from_any_source_give_what_compare_gives(tmp_path):
+    asked = np.ceil(instances.independent(12, 3).values)
+    terms = {"supply": 4, "quotas": [1, 0, 0], "limits": 3, "weights": [1, 2, 3]}
+    terms |= {"whole_units": True}
+    np.save(tmp_path / "x.npy", asked)
+    expected = nsw.compare(demands=asked, **terms)
+    for source, demands in [
+        (tmp_path / "x.npy", True),
+        (lambda seed: asked, True),
+        (nsw.Instance(asked), True),
+        (nsw.Instance(np.ones((12, 3))), asked),
+        (None, asked),
+    ]:
+        table = nsw.sweep(source, demands=demands, **terms)
+        assert table["policy"] == expected["policy"]
+        for column in ("ratio", "used", "worst_off"):
+            assert table[column] == pytest.approx(expected[column])
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")

@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 
 from .._base import checks, display
-from .._base.names import Numbered, places
+from .._base.names import Numbered, describe, places
 from .._base.types import Floats, PerAgent, Shares, Values
+from .._model.feasible import entries
 from .._model.instance import Problem, as_problem
 from .._model.matrix import BLOCK, Matrix
-from .._model.totals import add_up
+from .._model.sparse import csr
+from .._model.totals import add_up, sums
 from .._offline.nash import solve
 from .._offline.result import Optimum
 from .._welfare import formulas
-from .._welfare.given_shares import require_feasible, shares_of
-from .._welfare.outcome import Outcome
+from .._welfare.division import Division, to_shares
+from .._welfare.given_shares import MOST_GIVEN, require_feasible, shares_of
+from .._welfare.outcome import Outcome, weights_of
+from .envy import envy
 
 
 def nash_welfare(utilities: PerAgent, *, weights: PerAgent = None) -> float:
@@ -32,7 +36,7 @@ def nash_welfare(utilities: PerAgent, *, weights: PerAgent = None) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Measures(Outcome):
+class Measures(Division):
     """The measures of one allocation. `ratio` and `envy` cost more, and are computed when read."""
 
     _problem: Problem
@@ -53,78 +57,121 @@ class Measures(Outcome):
     def envy(self) -> float:
         """The most that an agent values another's shares over its own, for equal entitlements.
 
-        1 means that nobody envies anybody.
+        It envies only what it could have used. 1 means that nobody envies anybody.
         """
-        matrix, weights = self._problem.matrix, formulas.or_ones(self._weights, len(self.agents))
-        values, shares = (each.rows(0, len(self.rounds)) for each in (matrix, self._shares))
-        by_agent = values.T.tocsr() if matrix.sparse else values.T
-        best = np.zeros(len(weights))
-        step = 4096 if matrix.sparse and self._shares.sparse else max(1, 8 * BLOCK // len(weights))
-        for start in range(0, len(weights), step):
-            highest = ((by_agent[start : start + step] @ shares) * (1 / weights)).max(axis=1)
-            best[start : start + step] = highest.toarray() if hasattr(highest, "nnz") else highest
-        wanting = best > 0
-        with np.errstate(divide="ignore", over="ignore"):
-            return float(np.max((best * weights)[wanting] / self.utilities[wanting], initial=1))
+        weights = formulas.or_ones(self._weights, len(self.agents))
+        return envy(self._problem.matrix, self._shares, self.utilities, weights)
 
     def _headline(self) -> tuple[str, str]:
         return "Measures", f"; utilitarian {display.cell(self.utilitarian)}"
 
 
 def measure(
-    values: Values,
-    shares: Shares,
+    values: Values = None,
+    shares: Shares = None,
     *,
     weights: PerAgent = None,
     supply: Any = None,
     optimum: Optimum | None = None,
+    demands: Values = None,
+    amounts: Shares = None,
+    quotas: PerAgent = None,
+    limits: PerAgent = None,
+    whole_units: bool = False,
 ) -> Measures:
-    """Measure any `shares` of the same shape as `values`, or a result that holds them.
+    """Measure any `shares` or `amounts` of the instance's shape, or a result that holds them.
 
-    Pass `optimum` if you have it, to save solving for `ratio`.
+    What an agent is given beyond its demand or its limit counts as unused. Pass `optimum` if you
+    have it, to save solving for `ratio`.
 
     >>> halves = measure([[3, 1], [1, 3]], [[0.5, 0.5], [0.5, 0.5]])
     >>> halves.nsw, round(halves.ratio, 6), halves.envy
     (2.0, 1.5, 1.0)
+    >>> slices = measure(demands=[[7, 1]], amounts=[[4, 4]], supply=8)
+    >>> slices.received, slices.unused
+    (array([4., 1.]), array([3.]))
     """
-    if weights is None and isinstance(shares, Outcome):
-        weights = shares._weights
-    shares = shares_of(shares)
-    problem = as_problem(values, None, weights, supply)
-    matrix, totals = problem.matrix, add_up(problem.matrix)
-    given = _aligned(as_problem(shares, argument="shares").matrix, matrix)
+    if (shares is None) == (amounts is None):
+        raise TypeError("give either shares or amounts: the allocation that is to be measured")
+    held = shares if amounts is None else amounts
+    argument = "shares" if amounts is None or isinstance(held, Outcome) else "amounts"
+    if weights is None and isinstance(held, Outcome):
+        weights = weights_of(held)
+    bounds: dict[str, Any] = {"quotas": quotas, "limits": limits, "whole_units": whole_units}
+    problem = as_problem(values, None, weights, supply, demands=demands, **bounds)
+    matrix = problem.matrix
+    given = _aligned(as_problem(shares_of(held), argument=argument).matrix, matrix)
+    if matrix.bounded and matrix.supply is None and getattr(held, "amounts", None) is not None:
+        # Demands mean nothing without a supply, and a result knows the one that it had.
+        matrix = replace(matrix, supply=held.amounts.sum(axis=1) + held.unused)
+        problem = replace(problem, matrix=matrix)
+    added = sums(matrix, problem.weights)
     add_up(given)
+    if argument == "amounts":
+        given = _as_shares(given, matrix)
+    utilities, table = (_capped if matrix.bounded else _linear)(matrix, given)
     return Measures(
-        utilities=_utilities(matrix, given),
-        totals=totals,
+        **table,
+        utilities=utilities,
+        totals=added.totals,
+        asked=added.asked,
         agents=matrix.agents,
         rounds=matrix.rounds,
+        _supply=1.0 if matrix.supply is None else matrix.supply,
         _weights=problem.weights,
+        _fair=added.fair if matrix.bounded else None,
         _problem=problem,
         _shares=given,
         _optimum=optimum,
     )
 
 
-def _aligned(shares: Matrix, values: Matrix) -> Matrix:
-    if shares.shape != values.shape:
-        hint = ": is one transposed?" if shares.shape[::-1] == values.shape else ""
-        raise ValueError(f"shares has shape {shares.shape}, but values has {values.shape}{hint}")
-    labelled = not any(isinstance(each.rounds, Numbered) for each in (shares, values))
-    if labelled and shares.rounds != values.rounds and set(shares.rounds) == set(values.rounds):
-        raise ValueError("shares and values list their rounds in different orders")
-    unnamed = any(each.agents == Numbered(values.shape[1]) for each in (shares, values))
-    if not unnamed and shares.agents != values.agents:
-        order = np.argsort(places("shares", shares.agents, values.agents, complete=True))
-        shares = as_problem(shares.data[:][:, order], argument="shares").matrix
-    return replace(shares, agents=values.agents, rounds=values.rounds, supply=None)
+def _aligned(given: Matrix, rounds: Matrix) -> Matrix:
+    name, other = given.argument, rounds.argument
+    if given.shape != rounds.shape:
+        hint = ": is one transposed?" if given.shape[::-1] == rounds.shape else ""
+        raise ValueError(f"{name} has shape {given.shape}, but {other} has {rounds.shape}{hint}")
+    labelled = not any(isinstance(each.rounds, Numbered) for each in (given, rounds))
+    if labelled and given.rounds != rounds.rounds and set(given.rounds) == set(rounds.rounds):
+        raise ValueError(f"{name} and {other} list their rounds in different orders")
+    table = given.data
+    unnamed = any(each.agents == Numbered(rounds.shape[1]) for each in (given, rounds))
+    if not unnamed and given.agents != rounds.agents:
+        order = np.argsort(places(name, given.agents, rounds.agents, complete=True))
+        table = as_problem(table[:][:, order], argument=name).matrix.data
+    return Matrix(table, rounds.agents, rounds.rounds, argument=name)
 
 
-def _utilities(values: Matrix, shares: Matrix) -> Floats:
+def _as_shares(amounts: Matrix, rounds: Matrix) -> Matrix:
+    table = amounts.rows(0, rounds.shape[0])
+    supply = np.ones(rounds.shape[0]) if rounds.supply is None else rounds.supply
+    if np.any(over := (spent := table.sum(axis=1)) > supply * MOST_GIVEN):
+        t = int(over.argmax())
+        raise ValueError(
+            f"amounts add up to {spent[t]:g} in {describe('round', rounds.rounds, t)}, which is "
+            f"more than its supply of {supply[t]:g}"
+        )
+    return replace(amounts, data=to_shares(table, supply))
+
+
+def _linear(values: Matrix, shares: Matrix) -> tuple[Floats, dict[str, Shares]]:
+    """The utilities, and the table that the result keeps."""
     utilities = np.zeros(values.shape[1])
     size = max(BLOCK, values.shape[1])
     for start, stop in (shares if values.sparse else values).spans(size):
         given = shares.rows(start, stop)
         require_feasible(given.sum(axis=1), values.rounds, start)
         utilities += (given * values.rows(start, stop)).sum(axis=0)
-    return utilities
+    return utilities, {"shares": shares.data if shares.sparse else shares.data[:]}
+
+
+def _capped(matrix: Matrix, shares: Matrix) -> tuple[Floats, dict[str, Shares]]:
+    (rounds, agents), found = matrix.shape, entries(matrix)
+    given = shares.rows(0, rounds)
+    require_feasible(given.sum(axis=1), matrix.rounds)
+    parts = given[found.rounds, found.agents] if len(found.rounds) else np.zeros(0)
+    usable = np.minimum(parts * found.supply[found.rounds], found.caps)
+    starts = np.searchsorted(found.rounds, np.arange(rounds + 1))
+    table = csr(usable, found.agents, starts, matrix.shape)
+    utilities = np.zeros(agents) + np.bincount(found.agents, usable * found.values, agents)
+    return utilities, {"amounts": table if shares.sparse else table.toarray()}

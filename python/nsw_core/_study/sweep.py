@@ -2,29 +2,34 @@
 
 import functools
 import os
+import pickle
 import uuid
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import CancelledError, Executor, Future
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from .._base import checks, progress
 from .._base.table import Table
-from .._base.types import PathLike
-from .._model.instance import as_problem
+from .._base.types import PathLike, PerAgent, Values
+from .._model.instance import Instance, Problem, as_problem
 from .._offline.nash import solve
 from .._online.batch import run
 from .._online.policies import Policy
 from ..instances import distort
-from .compare import FIGURES, as_policies, figures
+from . import lineup
+from .compare import DEMAND_FIGURES, FIGURES, figures
 
-Source: TypeAlias = PathLike | Callable[..., Any]
-Row: TypeAlias = tuple[Any, ...]
-COLUMNS = ("instance", "seed", "error", "policy", *FIGURES, "gap", "failure")
+Source: TypeAlias = Instance | PathLike | Callable[..., Any]
+Row: TypeAlias = dict[str, Any]
+#: The columns that tell one cell from another.
+CELL = ("instance", "seed", "error", "policy")
 
 
 def sweep(
-    instances: Mapping[str, Source] | Iterable[Source],
+    instances: Mapping[str, Source] | Iterable[Source] | Source | None = None,
     policies: Iterable[Policy | str] | None = None,
     errors: Iterable[float] = (1.0,),
     seeds: Iterable[int] = (0,),
@@ -32,23 +37,41 @@ def sweep(
     mixed: bool = False,
     tol: float = 1e-9,
     executor: Executor | None = None,
+    demands: bool | Values = None,
+    supply: Any = None,
+    weights: PerAgent = None,
+    quotas: PerAgent = None,
+    limits: PerAgent = None,
+    whole_units: bool = False,
 ) -> Table:
     """A row for every instance, seed, prediction error and policy, whichever executor ran it.
 
-    An instance is the path of a file, or a picklable function called as ``make(seed=seed)``, so no
-    matrix is sent to a worker. Predictions are the true totals distorted by each of `errors`, as
-    in `instances.distort`. A cell that fails has its cause under ``failure``, and loses no other.
+    An instance is an `Instance`, the path of a file, or a picklable function called as
+    ``make(seed=seed)``. The last two send no matrix to a worker. Predictions are the true totals
+    distorted by each of `errors`, as in `instances.distort`. A cell that fails has its cause under
+    ``failure``, and loses no other.
+
+    ``demands=True`` says that the instances' numbers are demands. A table of `demands`, and the
+    keywords after it, apply to every instance. The policies and figures are those of `compare`.
 
     >>> from functools import partial
     >>> from nsw_core import instances
     >>> len(sweep([partial(instances.bursty, 20, 4)], ["pace"], errors=[1, 10], seeds=range(3)))
     6
     """
-    chosen = as_policies(policies)
+    chosen = None if policies is None else lineup.by_label(policies)
+    if isinstance(executor, ProcessPoolExecutor):
+        _require_picklable(chosen or {})
     factors = tuple(checks.number("errors", error) for error in errors)
     seeds = [checks.count("seeds", seed) for seed in seeds]
+    if isinstance(demands, bool | np.bool_):
+        demands = True if demands else None
+    elif instances is None and demands is not None:
+        instances, demands = {"demands": functools.partial(_same, demands)}, True
+    terms = {"demands": demands, "supply": supply, "weights": weights}
+    terms |= {"quotas": quotas, "limits": limits, "whole_units": whole_units}
     tasks = [
-        _Task(name, source, seed, chosen, factors, mixed, checks.number("tol", tol))
+        _Task(name, source, seed, chosen, factors, mixed, checks.number("tol", tol), terms)
         for name, source in _named(instances)
         for seed in seeds
     ]
@@ -66,7 +89,24 @@ def sweep(
     finally:
         for future in futures:
             future.cancel()
-    return Table(COLUMNS, rows)
+    asked = demands is not None or any(DEMAND_FIGURES[0] in row for row in rows)
+    columns = (*CELL, *FIGURES, *(DEMAND_FIGURES if asked else ()), "gap", "failure")
+    return Table(columns, ([row.get(name) for name in columns] for row in rows))
+
+
+def _same(table: Values, seed: int) -> Values:
+    return table
+
+
+def _require_picklable(policies: dict[str, Policy]) -> None:
+    for name, policy in policies.items():
+        try:
+            pickle.dumps(policy)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise TypeError(
+                f"the policy {name!r} cannot be sent to another process ({error}). Define its "
+                "factory at the top level of a module, or use threads"
+            ) from None
 
 
 def _named(instances: Any) -> list[tuple[str, Source]]:
@@ -74,15 +114,18 @@ def _named(instances: Any) -> list[tuple[str, Source]]:
         pairs = [(str(name), source) for name, source in instances.items()]
     else:
         single = isinstance(instances, str) or not isinstance(instances, Iterable)
-        pairs = [(_name(source), source) for source in ([instances] if single else instances)]
+        pairs = [
+            (f"instance {k}" if isinstance(source, Instance) else _name(source), source)
+            for k, source in enumerate([instances] if single else instances)
+        ]
     for _, source in pairs:
-        if not (callable(source) or isinstance(source, str | os.PathLike)):
+        if not (callable(source) or isinstance(source, Instance | str | os.PathLike)):
             raise TypeError(
-                f"instances must be paths or functions of a seed, not {type(source).__name__}: "
-                "write a matrix to a file with write_instance, and pass its path"
+                "instances must be Instance objects, paths or functions of a seed, not "
+                f"{type(source).__name__}: pass a table as Instance(table)"
             )
     # A worker may have another working directory.
-    return [(name, s if callable(s) else os.path.abspath(s)) for name, s in pairs]
+    return [(n, os.path.abspath(s) if isinstance(s, str | os.PathLike) else s) for n, s in pairs]
 
 
 def _name(source: Any) -> str:
@@ -101,35 +144,53 @@ class _Task:
     name: str
     source: Source
     seed: int
-    policies: dict[str, Policy]
+    #: `None` stands for the usual ones, which depend on what the source turns out to hold.
+    policies: dict[str, Policy] | None
     errors: tuple[float, ...]
     mixed: bool
     tol: float
+    terms: dict[str, Any]
 
     def rows(self) -> list[Row]:
-        from .._io.read import read_instance
-
-        source = self.source
-        problem = as_problem(source(seed=self.seed) if callable(source) else read_instance(source))
+        problem = self._problem()
         optimum, rows = solve(problem, self.tol), []
-        for factor in self.errors:
-            for name, policy in self.policies.items():
-                try:
-                    wrong = distort(optimum.totals, factor, mixed=self.mixed, seed=self.seed)
-                    result = run(replace(problem, predictions=wrong), policy)
-                    outcome: Row = (*figures(result, optimum), optimum.gap, None)
-                except (ValueError, MemoryError) as error:
-                    outcome = _failure(error)
-                rows.append((self.name, self.seed, factor, name, *outcome))
+        for cell, policy in self._cells(problem.matrix.demands is not None):
+            try:
+                wrong = distort(optimum.totals, cell["error"], mixed=self.mixed, seed=self.seed)
+                result = run(replace(problem, predictions=wrong), policy)
+                rows.append(cell | figures(problem, result, optimum) | {"gap": optimum.gap})
+            except Exception as error:  # A user's policy can raise anything.
+                rows.append(cell | _failure(error))
         return rows
 
     def failed(self, error: BaseException) -> list[Row]:
-        cells = [(factor, name) for factor in self.errors for name in self.policies]
-        return [(self.name, self.seed, *cell, *_failure(error)) for cell in cells]
+        own = getattr(self.source, "demands", None)
+        cells = self._cells(self.terms["demands"] is not None or own is not None)
+        return [cell | _failure(error) for cell, _ in cells]
+
+    def _problem(self) -> Problem:
+        from .._io.read import read_instance
+
+        source, are_demands = self.source, self.terms["demands"] is True
+        if isinstance(source, str | os.PathLike):
+            source = read_instance(source, demands=are_demands)
+        elif callable(source):
+            source = source(seed=self.seed)
+        tables: dict[str, Any] = {"demands" if are_demands else "values": source}
+        return as_problem(**self.terms | tables)
+
+    def _cells(self, demands: bool) -> list[tuple[Row, Policy]]:
+        chosen = lineup.by_label(lineup.usual(demands)) if self.policies is None else self.policies
+        return [
+            (dict(zip(CELL, (self.name, self.seed, factor, name), strict=True)), policy)
+            for factor in self.errors
+            for name, policy in chosen.items()
+        ]
 
 
 def _failure(error: BaseException) -> Row:
-    return *[None] * (len(FIGURES) + 1), f"{type(error).__name__}: {error}"
+    notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
+    return {"failure": f"{type(error).__name__}: {error}{notes}"}
 
 
 def _work(task: _Task, ticket: str) -> list[Row]:
