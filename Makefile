@@ -8,6 +8,7 @@ SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -
 
 demo: $(VENV)/.demo
 	$(BIN)/nsw demo
+	$(BIN)/nsw demo --demands
 
 test: $(VENV)/.dev
 	cargo test --quiet --package nsw-numerics

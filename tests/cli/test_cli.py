@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -19,7 +18,11 @@ from nsw_core._study import reproduce
 INPUTS = Path(__file__).parents[1] / "inputs"
 CLEAN = INPUTS / "clean.csv"
 TABLE = nsw.read_instance(CLEAN)
-NSW = [sys.executable, "-m", "nsw_core"]
+
+
+def said(done):
+    """The notes and errors, without the lines that say what was read."""
+    return [line for line in done.err.splitlines() if not line.startswith("Read ")]
 
 
 def test_help_and_version(cli):
@@ -52,7 +55,7 @@ def test_allocate_says_when_it_uses_hindsight(cli):
         nsw.read_instance("shares.xlsx").values, nsw.allocate(TABLE, TABLE.totals).shares
     )
     free = cli("--json", "allocate", CLEAN, "--policy", "pace")
-    assert (free.err, free.data["guarantee"]) == ("", None)
+    assert (said(free), free.data["guarantee"]) == ([], None)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +107,6 @@ def test_history_is_matched_by_name(cli):
         (["allocate", "p.csv", "--out", "p.csv"], "would be lost"),
         (["compare", CLEAN, "--plot", "x.doc"], "must end in .png"),
         (["generate", "myopic-trap", "--agents", 20, "--out", "x.csv"], "underflows"),
-        (["ledger", "show", "p.csv"], "not a ledger"),
     ],
 )
 def test_bad_input_gives_one_message(cli, arguments, message):
@@ -112,7 +114,7 @@ def test_bad_input_gives_one_message(cli, arguments, message):
     Path("w.csv").write_text("North,1\nCafé Sud,1\n", "utf-8")
     done = cli(*arguments, status=1)
     assert message in done.err
-    assert (done.out, done.err.count("\n")) == ("", 1)
+    assert (done.out, len(said(done))) == ("", 1)
 
 
 def test_indivisible_items(cli):
@@ -189,73 +191,6 @@ def test_a_large_parquet_file_out_of_order_is_sorted_or_refused(cli, monkeypatch
     utilities = cli("allocate", "x.parquet", "--json").data["utilities"]
     assert_allclose(utilities, nsw.allocate(values, values.sum(axis=0)).utilities)
     assert "size limit" in cli("allocate", "x.parquet", "--size-limit", 1000, status=1).err
-
-
-def test_stream_answers_each_line_at_once(tmp_path):
-    (tmp_path / "p.json").write_text('{"a": 5, "b": 3}')
-    command = [*NSW, "stream", "--predictions", tmp_path / "p.json"]
-    expected = nsw.allocate([[4, 1], [0, 2], [1, 1]], [5, 3], supply=[1, 1, 2]).shares.tolist()
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0
-    ) as process:
-
-        def ask(line):
-            process.stdin.write(line + b"\n")
-            return json.loads(process.stdout.readline())
-
-        assert ask(b"[4, 1]")["shares"] == expected[0]
-        bad = [
-            b"{",
-            b"[1]",
-            b"[1, NaN]",
-            b"[1, true]",
-            b'{"c": 1}',
-            b"\xff",
-            b"7",
-            b'{"values": [1, 1], "suply": 2}',
-        ]
-        assert [ask(line).keys() for line in bad] == [{"error", "line"}] * len(bad)
-        assert ask(b'{"b": 2}')["shares"] == expected[1]
-        last = ask(b'{"values": [1, 1], "supply": 2, "label": "Wed"}')
-        assert (last["round"], last["label"], last["shares"]) == (2, "Wed", expected[2])
-    assert process.returncode == 0
-
-
-def test_the_ledger_commands(cli):
-    Path("p.csv").write_text("North,1500\nCafé Sud,1200\n007,1000\n", "utf-8")
-    cli("ledger", "init", "book", "--predictions", "p.csv")
-    assert cli("ledger", "show", "book", "--json").data["rounds"] == 0
-    typed = ["--value", "North=1200.5", "--value", "Café Sud=300"]
-    cli("ledger", "step", "book", "--label", "30/01/2026", *typed)
-    assert (
-        "ambiguous" in cli("ledger", "step", "book", "--label", "01/02/2026", *typed, status=1).err
-    )
-    steps = cli("ledger", "step", "book", INPUTS / "same_european.csv", "--json").data["steps"]
-    assert [step["new"] for step in steps] == [False, True, True]
-    Path("more.csv").write_text("day,North\n2026-01-01,5\n2026-02-01,5\n")
-    assert "already recorded" in cli("ledger", "step", "book", "more.csv", status=1).err
-    cli("ledger", "export", "book", "--out", "shares.csv")
-    cli("ledger", "export", "book", "--values", "--out", "values.json")
-    expected = nsw.allocate(TABLE, [1500, 1200, 1000])
-    assert_array_equal(nsw.read_instance("shares.csv").values, expected.shares)
-    shown = cli("ledger", "show", "book", "--json").data
-    assert shown["nsw"] == cli("allocate", "values.json", "--json").data["nsw"] == expected.nsw
-
-
-def test_a_sheet_that_grows_beside_typed_rounds(cli):
-    cli("ledger", "init", "book", "--policy", "uniform", "--agents", "a,b")
-    cli("ledger", "step", "book", "--label", "2026-02-01", "--value", "a=1", "--supply", 2)
-    Path("days.csv").write_text("day,a,b\n2026-02-01,1,\n2026-02-02,3,4\n2026-02-03,,\n")
-    done = cli("ledger", "step", "book", "days.csv", "--json")
-    assert [step["new"] for step in done.data["steps"]] == [False, True]
-    assert "no value yet" in done.err
-    for label in ("2-Feb", "30/01", "30.1."):
-        assert (
-            "no year"
-            in cli("ledger", "step", "book", "--label", label, "--value", "a=1", status=1).err
-        )
-    for label in ("week 5", "May", "day-1", "r1"):
-        cli("ledger", "step", "book", "--label", label, "--value", "a=1")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

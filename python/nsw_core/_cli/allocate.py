@@ -4,86 +4,99 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from .._base import display
-from .._io.options import Reading
 from .._io.read import naming
-from .._io.stream import open_stream
 from .._io.write import write_chunks
 from .._online import streamed
-from .._online.allocator import new_player
 from .._online.loop import thread_count
+from .._online.player import Player
 from .._online.policies import label
+from .._online.result import Allocation
 from .._online.terms import as_terms
-from .._study.plots import plot as draw
+from .._study.plots import plot_with
+from .._welfare.outcome import summary_text
 from . import inputs, options, output
-from .reading import Sectioned, per_agent, reading_options, report
+from .reading import Sectioned, reading_options, report
+from .scenario import Scenario, note_supply, scenario_options
 
 
 @click.command(cls=Sectioned)
-@options.file
-@options.together(options.policy, options.forecasts, options.lottery, options.out, options.plot)
+@options.together(options.file, options.policy, scenario_options, options.predicted)
+@options.together(options.lottery, options.out, options.plot)
 @click.option("--threads", type=click.IntRange(1), metavar="N", help="The most cores to use.")
 @options.together(output.json_option, reading_options)
 def allocate(
-    file: Path,
     predictions: Path | None,
     history: Path | None,
-    weights: Path | None,
     indivisible: bool,
     seed: int | None,
     out: Path | None,
     plot: Path | None,
     threads: int | None,
-    **reading: Any,
+    **given: Any,
 ) -> None:
     """Replay FILE round by round under one policy.
 
-    With no predictions it takes the file's own totals, which uses hindsight. A large .npy or
-    Parquet file is streamed, and so are its shares.
+    If the policy needs predictions and has none, it takes the file's own totals, which uses
+    hindsight. A large .npy or Parquet file is streamed, and so is what --out writes.
     """
-    policy = options.take_policy(reading)
-    seed = options.lottery_seed(indivisible, seed)
-    options.check_outputs(out, plot, file, predictions, history, weights)
-    source = Reading(file, **reading)
-    stream = open_stream(source)
-    report(source)
-    expected = inputs.forecast(predictions, history, stream.agents, stream.rounds, reading)
-    expected = stream.predictions if expected is None else expected
-    entitled = per_agent(weights, "weights", stream.agents, reading)
-    entitled = stream.weights if entitled is None else entitled
+    choice = {name: given.pop(name) for name in options.POLICY_OPTIONS}
+    options.check_policy(choice)
+    scenario, seed = Scenario.take(given), options.lottery_seed(indivisible, seed)
+    options.check_outputs(out, plot, *scenario.paths, predictions, history)
+    stream, reading = scenario.open()
+    expected = scenario.forecast(predictions, history, stream)
+    policy = options.take_policy(choice, stream.demands, expected is not None)
+    stated = {
+        name: getattr(stream, name) for name in ("weights", "quotas", "limits", "whole_units")
+    }
+    terms = as_terms(agents=stream.agents, **stated)
+    if indivisible and (stream.demands or terms.bounded or terms.whole_units):
+        raise click.UsageError(
+            "--indivisible gives a whole round to one agent, whatever it can use. With demands, "
+            "quotas or limits, take --whole-units alone"
+        )
     if hindsight := expected is None and policy.needs_predictions:
-        with naming(file):
-            expected = streamed.true_totals(stream, as_terms(agents=stream.agents))
+        with naming(scenario.file):
+            expected = streamed.true_totals(stream, terms)
         output.note(inputs.HINDSIGHT)
+    terms = as_terms(expected, agents=stream.agents, **stated)
 
-    online = new_player(expected, policy=policy, weights=entitled, agents=stream.agents)
-    keep = {"shares": bool(out), "prices": bool(plot), "winners": output.wants_json()}
-    played = streamed.Run(stream, online, seed, thread_count(threads), **keep)
+    in_amounts, json = scenario.in_amounts(stream), output.wants_json()
+    keep = {"amounts" if in_amounts else "shares": bool(out), "received": in_amounts or json}
+    keep |= {"prices": bool(plot), "timeline": in_amounts and bool(plot), "winners": json}
+    played = streamed.Run(stream, Player(policy, terms), seed, thread_count(threads), **keep)
     if out is not None:
         write_chunks(played, (stream.rounds, len(stream.agents)), out)
     else:
         list(played)
     result = played.result()
-    certified = min(streamed.certificate(stream, online.terms, result), result.guarantee)
-    report(source)
+    certified = streamed.certificate(stream, terms, result)
+    if in_amounts:
+        note_supply(streamed.matrices(stream, terms))
+    report(reading)
     if plot is not None:
-        draw(result, plot)
+        plot_with(played.timeline, result, plot)
 
     data = output.fields(result) | {"policy": label(policy), "guarantee": result.guarantee}
     data |= {"certified_ratio": certified, "hindsight": hindsight}
-    lines = [
-        result._summary(output.SHOWN),
-        f"Optimum / achieved is at most {display.cell(certified)}.",
-    ]
+    lines = [summary_text(result, output.SHOWN)]
+    lines += output.usage(result, played.supplied) if in_amounts else []
+    lines.append(f"Optimum / achieved is at most {display.cell(certified)}.")
     if indivisible:
         output.note("The utilities, the welfare and the guarantee are expectations over the draw.")
         data |= {"winners": played.winners, "realised_utilities": played.realised}
-        rows = zip(
-            stream.agents[: output.SHOWN],
-            played.won.tolist(),
-            played.realised.tolist(),
-            strict=False,
-        )
-        lines += ["", display.table(["agent", "rounds won", "realised utility"], rows)]
+        lines += ["", *_winnings(played, result)]
     output.show(data, lambda: "\n".join(lines))
+
+
+def _winnings(played: streamed.Run, result: Allocation) -> list[str]:
+    shown, more = np.arange(len(result.agents)), len(result.agents) - output.SHOWN
+    if more > 0:
+        with np.errstate(all="ignore"):
+            shown = np.argsort(played.realised / result.totals, kind="stable")[: output.SHOWN]
+    rows = [(result.agents[i], played.won[i], float(played.realised[i])) for i in shown.tolist()]
+    rest = f"... and {more:,} more. These won the least part of their total value."
+    return [display.table(["agent", "rounds won", "realised utility"], rows), *[rest] * (more > 0)]

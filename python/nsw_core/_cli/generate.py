@@ -37,6 +37,7 @@ AGENTS = {"banishment": 3072, "myopic-trap": 10, "no-predictions": 8}
 @click.option("--month", type=int, help="banishment: the paper's M.")
 @click.option("--years", type=int, help="banishment: the paper's L.")
 @click.option("--base", type=float, help="banishment: the factor from step to step.")
+@click.option("--demands", is_flag=True, default=None, help="demo: the table of demands.")
 @output.json_option
 def generate(kind: str, out: Path, **given: Any) -> None:
     """Write one of the paper's constructions, or a random instance.
@@ -58,6 +59,6 @@ def generate(kind: str, out: Path, **given: Any) -> None:
         **{name: defaults[name] for name in defaults if name in accepted} | given
     )
     write_instance(instance, out)
-    rounds, agents = map(int, instance.values.shape)
+    rounds, agents = len(instance.rounds), len(instance.agents)
     data = {"kind": kind, "rounds": rounds, "agents": agents, "out": str(out)}
     output.show(data, lambda: f"Wrote {rounds:,} rounds × {agents:,} agents.")

@@ -25,7 +25,7 @@ def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-file = click.argument("file", type=FILE)
+file = click.argument("file", type=TABLE)
 policy = together(
     click.option(
         "--policy",
@@ -50,6 +50,7 @@ policy = together(
         "--slack", type=float, metavar="PART", help="For guarded_greedy.  [default: 0.05]"
     ),
 )
+POLICY_OPTIONS = ("policy", "set_aside", "half_life", "slack")
 
 supply = click.option(
     "--supply", type=float, metavar="NUMBER", help="How much there is in a round.  [default: 1]"
@@ -61,11 +62,11 @@ bounds = together(
     click.option("--whole-units", is_flag=True, help="Give whole amounts; remainders carry over."),
 )
 weights = click.option("--weights", type=FILE, help="A table of each agent's entitlement.")
-forecasts = together(
+predicted = together(
     click.option("--predictions", type=FILE, help="A table of each agent's expected total value."),
     click.option("--history", type=TABLE, help="Past rounds, to make the predictions from."),
-    weights,
 )
+forecasts = together(predicted, weights)
 live = together(
     click.option(
         "--horizon", type=click.IntRange(1), metavar="N", help="With --history: the rounds ahead."
@@ -80,7 +81,8 @@ plot = click.option("--plot", type=FILE, help="Draw the result into a .png, .svg
 out = click.option(
     "--out",
     type=FILE,
-    help="Write the shares, or with demands the amounts, in the suffix's format.",
+    help="Write the shares, or the amounts if there are demands, quotas, limits, whole units or "
+    "--supply. The suffix gives the format.",
 )
 solver = together(
     click.option("--tol", default=1e-9, show_default=True, help="The optimum's certified gap."),
@@ -100,6 +102,12 @@ def lottery_seed(indivisible: bool, seed: int | None) -> int | None:
     return (seed or 0) if indivisible else None
 
 
+def check_policy(options: dict[str, Any]) -> None:
+    """Fail before a file is read, unless the policy depends on what the file holds."""
+    if options["policy"] is not None:
+        take_policy(dict(options))
+
+
 def take_policy(
     options: dict[str, Any], demands: bool | None = None, predicted: bool | None = None
 ) -> Policy:
@@ -112,7 +120,7 @@ def take_policy(
         demands = bool(options.get("demands") or options.get("demand_column"))
     if predicted is None:
         predicted = bool(options.get("predictions") or options.get("history"))
-    given = {name: options.pop(name) for name in ("set_aside", "half_life", "slack")}
+    given = {name: options.pop(name) for name in POLICY_OPTIONS[1:]}
     given = {name: value for name, value in given.items() if value is not None}
     chosen: Policy = SetAsideGreedy()
     if (name := options.pop("policy")) is not None:

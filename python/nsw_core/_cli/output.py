@@ -13,7 +13,8 @@ import click
 import numpy as np
 
 from .._base import progress
-from .._base.display import printable
+from .._base.display import cell, printable
+from .._welfare.division import Division
 from .._welfare.outcome import Outcome
 
 #: Agents listed in a terminal.
@@ -67,6 +68,17 @@ def fields(result: Outcome) -> dict[str, Any]:
     names = "agents", "utilities", "totals", "nsw", "maxmin", "excluded"
     data = {"rounds": len(result.rounds)} | {name: getattr(result, name) for name in names}
     return data | {name: getattr(result, name, None) for name in ("asked", "received")}
+
+
+def usage(result: Division, supply: float) -> list[str]:
+    """A sentence on what became of all the `supply`, and of the demands."""
+    if not supply:
+        return []
+    given = float(result.received.sum())
+    text = f"Gave out {cell(given)} of a supply of {cell(supply)} ({given / supply:.1%})"
+    if result.asked is not None and (asked := float(result.asked.sum())):
+        text += f", which serves {given / asked:.1%} of the {cell(asked)} asked for"
+    return [f"{text}."]
 
 
 def note(text: str) -> None:

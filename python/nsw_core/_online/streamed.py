@@ -21,16 +21,27 @@ from .player import Player
 from .policies import Uniform
 from .result import Allocation
 from .terms import Terms
+from .timeline import Timeline
+
+
+def with_supply(stream: Stream, supply: float) -> Stream:
+    """The same rounds, each with this supply."""
+    return replace(stream, chunks=lambda: (replace(c, supply=supply) for c in stream.chunks()))
+
+
+def matrices(stream: Stream, terms: Terms) -> Iterator[Matrix]:
+    """The chunks, under the bounds of `terms`."""
+    bounds = {name: getattr(terms, name) for name in ("quotas", "limits", "whole_units")}
+    return (replace(as_problem(chunk).matrix, **bounds) for chunk in stream.chunks())
 
 
 def passing(stream: Stream, terms: Terms, task: str) -> Iterator[Matrix]:
-    """The chunks, under the bounds of `terms`."""
+    """`matrices`, with progress reported."""
     done = 0
-    for chunk in stream.chunks():
-        start, done = done, done + len(chunk.rounds)
-        bounds = {name: getattr(terms, name) for name in ("quotas", "limits", "whole_units")}
+    for matrix in matrices(stream, terms):
+        start, done = done, done + matrix.shape[0]
         with progress.within(task, start / max(stream.rounds, 1), done / max(stream.rounds, 1)):
-            yield replace(as_problem(chunk).matrix, **bounds)
+            yield matrix
 
 
 def true_totals(stream: Stream, terms: Terms) -> Floats:
@@ -41,10 +52,13 @@ def true_totals(stream: Stream, terms: Terms) -> Floats:
 
 
 def certificate(stream: Stream, terms: Terms, result: Allocation) -> float:
+    """A proved bound on optimum / achieved."""
     if not result.totals.any():
         return 1.0
     known = result.utilities, result.totals, weights_of(result)
-    return sum(certify(matrix, *known)[0] for matrix in passing(stream, terms, "certifying"))
+    bound = sum(certify(matrix, *known)[0] for matrix in passing(stream, terms, "certifying"))
+    # The guarantee is about the run before rounding.
+    return bound if terms.whole_units else min(bound, result.guarantee)
 
 
 class Run:
@@ -53,29 +67,41 @@ class Run:
     def __init__(
         self, stream: Stream, player: Player, seed: int | None, threads: int, **keep: bool
     ) -> None:
-        """`keep` says which of `shares`, `amounts`, `prices` and `winners` are wanted."""
+        """`keep` says what is wanted: `shares`, `amounts`, `received`, `prices`, `timeline` and
+        `winners`. With a `seed`, each round goes whole to a winner, which suits no bounds."""
         self.stream, self.player, self.threads = stream, player, threads
         self.keep = {name for name, wanted in keep.items() if wanted}
         self.rng = None if seed is None else np.random.default_rng(seed)
         self.winners: list[str | None] = []
         self.won, self.realised = np.zeros(len(stream.agents), int), np.zeros(len(stream.agents))
-        #: All the supply so far, and what was left of it.
-        self.supplied = self.unused = 0.0
+        #: All the supply so far.
+        self.supplied = 0.0
+        self.timeline = None
+        if "timeline" in self.keep:
+            self.timeline = Timeline(stream.rounds, len(stream.agents))
+        # The player adds up amounts only where that is free.
+        counts = stream.demands or player.terms.bounded or player.terms.whole_units
+        wanted = "received" in self.keep and not counts
+        self._received = np.zeros(len(stream.agents)) if wanted else None
         self._by_round: list[tuple[Floats, Floats]] = []
         self._labels: list[str] = []
 
     def __iter__(self) -> Iterator[Instance]:
         tables = bool(self.keep & {"shares", "amounts"})
+        needed = tables or any(x is not None for x in (self.rng, self.timeline, self._received))
         for matrix in passing(self.stream, self.player.terms, "allocating"):
-            played = self.player.play(matrix, tables or self.rng is not None, self.threads)
+            played = self.player.play(matrix, needed, self.threads)
             self.supplied += float(np.broadcast_to(played.supply, len(played.prices)).sum())
-            self.unused += float(played.unused.sum())
+            if self._received is not None:
+                self._received += played.amounts.sum(axis=0)
             if "prices" in self.keep:
                 self._by_round.append((played.prices, played.unused))
                 self._labels += () if isinstance(matrix.rounds, Numbered) else matrix.rounds
             if self.rng is not None:
                 drawn = self._drawn(matrix, draw_winners(played.shares, self.rng))
                 played = replace(played, table=drawn, in_amounts=False)
+            if self.timeline is not None:
+                self.timeline.add(played.amounts, played.unused)
             if tables:
                 table = played.amounts if "amounts" in self.keep else played.shares
                 yield Instance(table, matrix.agents, matrix.rounds)
@@ -97,4 +123,7 @@ class Run:
 
     def result(self) -> Allocation:
         prices, unused = np.concatenate([np.zeros((2, 0)), *self._by_round], axis=1)
-        return self.player.result(Played(None, False, prices, unused, 1.0), self._labels or None)
+        # With no table to convert, the mean supply is enough to tell amounts from shares.
+        played = Played(None, False, prices, unused, self.supplied / max(self.stream.rounds, 1))
+        result = self.player.result(played, self._labels or None)
+        return result if self._received is None else replace(result, received=self._received)
