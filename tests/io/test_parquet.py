@@ -67,7 +67,6 @@ def test_periods_in_a_process_without_pandas(read, tmp_path):
     assert subprocess.run(command, capture_output=True, text=True).stdout == "2026-03-01\n"
 
 
-@pytest.mark.xfail(reason="the reader of tables does not do this yet")
 def test_nanoseconds_stay_apart(read):
     times = pa.array(np.datetime64("2026-01-01", "ns") + np.array([2, 1, 1, 3]))
     long = read({"time": times, "user": ["a", "a", "b", "a"], "value": [1, 2, 3, 4]})
@@ -78,7 +77,6 @@ def test_nanoseconds_stay_apart(read):
 @pytest.mark.parametrize(
     "index", [pd.Index([7, 3, 9], name="frame"), pd.to_timedelta([0, 1, 2], "h").rename("since")]
 )
-@pytest.mark.xfail(reason="the reader of tables does not do this yet")
 def test_a_named_index_is_no_agent(read, index):
     assert read(pd.DataFrame(NUMBERS, index)).agents == ("a", "b")
 
@@ -114,6 +112,11 @@ def test_kinds_of_numbers(read, cells, kind, expected):
 )
 def test_kinds_of_names(read, cells, kind, names):
     assert read({"day": ["x", "x"], "user": pa.array(cells, kind), "n": [1, 2]}).agents == names
+
+
+def test_a_long_text_that_is_used_many_times_counts_each_time(read):
+    with pytest.raises(ValueError, match=r"texts in 'day'.*size limit"):
+        read({"day": ["x" * 2000] * 1000, "a": np.ones(1000)}, size_limit=1 << 20)
 
 
 def test_a_nested_column_can_be_left_out(read):

@@ -172,7 +172,6 @@ def test_the_names_in_a_long_table_count_for_more_than_the_places(edited):
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 @pytest.mark.parametrize("rounds", [DAYS, ()], ids=["dated", "numbered"])
-@pytest.mark.xfail(reason="the reader of tables does not do this yet")
 def test_the_columns_speak_for_themselves_once_the_metadata_is_gone(edited, form, rounds):
     instance = plain(rounds, form, demands=form(np.arange(1.0, 10).reshape(3, 3) ** 2))
     back = edited(instance, lambda table: table.replace_schema_metadata())

@@ -81,3 +81,19 @@ def test_the_limits_rise_with_the_size_limit_and_quoted_marks_do_not_count(tmp_p
     with pytest.raises(ValueError, match="more than 3 columns"):
         nsw.read_instance(path)
     assert nsw.read_instance(path, size_limit=2 << 30).agents == ("a", "b", "c")
+
+
+@pytest.mark.parametrize(("start", "piece"), [(b"[", b"[1],"), (b'{"a": "', b"x")])
+def test_json_past_the_limit_is_refused_before_it_is_held(tmp_path, start, piece):
+    (tmp_path / "x.json.gz").write_bytes(repeated(start, piece, 900))
+    with pytest.raises(ValueError, match="size limit"):
+        nsw.read_instance(tmp_path / "x.json.gz")
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_whole_units_are_written_without_a_decimal_point(tmp_path, form):
+    instance = nsw.Instance(demands=form([[12.0, 3]]), whole_units=True)
+    with pytest.warns(UserWarning, match="whole_units"):
+        nsw.write_instance(instance, tmp_path / "x.csv")
+    assert "." not in (tmp_path / "x.csv").read_text()
+    assert nsw.read_instance(tmp_path / "x.csv").totals.tolist() == [12, 3]

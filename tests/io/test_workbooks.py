@@ -49,7 +49,6 @@ def book(tmp_path):
         ("hidden", [6, 27, 12], r"1 hidden row \(3\).*1 hidden column \(C\)"),
     ],
 )
-@pytest.mark.xfail(reason="the reader of tables does not do this yet")
 def test_reported_workbooks_that_are_read(name, expected, note):
     instance = nsw.read_instance(REPORTED / f"{name}.xlsx")
     assert instance.totals.tolist() == pytest.approx(expected)
@@ -134,3 +133,9 @@ def test_entities_are_never_expanded(book):
     declared = '<!DOCTYPE w [<!ENTITY a "1">]><worksheet'
     with pytest.raises(ValueError, match="document type"):
         nsw.read_instance(book(TABLE, xml=lambda text: text.replace("<worksheet", declared)))
+
+
+def test_a_sheet_wider_than_any_spreadsheet_is_refused(book):
+    path = book(TABLE, xml=lambda text: text.replace("</row>", "<c/>" * 20_000 + "</row>"))
+    with pytest.raises(ValueError, match="16,384 columns"):
+        nsw.read_instance(path)

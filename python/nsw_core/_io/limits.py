@@ -12,6 +12,8 @@ MOST_COLUMNS, LONGEST_LINE = 1 << 18, 1 << 24
 PIECE = 1 << 17
 #: The bytes that a row counts for at the least, and those that it costs as a Python list.
 LEAST_ROW, PYTHON_ROW = 24, 64
+#: The bytes of a value of JSON.
+PYTHON_VALUE = 32
 #: Real tables shrink about tenfold. Text that shrank by this much is charged the dearest rate.
 SUSPECT_RATIO = 100
 
@@ -60,6 +62,17 @@ def measure_table(pieces: Iterable[bytes], packed: int, reading: Reading) -> int
         rows, cells = rows + ends, cells + ends + (count(piece, separator) if separator else 0)
         require_height(rows, cells, reading, size > max(SUSPECT_RATIO * packed, LONGEST_LINE))
     require_width(_width(line, reading), reading, f"line {rows + 1}")
+    return size
+
+
+def measure_json(pieces: Iterable[bytes], packed: int, reading: Reading) -> int:
+    """As `measure_table`. Parsing holds several copies of the text."""
+    size = values = 0
+    for piece in pieces:
+        size, values = size + len(piece), values + count(piece, ",")
+        suspect = size > max(SUSPECT_RATIO * packed, LONGEST_LINE)
+        reading.require_room(size * (8 if suspect else 1), "the text")
+        reading.require_room(PYTHON_VALUE * values, "its values, as Python objects,")
     return size
 
 

@@ -7,7 +7,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterable
 
-from ..limits import PIECE
+from ..limits import PIECE, measure_json
 from ..options import Reading, option
 
 GZIP = b"\x1f\x8b"
@@ -29,14 +29,7 @@ NOT_WESTERN = re.compile(
 Measure = Callable[[Iterable[bytes], int, Reading], int]
 
 
-def _measure_text(pieces: Iterable[bytes], packed: int, reading: Reading) -> int:
-    size = 0
-    for piece in pieces:
-        reading.require_room(size := size + len(piece), "the text")
-    return size
-
-
-def read_utf8(reading: Reading, measure: Measure = _measure_text) -> bytes:
+def read_utf8(reading: Reading, measure: Measure = measure_json) -> bytes:
     return _as_utf8(_expanded(reading, measure), reading).removeprefix(codecs.BOM_UTF8)
 
 

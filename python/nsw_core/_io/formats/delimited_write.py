@@ -67,8 +67,11 @@ def _rows(chunk: Instance, separator: str) -> Iterator[bytes]:
         )
     risky = rounds.dtype == pl.String and rounds.str.contains("[;\t,]").any()
     style: Any = "non_numeric" if risky or is_sparse(values) else "necessary"
+    # Whole units are counts, and are written as 12 and not as 12.0.
+    numbers = values.data if is_sparse(values) else values
+    counts = chunk.whole_units and not (numbers % 1).any() and numbers.max(initial=0) < 1 << 53
     for frame in frames:
-        buffer = io.BytesIO()
+        frame, buffer = frame.cast({pl.Float64: pl.Int64}) if counts else frame, io.BytesIO()
         frame.write_csv(buffer, include_header=False, separator=separator, quote_style=style)
         yield buffer.getvalue()
 

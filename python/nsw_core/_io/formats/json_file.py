@@ -27,7 +27,6 @@ _FOR_TABLES = ("round_column", "agent_column", "value_column", "demand_column", 
 
 def load(reading: Reading) -> Any:
     raw = read_utf8(reading)
-    reading.require_room(32 * raw.count(b","), "its values, as Python objects,")
     if re.match(rb"\s*\{.*\}[ \t\r]*\n\s*\{", raw):
         # A record on each line. The line feeds stay, so that an error has its line.
         raw = b"[" + re.sub(rb"\}(?=[ \t\r]*\n\s*\{)", b"},", raw) + b"]"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..tables import words
 from ..tables.grid import Column
@@ -59,6 +60,13 @@ def plain(field: Any, array: Any) -> Any:
     if "binary" in str(kind):
         return _as_text(array)
     return array
+
+
+def expanded_size(array: Any) -> int:
+    """The bytes of a plain column's texts, which a dictionary holds only once each."""
+    parts = array.chunks if pa.types.is_dictionary(array.type) else ()
+    lengths = (pc.binary_length(part.dictionary).take(part.indices) for part in parts)
+    return sum(pc.sum(part, min_count=0).as_py() for part in lengths)
 
 
 def _floats(array: Any) -> Any:

@@ -206,11 +206,12 @@ class ParquetSource:
                 array = cells.plain(field, array)
             except ValueError as error:
                 raise ValueError(f"{error}. Leave it out with {option('ignore_columns')}") from None
+            self.reading.require_room(cells.expanded_size(array), f"the texts in {field.name!r}")
             if place not in self._timed and pa.types.is_timestamp(array.type):
                 rest = () if len(array) == self.height else self.pieces(place)
                 parts = itertools.chain([array], (cells.plain(field, piece) for piece in rest))
                 self._timed[place] = any(map(cells.has_times_of_day, parts))
-            grouped = bool(getattr(self.reading, "every", None))
+            grouped = bool(self.reading.every)
             return cells.column(field.name, array, self._timed.get(place, False), grouped)
 
     def grid(self, table: Any, places: Iterable[int] | None = None) -> Grid:

@@ -13,6 +13,8 @@ from ..options import Reading
 
 #: What calamine and Python take for each cell of a sheet's bounding box.
 CELL_BYTES = 40
+#: The most that a spreadsheet program opens.
+MOST_ROWS, MOST_COLUMNS = 1 << 20, 1 << 14
 UNCOMPUTED = "=formula, never computed"
 TRUE = ("1", "true")
 
@@ -122,8 +124,13 @@ class Scan:
         return lengths[1:] if max(lengths[1:], default=0) > 200 else array("q")
 
     def sheet(self, index: int) -> Sheet:
-        cells = _Cells(self)
-        _feed(cells.parser, self._open(f"xl/{self.sheets[index]}"))
+        cells, name, least = _Cells(self), f"xl/{self.sheets[index]}", self.size
+        # Counting is a hundred times faster than parsing, so what is plainly too large goes first.
+        with self._open(name) as stream:
+            while piece := stream.read(1 << 22):
+                least += CELL_BYTES * piece.count(b"<v>")
+                self.reading.require_room(least, "the cells of a sheet")
+        _feed(cells.parser, self._open(name))
         sheet = cells.finished()
         self.size += cells.size()
         return sheet
@@ -149,6 +156,7 @@ class _Cells:
                 self.row, self.column = place_of(reference)
             else:
                 self.column += 1
+                self.require_on_sheet()
         elif tag == "v" or tag == "is":
             if self.row > self.last_row or self.column > self.last_column:
                 self.reach()
@@ -166,6 +174,7 @@ class _Cells:
         hidden = attributes.get("hidden") in TRUE
         if tag == "row":
             self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+            self.require_on_sheet()
             if hidden:
                 self.sheet.hidden_rows.append(self.row)
         elif tag == "col" and hidden:
@@ -192,6 +201,12 @@ class _Cells:
             self.sheet.faults[place] = text
         elif self.kind == "s" and text and self.scan.lengths:
             self.texts += self.scan.lengths[int(text)]
+
+    def require_on_sheet(self) -> None:
+        if self.row >= MOST_ROWS or self.column >= MOST_COLUMNS:
+            raise ValueError(
+                f"it is damaged: a sheet has over {MOST_ROWS:,} rows or {MOST_COLUMNS:,} columns"
+            )
 
     def reach(self) -> None:
         self.last_row = max(self.last_row, self.row)

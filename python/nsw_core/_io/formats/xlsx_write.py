@@ -3,7 +3,7 @@
 import contextlib
 import io
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from xlsxwriter.exceptions import FileCreateError
 from ..._model.instance import Instance
 from ..._model.sparse import is_sparse
 from . import stored
+from .xlsx_scan import MOST_COLUMNS, MOST_ROWS
 
-MOST_ROWS, MOST_COLUMNS, LONGEST_TEXT = 1 << 20, 1 << 14, 32_767
+LONGEST_TEXT = 32_767
 
 
 class _Exact(float):
@@ -41,6 +42,11 @@ def write(instance: Instance, file: IO[bytes]) -> None:
         ["tables", " ".join(tables)],
         ["whole units", int(instance.whole_units)],
     ]
+    write_sheets(sheets, file)
+
+
+def write_sheets(sheets: Mapping[str, Iterable[list[Any]]], file: IO[bytes]) -> None:
+    """Rows of numbers and of text, which is never taken for a formula."""
     # After a failure XlsxWriter leaves its temporary files, and an open archive that writes again
     # when it is collected. So it gets a folder that goes as a whole, and memory to write to.
     archive = _Unclosable()
