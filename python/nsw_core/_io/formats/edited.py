@@ -15,7 +15,7 @@ import polars as pl
 from ..._base.display import counted
 from ..._base.names import Numbered, listing
 from ..._model.instance import Instance
-from ..options import Reading, option
+from ..options import FOR_TABLES, Reading, option
 from ..tables.grid import Column, Grid
 from ..tables.layout import interpret
 from ..tables.words import tidy
@@ -23,7 +23,8 @@ from . import stored
 
 
 def is_reshaped(reading: Reading) -> bool:
-    return any(getattr(reading, name) for name in stored.RESHAPING)
+    """Whether an option asks for more than the table as it was written, less some columns."""
+    return any(map(reading.is_set, {"transpose", *FOR_TABLES} - {"ignore_columns", "labels"}))
 
 
 def kept(names: Sequence[str], reading: Reading) -> list[int] | None:

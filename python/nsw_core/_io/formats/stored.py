@@ -17,11 +17,6 @@ NAME = "nsw_core"
 VERSION_KEY = "nsw_core_format"
 TABLES = ("values", "demands")
 PER_AGENT = ("predictions", "weights", "quotas", "limits")
-#: With any of these, a table is not taken as it was written.
-RESHAPING = (
-    *("round_column", "agent_column", "value_column", "supply_column", "demand_column"),
-    *("transpose", "every"),
-)
 
 
 def require_known_version(version: Any) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._model.instance import Instance
 from ..._model.sparse import is_sparse
-from ..options import Reading, option
+from ..options import Reading
 from . import stored
 
 
@@ -19,9 +19,6 @@ def is_stored(data: dict[str, Any]) -> bool:
 
 def read(data: dict[str, Any], reading: Reading) -> Instance:
     stored.check_version(data)
-    for name in ("ignore_columns", *stored.RESHAPING):
-        if getattr(reading, name) and name != "transpose":
-            raise ValueError(f"{option(name)} does not apply, as its numbers are not in columns")
     names = [name for name in stored.TABLES if data.get(name) is not None]
     if not names:
         raise ValueError("it has neither 'values' nor 'demands'")
