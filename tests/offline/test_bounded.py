@@ -180,12 +180,16 @@ def test_many_agents_that_come_and_go(valued, method):
     assert nsw.bounds.certificate(**case, utilities=optimum.amounts.sum(axis=0)) <= 1 + 1e-9
 
 
-def test_a_long_chain_of_agents_is_levelled_exactly():
+@pytest.mark.parametrize(
+    ("agents", "method"), [(100, "sweeps+flows"), (10_000, "sweeps+flows+interior")]
+)
+def test_a_chain_of_agents_is_levelled(agents, method):
     """Each round is shared by two neighbours, so the last agent's part comes from all the rest."""
-    demands = sparse.eye_array(999, 1000) + sparse.eye_array(999, 1000, k=1)
-    optimum = nsw.solve_offline(demands=1000 * demands, supply=1000)
-    assert_allclose(optimum.received, 999, rtol=1e-12)
-    assert_allclose(optimum.amounts.diagonal(1), np.arange(1, 1000), rtol=1e-9)
+    demands = sum(sparse.eye_array(agents - 1, agents, k=k) for k in (0, 1))
+    optimum = nsw.solve_offline(demands=agents * demands, supply=agents)
+    assert optimum.method == method
+    assert_allclose(optimum.received, agents - 1, rtol=1e-6)
+    assert_allclose(optimum.amounts.diagonal(1), np.arange(1, agents), rtol=1e-5)
 
 
 def test_the_time_limit_leaves_a_feasible_answer():

@@ -12,7 +12,7 @@ from .screening import screened
 from .search import Goal, solve_entries
 
 METHODS = ("auto", "sweeps", "interior")
-#: An unbounded problem is screened if it has more entries than this, and than a few for each round
+#: An unbounded problem is screened if it has more entries than this, and than two for each round
 #: and agent.
 FEW_ENTRIES = 50_000
 
@@ -74,7 +74,7 @@ def solve(
 def best_answer(whole: Hindsight, goal: Goal, method: str) -> Answer:
     if whole.matrix.bounded or method == "interior":
         return solve_entries(whole, whole.entries(), goal, method)
-    listed = whole.entries_up_to(max(FEW_ENTRIES, 4 * (whole.rounds + whole.agents)))
+    listed = whole.entries_up_to(max(FEW_ENTRIES, 2 * (whole.rounds + whole.agents)))
     if listed is not None:
         return solve_entries(whole, listed, goal, method)
     return min(screened(whole, goal, method), key=lambda answer: answer.gap)

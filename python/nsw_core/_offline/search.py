@@ -78,7 +78,7 @@ def solve_entries(
 
 
 def _level_out(market: _core.Market, goal: Goal, totals: Floats) -> bool:
-    """Flows are exact but for rounding, which only weights that differ hugely can feel."""
+    """Whether flows end the search. They fall short on long chains, and for extreme weights."""
     # Two sweeps settle most dense tables, and leave the others far less to move.
     market.sweep()
     market.sweep()

@@ -10,6 +10,11 @@ use super::Market;
 
 /// An excess under this part of what a node holds is rounding.
 const ROUNDING: f64 = 1e-14;
+/// Along a long chain of agents, pushing takes quadratic time and Newton's method does not. So this
+/// gives up after about this many passes over the market.
+const MOST_PASSES: usize = 250;
+/// The work between two questions whether to go on.
+const STRIDE: usize = 1 << 20;
 const FAR: u32 = u32::MAX;
 
 /// One end of an entry. `room[way]` can go to the other end, and `room[way ^ 1]` can come back.
@@ -45,7 +50,7 @@ struct Network {
 
 impl Market {
     /// `totals` are the amounts for which a utility of 1 stands, for the agents that `new` was
-    /// given. It stops early once `go_on` says no. `None` if `totals` do not fit.
+    /// given. It may give up, as it does once `go_on` says no. `None` if `totals` do not fit.
     pub fn level_out(&mut self, totals: &[f64], go_on: &mut dyn FnMut() -> bool) -> Option<()> {
         let totals: Option<Vec<f64>> =
             self.members.iter().map(|&i| totals.get(i).copied()).collect();
@@ -126,9 +131,9 @@ impl Network {
                 spent += self.discharge(v as usize, group.len() as u32);
             }
             self.work += size;
-            if self.work > 1 << 20 {
-                self.work = 0;
-                go_on().then_some(())?;
+            let too_long = self.work > MOST_PASSES * (self.nodes.len() + self.arcs.len());
+            if too_long || (self.work % STRIDE < size && !go_on()) {
+                return None;
             }
         }
     }
