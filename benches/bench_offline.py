@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import offline_peers
 import pytest
+from scipy import sparse
 from workloads import linux, matrix, memory
 
 import nsw_core as nsw
@@ -39,6 +40,13 @@ def rank_3(*shape):
     return nsw.instances.low_rank(*shape, rank=3).values
 
 
+def band(size, width):
+    """Each agent takes part in `width` rounds in a row. Sweeps are slow to cross such a table."""
+    rng = np.random.default_rng(0)
+    diagonals = [rng.lognormal(size=size - k) for k in range(width)]
+    return sparse.diags_array(diagonals, offsets=range(width)).tocsr()
+
+
 HEADLINE = {
     "200 × 200 uniform values": lambda: {"values": drawn("uniform", 200, 200)},
     "200 × 200 lognormal demands": lambda: as_demands(drawn("lognormal", 200, 200), 0.5),
@@ -47,6 +55,8 @@ LARGER = {
     "400 × 400 rank 3 values": lambda: {"values": rank_3(400, 400)},
     "100 × 1,000 lognormal values": lambda: {"values": drawn("lognormal", 100, 1000)},
     "2,000 × 50 uniform demands": lambda: as_demands(drawn("uniform", 2000, 50), 0.5),
+    "10,000 × 10,000 band of values": lambda: {"values": band(10_000, 5)},
+    "10,000 × 10,000 band of demands": lambda: as_demands(band(10_000, 5)),
     "200 × 200 demands, rank 3 values": lambda: (
         as_demands(drawn("uniform", 200, 200), 0.1) | {"values": rank_3(200, 200)}
     ),
@@ -58,53 +68,55 @@ def timed(solve):
     return solve(), time.perf_counter() - start
 
 
-def against_peers(race, record, title, case, peers):
-    ours = race(lambda: nsw.solve_offline(**case), turns=9)["ours"]
-    optimum = nsw.solve_offline(**case)
+def against_peers(record, title, case, peers):
+    """We run again before each peer's turn, so that both meet the same noise."""
+    solve = partial(nsw.solve_offline, **case)
+    optimum, ours, results = solve(), [], {}
     assert optimum.converged
-    row = {"case": title, "ours": f"{1000 * ours:.3g} ms, {optimum.gap:.0e}"}
     for name, peer in peers.items():
-        solve, reached = partial(peer, case, LIMIT), "failed"
-        utilities, seconds = timed(solve)
-        if seconds < QUICK:
-            seconds = min(seconds, timed(solve)[1], timed(solve)[1])
+        times = []
+        while len(times) < 3 and min(times, default=0) < QUICK:
+            ours += [timed(solve)[1] for _ in range(5)]
+            utilities, seconds = timed(partial(peer, case, LIMIT))
+            times.append(seconds)
+        results[name] = utilities, min(times)
+    row = {"case": title, "ours": f"{1000 * min(ours):.3g} ms, {optimum.gap:.0e}"}
+    for name, (utilities, seconds) in results.items():
+        reached = "failed"
         if utilities is not None:
             assert nsw.nash_welfare(utilities[optimum.totals > 0]) <= optimum.nsw * (1 + 2e-9)
             gap = nsw.bounds.certificate(**case, utilities=utilities) - 1
             reached = f"{gap:.0e}" if gap < 1 else "failed"
-        row[name] = f"{seconds / ours:,.0f}×, {reached}"
+        row[name] = f"{seconds / min(ours):,.0f}×, {reached}"
     record("The optimum: our time, each peer's over ours, and the gaps reached", row)
 
 
-def real_case(file, kind):
-    table = np.ascontiguousarray(nsw.read_instance(file).values)
-    return as_demands(table) if kind == "demands" else {"values": table}
-
-
 @pytest.mark.parametrize("case", HEADLINE)
-def test_optimum(race, record, case):
-    against_peers(race, record, case, HEADLINE[case](), CLARABEL)
+def test_optimum(record, case):
+    against_peers(record, case, HEADLINE[case](), CLARABEL)
 
 
 @pytest.mark.full
 @pytest.mark.parametrize("case", LARGER)
-def test_larger_optimum(race, record, case):
-    against_peers(race, record, case, LARGER[case](), CLARABEL)
+def test_larger_optimum(record, case):
+    against_peers(record, case, LARGER[case](), CLARABEL)
 
 
 @pytest.mark.parametrize("kind", ["values", "demands"])
-def test_real_optimum(race, record, real_file, kind):
-    case = real_case(real_file, kind)
-    # On a large table, every peer takes seconds.
-    small = np.count_nonzero(case[kind]) < 50_000
-    peers = CLARABEL | OTHERS if small else CLARABEL
-    against_peers(race, record, f"{real_file.stem}, {kind}", case, peers)
+def test_real_optimum(record, pytestconfig, real_file, kind):
+    table = np.ascontiguousarray(nsw.read_instance(real_file).values)
+    small, full = np.count_nonzero(table) < 50_000, pytestconfig.getoption("--full")
+    if not (small or full):
+        pytest.skip("every peer takes seconds on a table this large")
+    case = as_demands(table) if kind == "demands" else {"values": table}
+    peers = CLARABEL | OTHERS if small and full else CLARABEL
+    against_peers(record, f"{real_file.stem}, {kind}", case, peers)
 
 
 @pytest.mark.full
-def test_first_order_peers(race, record):
+def test_first_order_peers(record):
     title = "200 × 200 uniform values"
-    against_peers(race, record, title, HEADLINE[title](), FIRST_ORDER)
+    against_peers(record, title, HEADLINE[title](), FIRST_ORDER)
 
 
 @linux
