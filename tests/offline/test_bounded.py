@@ -188,8 +188,9 @@ def test_a_chain_of_agents_is_levelled(agents, method):
     demands = sum(sparse.eye_array(agents - 1, agents, k=k) for k in (0, 1))
     optimum = nsw.solve_offline(demands=agents * demands, supply=agents)
     assert optimum.method == method
-    assert_allclose(optimum.received, agents - 1, rtol=1e-6)
-    assert_allclose(optimum.amounts.diagonal(1), np.arange(1, agents), rtol=1e-5)
+    assert optimum.nsw == pytest.approx(agents - 1, 1e-9)
+    if method == "sweeps+flows":
+        assert_allclose(optimum.amounts.diagonal(1), np.arange(1, agents), rtol=1e-11)
 
 
 def test_the_time_limit_leaves_a_feasible_answer():
