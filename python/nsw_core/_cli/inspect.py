@@ -27,6 +27,7 @@ def inspect(file: Path, **choices: Any) -> None:
     If FILE is refused, this shows what had been made of it, and then the reason.
     """
     reading = reading_of(file, choices)
+    reading.found.head = []
     try:
         instance = read(reading)
     except ValueError as error:
@@ -36,6 +37,9 @@ def inspect(file: Path, **choices: Any) -> None:
             output.show(data, lambda: _roles(reading.found))
         raise
     line = summary(reading, instance.agents, instance.rounds)
+    if instance.values is None:
+        roles = reading.found.roles
+        roles |= {name: ("demands", why) for name, (role, why) in roles.items() if role == "values"}
     tables = _tables(instance)
     totals = {name: np.asarray(table.sum(axis=0)).ravel() for name, table in tables.items()}
     firsts = {name: _dense(table[:ROUNDS]) for name, table in tables.items()}
@@ -73,7 +77,8 @@ def _more(count: int, noun: str) -> str:
 
 
 def _columns(found: Findings) -> list[dict[str, Any]]:
-    roles = ((name, *found.roles.get(name, found.other_role), cells) for name, cells in found.head)
+    head = found.head or []
+    roles = ((name, *found.roles.get(name, found.other_role), cells) for name, cells in head)
     return [dict(zip(("name", "role", "reason", "cells"), row, strict=True)) for row in roles]
 
 

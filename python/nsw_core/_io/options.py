@@ -56,9 +56,9 @@ class Findings:
     rounds: Sequence[str] = ()
     #: Which cells of a wide table were blank, in the shape of the instance; `None` if none were.
     blanks: Any = None
-    #: The number of columns, and the name and first cells of the first ones.
+    #: The name and first cells of the first columns. A caller that wants them starts it empty.
+    head: list[tuple[str, list[str]]] | None = None
     width: int = 0
-    head: list[tuple[str, list[str]]] = field(default_factory=list)
     #: The names that were given to columns with no heading.
     unnamed: set[str] = field(default_factory=set)
     #: Each column's role and the reason for it, and those of a column that is not listed.

@@ -1,6 +1,7 @@
 """The rows and columns that can go before the layout is known."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..._base.display import counted
 from ..._base.names import listing, suggestion
 from ..options import Reading, option
 from . import dates, words
-from .grid import Column, Grid
+from .grid import LOOKED_AT, Column, Grid
 
 
 def leave_out(
@@ -27,7 +28,7 @@ def with_names(grid: Grid, reading: Reading) -> Grid:
     reading.found.unnamed = set(unnamed.values())
     columns = list(grid.columns)
     for k, name in unnamed.items():
-        columns[k] = replace(columns[k], name=name)
+        columns[k] = Column(name, columns[k].numbers, columns[k].text)
     return replace(grid, columns=columns)
 
 
@@ -36,14 +37,9 @@ def tidied(grid: Grid, reading: Reading) -> Grid:
     grid = _chosen_rows(grid, reading)
     ignored = [_found(grid, name, reading) for name in reading.ignore_columns]
     grid = leave_out(grid, ignored, "--ignore-columns says so", reading)
-    looked_at = set(grid.looked_at)
-    empty = [
-        column
-        for column in grid.columns
-        if (not grid.headed or words.is_index(column.name))
-        and (column in looked_at or _is_null(column))
-        and column.empty().all()
-    ]
+    unnamed = [c for c in grid.looked_at if not grid.headed or words.is_index(c.name)]
+    unnamed += [c for c in grid.columns[LOOKED_AT:] if c.name in reading.found.unnamed]
+    empty = [column for column in unnamed if column.head(9).empty().all() and column.empty().all()]
     grid = leave_out(grid, empty, "it is empty", reading)
     remarks = [column for column in grid.columns[1:] if _holds_remarks(column, reading)]
     grid = leave_out(grid, remarks, "it holds remarks", reading, "remark column")
@@ -66,10 +62,6 @@ def _found(grid: Grid, name: str, reading: Reading) -> Column:
     return grid.find("ignore_columns", name or min(reading.found.unnamed, default=""))
 
 
-def _is_null(column: Column) -> bool:
-    return all(s is None or s.null_count() == len(s) for s in (column.numbers, column.text))
-
-
 def _chosen_rows(grid: Grid, reading: Reading) -> Grid:
     for name, wanted in dict(reading.where).items():
         cells = grid.find("where", name).strings().str.strip_chars()
@@ -85,7 +77,7 @@ def _chosen_rows(grid: Grid, reading: Reading) -> Grid:
 
 
 def _holds_remarks(column: Column, reading: Reading) -> bool:
-    if column.text is None or column.name.lower() not in words.REMARK_WORDS:
+    if column.name.lower() not in words.REMARK_WORDS or column.text is None:
         return False
     chosen = column.name in reading.chosen_columns
     return not chosen and column.numbers is None and not any(map(words.is_number, column.sample))
@@ -97,11 +89,12 @@ def _is_saved_index(grid: Grid, reading: Reading) -> bool:
         return False
     if words.is_index(second.name):
         return True
-    if dates.epoch_ticks([*map(float, first.sample)]):
+    if dates.epoch_ticks([float(cell) for cell in first.sample if cell.isdecimal()]):
         return False
     rest = grid.columns[1:9]
     timed = [c.kind == "date" or words.means(c.name, words.ROUND_WORDS) for c in rest]
     if len(set(first.sample)) == len(first.sample):
         return timed[0] or second.kind == "text" or any(c.kind == "date" for c in rest)
     # Tables that were joined repeat their index, but so does a column of agents or of rounds.
-    return any(timed) or sum(column.kind == "text" for column in rest) > 1
+    restarts = all(a != b for a, b in pairwise(first.sample))
+    return any(timed) or (restarts and sum(column.kind == "text" for column in rest) > 1)

@@ -62,6 +62,7 @@ _TIME = re.compile(
 )
 _WEEK = re.compile(r"(\d{4})[-/ ]?w(\d{1,2})(?:-?([1-7]))?")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
+_DIGITS = re.compile(r"\d{4}|\d\D+\d")
 _NUMERIC = re.compile(r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}\.?")
 
 
@@ -142,7 +143,11 @@ def is_period(text: str) -> bool:
 
 
 def is_date(text: str) -> bool:
-    return len(text) < 60 and any(parse(text, order) for order in ORDERS)
+    return (
+        len(text) < 60
+        and bool(_DIGITS.search(text))
+        and any(parse(text, order) for order in ORDERS)
+    )
 
 
 def is_time(text: str) -> bool:

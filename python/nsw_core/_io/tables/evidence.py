@@ -32,8 +32,9 @@ def round_column(grid: Grid, reading: Reading) -> Finding | None:
         if placed and words.means(column.name, words.ROUND_WORDS):
             return column, "its heading"
     steps = first_steps(first)
-    if len(grid.columns) > 1 and _in_order(steps) and words.names_times(first.name):
-        return first, "its heading, and its numbers are in order"
+    rising = len(steps) > 1 and steps.min() >= 0 < steps.max()
+    if len(grid.columns) > 1 and rising and words.names_times(first.name):
+        return first, "its heading, and its numbers rise"
     if epochs := epoch_column(grid):
         steps = first_steps(epochs)
         in_log = not grid.headed and any(other.kind == "text" for other in grid.columns[:8])
@@ -91,10 +92,11 @@ def is_key(rounds: Column, agents: Column) -> bool:
 
 
 def crosses(rounds: Column, column: Column) -> bool:
-    """Whether the same few whole numbers come once in each round, as agents' numbers do."""
-    if not column.whole or not 1 < len(set(column.sample)) < len(column.sample):
+    """Whether the same few whole numbers come once in each round, as agents do."""
+    coded = column.whole or column.kind == "quantity"
+    if not coded or not 1 < len(set(column.sample)) < len(column.sample):
         return False
-    full = repeats(rounds) and rounds.distinct * column.distinct <= 1.5 * len(rounds.strings())
+    full = repeats(rounds) and rounds.distinct * column.distinct <= 2 * len(rounds.strings())
     return full and is_key(rounds, column)
 
 
@@ -171,14 +173,16 @@ def periods_across(columns: Sequence[Column]) -> tuple[list[Column], bool]:
     years = [column for column in columns if dates.are_years([column.name])]
     if len(years) > 1 and dates.are_years([column.name for column in years]):
         return years, False
-    if months := months_across(columns):
+    months = months_across(columns)
+    people = all(column.name in ("April", "May", "June") for column in months)
+    if months and (not people or suggests_agents(columns[0])):
         return months, False
     found = [column for column in columns if dates.is_period(column.name)]
     return (found if len(found) > 1 else []), False
 
 
 def months_across(columns: Sequence[Column]) -> list[Column]:
-    """Those headed by months that follow each other. April and June alone may be people."""
+    """Those headed by months that follow each other."""
     months = [column for column in columns if dates.month(column.name)]
     steps = np.diff([dates.month(column.name) for column in months]) % 12
     return months if len(steps) and (steps == 1).all() else []

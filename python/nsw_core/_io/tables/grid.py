@@ -18,6 +18,8 @@ from . import dates, header, units, words
 
 #: The rows and the columns that are looked at to tell what a table holds.
 SAMPLE, LOOKED_AT = 200, 300
+#: More than a sheet can have.
+MANY_COLUMNS = 1 << 14
 
 Mask = NDArray[np.bool_]
 
@@ -39,7 +41,7 @@ def is_typed_number(cell: Any) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Column:
     """Each cell is a number, text, or null in both."""
 
@@ -60,7 +62,7 @@ class Column:
         """Every cell as text, untidied."""
         if self.numbers is None:
             assert self.text is not None
-            return self.text.fill_null("")
+            return self.text.fill_null("") if self.text.has_nulls() else self.text
         spelled = self.numbers.cast(pl.String).str.strip_suffix(".0")
         return (spelled if self.text is None else spelled.fill_null(self.text)).fill_null("")
 
@@ -103,7 +105,9 @@ class Column:
 
     @cached_property
     def whole(self) -> bool:
-        return bool(self.sample) and all(map(str.isdecimal, self.sample))
+        """Whether it has numbers, and all are plain and whole. There may be text among them."""
+        fitting = (cell.isdecimal() or not words.is_number(cell) for cell in self.sample)
+        return self.kind == "number" and bool(self.sample) and all(fitting)
 
     @cached_property
     def distinct(self) -> int:
@@ -112,6 +116,27 @@ class Column:
     @cached_property
     def constant(self) -> bool:
         return len(set(self.sample)) < 2 and self.distinct < 2
+
+
+class _Strip(Column):
+    """One of very many columns of text. It is cut from their block only if it is looked at."""
+
+    def __init__(self, name: str, block: pl.Series, start: int, height: int) -> None:
+        self.name, self.block, self.start, self.height = name, block, start, height
+
+    @cached_property
+    def text(self) -> pl.Series:  # type: ignore[override]
+        return self.block.slice(self.start, self.height)
+
+
+def texts_of(columns: Sequence[Column]) -> tuple[list[int], pl.Series]:
+    """The places of the columns that have text, and all of that text."""
+    if len(strips := [c for c in columns if isinstance(c, _Strip)]) == len(columns):
+        starts = np.array([strip.start for strip in strips])
+        places = starts[:, None] + np.arange(strips[0].height)
+        return [*range(len(strips))], strips[0].block.gather(places.ravel())
+    texts = {k: column.text for k, column in enumerate(columns) if column.text is not None}
+    return [*texts], pl.concat([*texts.values()] or [pl.Series(dtype=pl.String)], rechunk=True)
 
 
 @dataclass(frozen=True)
@@ -178,6 +203,8 @@ def columns_of(names: Iterable[str], columns: Sequence[Sequence[Any]]) -> list[C
         typed = np.reshape(exact, (-1, height)).any(axis=1).tolist()
         written = np.reshape([*map(bool, cells)], (-1, height)).any(axis=1).tolist()
     text = pl.Series([cell or None for cell in cells], dtype=pl.String)
+    if numbers is None and len(columns) > MANY_COLUMNS:
+        return [_Strip(n, text, k * height, height) for k, n in enumerate(names)]
     return [
         Column(
             name,

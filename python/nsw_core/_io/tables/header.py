@@ -111,7 +111,9 @@ def _fits_over(row: Row, below: list[Row]) -> bool:
 def _shape(cell: str) -> str:
     if words.is_blank(cell):
         return "blank"
-    if not cell.replace(".", "", 1).isdigit() and dates.is_date(cell):
+    if cell.replace(".", "", 1).isdecimal():
+        return "number"
+    if dates.is_date(cell):
         return "date"
     return "number" if words.is_number(cell) or units.is_quantity(cell) else "text"
 
@@ -129,6 +131,7 @@ def _is_heading(cell: str) -> bool:
 
 def _is_header(row: Row, below: list[Row], where: str) -> bool:
     """A header is unlike the rows below it."""
+    row = row[:40]
     tops = [_shape(cell) for cell in row]
     columns = [[other[k] for other in below[:20] if k < len(other)] for k in range(len(row))]
     pairs = set()
@@ -162,7 +165,9 @@ def _is_header(row: Row, below: list[Row], where: str) -> bool:
         return True
     if whole and len(row) > 1 and dates.epoch_ticks([float(numbers[0])]) and row[0] == numbers[0]:
         return False
-    likelier = bool(texts) and rising and whole
+    likelier = (
+        bool(texts) and rising and whole and int(numbers[-1]) - int(numbers[0]) < len(numbers)
+    )
     raise Doubt(
         f"{where} could be a round's values or the agents' names",
         {"header": likelier},

@@ -16,11 +16,10 @@ SHOWN_ROWS, SHOWN_COLUMNS = 5, 60
 
 def interpret(grid: Grid, reading: Reading) -> Instance:
     grid = clutter.with_names(grid, reading)
-    reading.found.width = len(grid.columns)
-    reading.found.head = [
-        (column.name, column.head(SHOWN_ROWS).strings().to_list())
-        for column in grid.columns[:SHOWN_COLUMNS]
-    ]
+    if reading.found.head is not None:
+        shown = grid.columns[:SHOWN_COLUMNS]
+        reading.found.head = [(c.name, c.head(SHOWN_ROWS).strings().to_list()) for c in shown]
+        reading.found.width = len(grid.columns)
     grid = clutter.tidied(slurm.jobs_only(grid, reading), reading)
     if not len(grid.lines):
         raise ValueError("it has a header and no rounds")

@@ -65,11 +65,8 @@ def read_long(roles: Long, reading: Reading) -> Instance:
 
 
 def _blanked(column: Column, rows: Mask) -> Column:
-    return (
-        column
-        if column.text is None
-        else replace(column, text=column.text.set(pl.Series(rows), None))
-    )
+    text = None if column.text is None else column.text.set(pl.Series(rows), None)
+    return Column(column.name, column.numbers, text)
 
 
 def _numbers(grid: Grid, columns: dict[str, Column], reading: Reading) -> dict[str, Floats]:

@@ -33,7 +33,7 @@ def long_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Long:
         return grid.without(*(column for column, _, _ in chosen.values()))
 
     if "agent" not in chosen:
-        chosen["agent"] = _agents(free().looked_at, "round" in chosen, reading)
+        chosen["agent"] = _agents(free().looked_at, given.get("round", [None])[0], reading)
     if "round" not in chosen:
         has_amounts = bool(chosen.keys() & {"value", "demand"})
         chosen["round"] = _rounds(free().looked_at, chosen["agent"][0], has_amounts)
@@ -63,22 +63,28 @@ def long_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Long:
     return Long(grid, columns["rounds"], columns["agents"], *map(columns.get, Long._fields[3:]))
 
 
-def _agents(free: list[Column], timed: bool, reading: Reading) -> Choice:
+def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choice:
     keys = [c for c in free if evidence.could_name_agents(c) or c.name in reading.index_columns]
     named = [column for column in free if column.name.lower() == "agent"]
     named = named or [column for column in free if evidence.is_named_agents(column)]
-    if len(keys) > 1 + (not timed):
+    if len(keys) > 1 + (rounds is None):
         # A column called id, with a new number in each row, names nobody.
-        named = [c for c in named if not words.is_serial(c.name) or evidence.repeats(c)]
+        serials = [column for column in named if column.whole and words.is_serial(column.name)]
+        named = [c for c in named if c not in serials or c.distinct < len(c.strings())]
     if len(named) == 1:
         return named[0], "its heading", []
-    if not timed and not named:
+    if rounds is None and not named:
         first = free[0]
-        if (suggests_agents(first) or words.is_index(first.name)) and evidence.repeats(first):
+        unnamed = words.is_index(first.name) and not any(map(suggests_agents, keys))
+        if (suggests_agents(first) or unnamed) and evidence.repeats(first):
             return first, "its heading", [column for column in keys if column is not first]
         # The rounds come first, as in round, agent, value.
         free, keys = free[1:], [column for column in keys if column is not first]
-    keys = keys or [c for c in free if c.kind == "quantity" or suggests_agents(c)][:1]
+    if all(any(unlike_agents(column)[:2]) for column in keys):
+        # No text tells the rows of a round apart, so numbers may.
+        numbered = [c for c in free[:16] if c not in keys and not evidence.suggests_amounts(c)]
+        crossing = [c for c in numbered if rounds is not None and evidence.crosses(rounds, c)]
+        keys += [c for c in numbered if suggests_agents(c)][:1] or crossing[: len(free) - 2]
     if not keys:
         return free[0], "it comes after the rounds", []
     best, *others = sorted(keys, key=unlike_agents)
@@ -101,12 +107,14 @@ def _rivals(other: Column, best: Column) -> bool:
 def _rounds(free: list[Column], agents: Column, has_amounts: bool) -> Choice:
     named = [c for c in free if words.means(c.name, words.ROUND_WORDS)]
     named = named or [c for c in free if words.names_times(c.name) and c.kind == "number"]
-    if named and (has_amounts or len(free) > 1):
+    if named and (
+        has_amounts or any(evidence.could_be_amounts(c) for c in free if c is not named[0])
+    ):
         return named[0], "its heading", []
     if len(free) == 2 - has_amounts:
         return min(free, key=lambda column: column.kind != "text"), "it is the one left", []
     labels = [c for c in free if (c.kind == "text" or c.whole) and not evidence.suggests_amounts(c)]
-    if free[0] in labels and not free[0].constant and evidence.is_key(free[0], agents):
+    if free[0] in labels and evidence.is_key(free[0], agents):
         return free[0], "it comes first, and has each agent once", []
     labels = [c for c in labels if not words.mentions(c.name, words.OWNER_WORDS | {"name"})]
     if not (labels := [column for column in labels if not column.constant]):

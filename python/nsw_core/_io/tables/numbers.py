@@ -13,7 +13,7 @@ from ..._base.display import counted
 from ..._base.types import Floats
 from ..options import Doubt, Reading, option
 from . import units
-from .grid import Column, Grid
+from .grid import Column, Grid, texts_of
 from .words import BLANKS
 
 _SPACED = r"^[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?$"
@@ -40,11 +40,9 @@ def read_numbers(
     if not columns or not height:
         return np.zeros((height, len(columns)))
     typed = [k for k, column in enumerate(columns) if column.numbers is not None]
-    written = [k for k, column in enumerate(columns) if column.text is not None]
+    written, cells = texts_of(columns)
     values = _matrix([columns[k].numbers for k in typed])
     if written:
-        cells = pl.concat([columns[k].text for k in written], rechunk=True)  # type: ignore[type-var]
-        assert cells is not None
         bare = bool(np.nan_to_num(values).any())
         place = lambda k: grid.place(k % height, columns[written[k // height]])  # noqa: E731
         parsed = _parse(cells, columns[0].name, bare, grid, reading, place)

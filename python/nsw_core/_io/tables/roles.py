@@ -7,6 +7,9 @@ from .grid import Column, Grid
 from .long_roles import Long, long_roles
 from .wide_roles import Wide, across, wide_roles
 
+#: No agent is called so, where one could be called Store or Team.
+_PEOPLE = frozenset(["agent", "user", "uid", "ue"])
+
 
 def decide(grid: Grid, reading: Reading) -> Wide | Long:
     given = _given(grid, reading)
@@ -48,10 +51,13 @@ def _is_long(grid: Grid, given: dict[str, Column], reading: Reading) -> bool:
     first = others[:16]
     keys = [c for c in first if could_name_agents(c) or c.name in reading.index_columns]
     keys += [column for column in others[16:] if column.kind == "text"]
-    if amounts := [c for c in first if c not in keys and evidence.suggests_amounts(c)]:
-        # Under a fitting heading, and beside an amount, 7 or 5G is a name too.
-        named = [c for c in first if suggests_agents(c) and c not in keys + amounts]
-        keys += [c for c in named if (c.whole or c.kind == "quantity") and c.name.isalpha()]
+    amounts = [c for c in first if c not in keys and evidence.suggests_amounts(c)]
+    # Under a fitting heading, 7 or 5G is a name too.
+    named = [
+        c for c in first if c not in keys + amounts and c.name.isalpha() and suggests_agents(c)
+    ]
+    keys += [c for c in named if amounts and _names_by_number(c, rounds)]
+    keys += [c for c in first if c.kind == "quantity" and evidence.crosses(rounds, c)]
     if not keys:
         return _has_numbered_agents(grid, rounds, others)
     key = keys[0]
@@ -67,8 +73,17 @@ def _is_long(grid: Grid, given: dict[str, Column], reading: Reading) -> bool:
         return True
     # A log has a time for each row, like a wide table, so its headings have to tell.
     keys = [column for column in keys if not words.is_serial(column.name)]
-    named = [c for c in keys if c.kind == "text" and (suggests_agents(c) or not grid.headed)]
-    return bool(named or (keys and amounts) or any(words.is_identifier(c.name) for c in keys))
+    texts = [column for column in keys if column.kind == "text"]
+    numbered = [c for c in keys if words.is_identifier(c.name) or _names_by_number(c, rounds)]
+    return bool(
+        numbered or (texts and (amounts or not grid.headed or any(map(suggests_agents, texts))))
+    )
+
+
+def _names_by_number(column: Column, rounds: Column) -> bool:
+    if not (column.whole or column.kind == "quantity"):
+        return False
+    return words.means(column.name, _PEOPLE) or repeats(rounds)
 
 
 def _has_numbered_agents(grid: Grid, rounds: Column, others: list[Column]) -> bool:
@@ -82,7 +97,7 @@ def _has_numbered_agents(grid: Grid, rounds: Column, others: list[Column]) -> bo
             )
         return False
     if not all(map(words.is_number, others[0].sample)):
-        return others[0].kind != others[1].kind and repeats(rounds)
+        return {others[0].kind, others[1].kind} != {"quantity"} and repeats(rounds)
     enough = grid.headed or rounds.kind == "date" or len(grid.lines) > 3
     if not (others[0].whole and enough and repeats(rounds)):
         return False

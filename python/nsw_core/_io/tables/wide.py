@@ -1,6 +1,8 @@
 """Tables with a row a round and a column an agent, or the other way round."""
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,7 +12,7 @@ from ..._base.types import Floats, Integers
 from ..._model.instance import Instance
 from ..options import Reading, option
 from . import periods, strays, totals, words
-from .grid import Column, Grid, Mask
+from .grid import SAMPLE, Column, Grid, Mask
 from .numbers import blanks_to_zero, read_numbers
 from .rounds import Timeline, time_order, timeline
 from .wide_roles import Wide
@@ -19,6 +21,7 @@ from .wide_roles import Wide
 MANY_ROUNDS = 50_000
 #: Only these labels need a closer look.
 _UNTIDY = r"^[\s']|\s$|[^ -~]"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:[\d:.]+Z?)?")
 
 
 def read_wide(roles: Wide, reading: Reading) -> Instance:
@@ -29,11 +32,11 @@ def read_wide(roles: Wide, reading: Reading) -> Instance:
             "it has no column of values. If its cells are not split properly, set "
             f"{option('separator')}"
         )
-    table = Grid(
-        [*columns, *filter(None, [supply])], grid.lines, grid.unit, grid.separator, grid.decimal
-    )
+    table = replace(grid, columns=[*columns, *filter(None, [supply])])
     labels = dated = None
-    if column is not None:
+    if column is not None and not transposed and _need_nothing(column.strings(), reading):
+        labels, column = column.strings(), None
+    elif column is not None:
         column = Column(column.name, text=_tidy(strays.filled_down(column, reading).strings()))
         table, column, dated = _without_idle_rows(table, column, not transposed, reading)
         labels = column.strings()
@@ -47,7 +50,10 @@ def read_wide(roles: Wide, reading: Reading) -> Instance:
         rows, values, labels = rows[keep], values[keep], labels.filter(keep)
         dated = dated and dated.take(rows)
     if amounts is not None and np.isnan(amounts := amounts[rows]).any():
-        raise ValueError(f"{table.place(rows[np.isnan(amounts).argmax()], supply)}: no supply")
+        # A sheet may have its dates written ahead, with nothing beside them yet.
+        if (lacking := np.isnan(amounts) & ~np.isnan(values).all(axis=1)).any():
+            raise ValueError(f"{table.place(rows[lacking.argmax()], supply)}: no supply")
+        amounts = np.nan_to_num(amounts)
 
     agents: Sequence[str] = names if grid.headed else Numbered(len(names))
     heading = column.name if column else ""
@@ -82,6 +88,16 @@ def read_wide(roles: Wide, reading: Reading) -> Instance:
             values, amounts = values[order], None if amounts is None else amounts[order]
         reading.found.blanks = blanks_to_zero(values, reading)
     return Instance(values, agents, rounds, supply=amounts, notes=reading.notes)
+
+
+def _need_nothing(labels: pl.Series, reading: Reading) -> bool:
+    """Whether they are very many, and rise: as integers, or as ISO times of one length."""
+    if len(labels) < MANY_ROUNDS or reading.every or reading.spell_epochs:
+        return False
+    keys, lengths = labels, labels.str.len_bytes()
+    if lengths.min() != lengths.max() or not all(map(_ISO.fullmatch, labels[[0, -1]])):
+        keys = labels.cast(pl.Int64, strict=False)
+    return not keys.null_count() and bool((keys[1:] > keys[:-1]).all())
 
 
 def _tidy(labels: pl.Series) -> pl.Series:
@@ -192,7 +208,7 @@ def _in_order(
         labels = labels if dated.labels is None else pl.Series(dated.labels, dtype=pl.String)
         labels = labels if order is None else labels.gather(order)
     elif count > 2 and reading.date_order != "none":
-        numbers = labels[:MANY_ROUNDS].cast(pl.Float64, strict=False).to_numpy()
+        numbers = labels[:SAMPLE].cast(pl.Float64, strict=False).to_numpy()
         if np.all(numbers[1:] < numbers[:-1]):
             reading.note("The rounds' numbers count down, and they are played in that order.")
     return Labels(labels) if count >= MANY_ROUNDS else labels.to_list(), order

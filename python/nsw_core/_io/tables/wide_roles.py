@@ -73,7 +73,7 @@ def _labels(grid: Grid, rounds: Finding | None, reading: Reading) -> Finding | N
     if first.kind == "text" or (first.kind == "quantity" and unlike):
         return first, "it comes first, and holds no numbers"
     if len(steps := evidence.first_steps(first)) > 1:
-        even = not grid.headed and len(steps) > 2 and steps[0] > 0 and np.allclose(steps, steps[0])
+        even = not grid.headed and _rises_evenly(first) and not _rises_evenly(grid.columns[1])
         counting = first.whole and (set(steps) == {1} or all(map(dates.is_date, first.sample)))
         if even or counting or evidence.epoch_column(grid) is first:
             raise Doubt(
@@ -85,6 +85,11 @@ def _labels(grid: Grid, rounds: Finding | None, reading: Reading) -> Finding | N
     return None
 
 
+def _rises_evenly(column: Column) -> bool:
+    steps = evidence.first_steps(column)
+    return len(steps) > 2 and steps[0] > 0 and np.allclose(steps, steps[0])
+
+
 def _more_labels(rest: Grid, labels: Column, reading: Reading) -> list[Column]:
     """Such as the end of each period, or a number for each row."""
     spare = [c for c in rest.looked_at if c.kind == "date" or c.name in reading.index_columns]
@@ -92,6 +97,7 @@ def _more_labels(rest: Grid, labels: Column, reading: Reading) -> list[Column]:
         raise ValueError(f"it has several columns {labels.name!r}, and their times differ")
     if reading.layout is None:
         serials = [c for c in rest.columns[:8] if words.is_serial(c.name) and c not in spare]
+        serials = [column for column in serials if column.whole or column.kind == "text"]
         spare += [column for column in serials if column.distinct == len(rest.lines) > 1]
     return spare if len(spare) < len(rest.columns) else []
 
@@ -120,10 +126,10 @@ def across(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide | No
             return None
     others = [c for c in grid.looked_at if c not in periods and not words.mentions_total(c.name)]
     named = [column for column, _ in given.values()]
-    labels = [c for c in others if c in named or c.kind == "date" or could_name_agents(c)]
-    labels += [c for c in others[:1] if c not in labels and words.is_index(c.name)]
+    labels = [c for c in others if c in named or c.kind == "date" or _could_name_rows(c)]
+    labels = labels or [c for c in others if c is grid.columns[0]]
     extra = [column.name for column in others if column not in labels]
-    if len(extra) >= len(periods) or not (dated or labels):
+    if len(extra) >= len(periods) or not (dated or any(map(_could_name_rows, labels))):
         return None
     if extra and not (extra == [grid.columns[-1].name] and _adds_up(periods, grid.columns[-1])):
         raise Doubt(
@@ -137,6 +143,10 @@ def across(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide | No
     if reading.transpose is None:
         reading.note("The headings are periods, so the rows are the agents.")
     return _recorded(Wide(grid, agents, None, True), reason, reading)
+
+
+def _could_name_rows(column: Column) -> bool:
+    return could_name_agents(column) or (column.whole and evidence.suggests_agents(column))
 
 
 def _adds_up(parts: list[Column], total: Column) -> bool:
