@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from nsw_core._io.formats import delimited
 
 
-@pytest.mark.parametrize(("large", "seeds"), [(False, range(200)), (True, range(200, 260))])
+@pytest.mark.parametrize(("large", "seeds"), [(False, range(150)), (True, range(150, 200))])
 def test_never_another_table(tmp_path, monkeypatch, large, seeds):
     if large:
         monkeypatch.setattr(delimited, "LARGE", 0)

@@ -110,7 +110,9 @@ def could_name_agents(column: Column) -> bool:
     if is_named_agents(column) or words.is_identifier(column.name):
         # Such an agent may be called 1.1 or 7B, but a column of them is not all measurements.
         return column.kind != "number" or column.whole or not column.sample or repeats(column)
-    padded = column.text is not None and any(len(x) > 1 and x[0] == "0" for x in column.sample)
+    padded = column.text is not None and any(
+        x[0] == "0" and x[1:].isdecimal() for x in column.sample
+    )
     return padded and column.whole
 
 

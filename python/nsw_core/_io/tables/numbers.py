@@ -79,7 +79,8 @@ def _settle_negatives(
         if infinite.any():
             raise ValueError(cause)
         codes = [f"{number:.15g}" for number in np.unique(values[negative])[:20]]
-        if codes := [c for c in codes if _NO_DATA.fullmatch(c) or codes == ["-1"]]:
+        marker = codes == ["-1"] and (not summed or negative.sum() > 1)
+        if codes := [code for code in codes if marker or _NO_DATA.fullmatch(code)]:
             raise Doubt(f"{cause}, and seems to be a code for no value", {"missing": codes})
         if summed:
             raise Doubt(f"{cause}, as a credit would be", {"negatives": "net"})
