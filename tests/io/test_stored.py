@@ -277,5 +277,5 @@ def test_a_round_added_to_a_workbook_needs_its_supply(tmp_path):
     book = openpyxl.load_workbook(path)
     book["values"].append(["2026-01-04", 1, 1, 1])
     book.save(path)
-    with pytest.raises(ValueError, match="row 5.*supply"):
+    with pytest.raises(ValueError, match="row 5.*sheet rounds.*no supply"):
         nsw.read_instance(path)

@@ -20,6 +20,8 @@ PER_AGENT = ("predictions", "weights", "quotas", "limits")
 
 
 def require_known_version(version: Any) -> None:
+    if isinstance(version, str):
+        raise ValueError(f"its format version must be a number, not the text {version!r}")
     if np.ndim(version) or version not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
             f"it has format version {version}, and this release reads up to version "

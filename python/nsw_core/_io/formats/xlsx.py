@@ -18,6 +18,8 @@ from .xlsx_scan import letters_of
 
 #: What an empty cell of a side sheet stands for. The other columns must be filled.
 EMPTY = {"quotas": 0, "limits": np.inf}
+#: The name under which the supply joins an edited table, as messages will show it.
+SUPPLY = "supply in the sheet rounds"
 
 
 def read(reading: Reading) -> Instance:
@@ -64,7 +66,7 @@ def _read_ours(book: Workbook, reading: Reading) -> Instance:
     first = next(iter(grids))
     label = "round" if any(column.name == "round" for column in grids[first].columns) else None
     if "supply" in rounds and not reading.supply_column:
-        supply = stored.unused("supply", [column.name for column in grids[first].columns])
+        supply = stored.unused(SUPPLY, [column.name for column in grids[first].columns])
         amounts = _supply(grids[first], label, labels, rounds["supply"])
         grids[first] = replace(
             grids[first], columns=[*grids[first].columns, column_of(supply, amounts)]
