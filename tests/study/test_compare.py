@@ -48,7 +48,9 @@ def test_the_usual_rules_by_hand(form):
         assert row["used"] == pytest.approx((early + late) / 24)
         assert (row["worst_off"], row["worst_agent"]) == (pytest.approx(late / 12), "late")
     assert "Contested: 1 of 2 rounds" in repr(table)
-    assert "without hindsight: fair_share(set_aside=0, half_life=7)." in repr(table)
+    assert "without hindsight: fair_share(set_aside=0, half_life=7).\nUnlike fair_share" in repr(
+        table
+    )
 
 
 @settings(max_examples=25)

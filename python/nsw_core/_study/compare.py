@@ -97,13 +97,13 @@ class Comparison(Table):
             "",
             f"Contested: {count:,} of {rounds}. At most {usable} of the supply is usable.",
         ]
-        live = [row for row in rows if not foresees(self, row["policy"])]
-        if count and len(live) > 1:
-            least = min(row["ratio"] for row in live)
-            nearest = [row["policy"] for row in live if row["ratio"] <= least * (1 + 1e-6)]
+        live = {row["policy"]: row["ratio"] for row in rows if not foresees(self, row["policy"])}
+        if count and len(live) > 1 and math.isfinite(least := min(live.values())):
+            nearest = [name for name, ratio in live.items() if ratio <= least * (1 + 1e-6)]
             name = FairShare.name if FairShare.name in nearest else nearest[0]
-            if math.isfinite(least):
-                lines.append(f"Nearest to the optimum without hindsight: {name}.")
+            lines.append(f"Nearest to the optimum without hindsight: {name}.")
+            if not lineup.has_floor(self.allocations[name].policy):
+                lines.append("Unlike fair_share, it can give an agent next to nothing in a round.")
         return [display.printable(line) for line in lines]
 
     def __repr__(self) -> str:

@@ -60,6 +60,13 @@ def reads_predictions(policy: Policy) -> bool:
     return policy.needs_predictions or isinstance(policy, Custom)
 
 
+def has_floor(policy: Policy) -> bool:
+    """Whether an agent that asks is sure of a part of every round, whatever the others ask."""
+    if isinstance(policy, FairShare):
+        return policy.set_aside > 0 or policy.half_life == 0
+    return isinstance(policy, Uniform | SetAsideGreedy)
+
+
 def rule(policy: Policy) -> str:
     """What someone who shares out demands would call it."""
     match policy:

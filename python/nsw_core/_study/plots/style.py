@@ -73,5 +73,5 @@ def legend(owner: Any, entries: Sequence[tuple[Any, str]], **place: Any) -> None
 
 
 def legend_below(axes: "Axes", entries: Sequence[tuple[Any, str]]) -> None:
-    columns = 4 if sum(len(name) for _, name in entries[:4]) < 56 else 2
+    columns = 3 if max((len(name) for _, name in entries), default=0) <= 18 else 2
     legend(axes, entries, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, -0.14))
