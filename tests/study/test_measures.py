@@ -71,7 +71,8 @@ def test_infeasible_shares_are_refused(shares, message):
 
 
 @given(requests(agents=(1, 2, 3, 9)))
-def test_measures_with_demands_match_their_definitions(case):
+def test_measures_with_demands_match_their_definitions(monkeypatch, case):
+    monkeypatch.setattr("nsw_core._study.envy.BLOCK", 40)
     (rounds, agents), weights = case.demands.shape, case.unit_weights
     values = np.ones((rounds, agents)) if case.values is None else case.values
     _, caps = demand_oracles.lows_and_caps(case)

@@ -8,6 +8,7 @@ from .._base import progress
 from .._base.types import Floats
 from .._model.feasible import entries
 from .._model.matrix import BLOCK, Matrix
+from .._model.sparse import csr
 
 
 def envy(matrix: Matrix, shares: Matrix, utilities: Floats, weights: Floats) -> float:
@@ -34,23 +35,28 @@ def _capped(matrix: Matrix, shares: Matrix, utilities: Floats, weights: Floats) 
 
     found, count = entries(matrix), len(weights)
     given: Any = csr_array(shares.rows(0, matrix.shape[0]))
-    order = np.argsort(found.agents, kind="stable")
-    starts = np.searchsorted(found.agents[order], np.arange(count + 1))
-    # Nobody envies by more than all that it could use, so few agents need a closer look.
+    # Nobody envies by more than all that it could use, so the likeliest go first, and end it early.
     most = np.bincount(found.agents, found.values * found.caps, count)
-    bounds, worst = np.divide(most, utilities, out=np.zeros(count), where=most > 0), 1.0
-    for done, i in enumerate(np.argsort(-bounds)):
-        if bounds[i] <= worst:
-            break
-        own = order[starts[i] : starts[i + 1]]
+    bounds = np.divide(most, utilities, out=np.zeros(count), where=most > 0)
+    agents = np.argsort(-bounds)
+    ranks = np.argsort(agents)[found.agents]
+    order = np.argsort(ranks, kind="stable")
+    starts = np.searchsorted(ranks[order], np.arange(count + 1))
+    # An entry is set against each share of its round. A batch of agents makes `BLOCK` such pairs.
+    pairs = np.append(0, np.diff(given.indptr)[found.rounds[order]].cumsum())[starts]
+    first, worst = 0, 1.0
+    while first < count and bounds[agents[first]] > worst:
+        last = max(first + 1, int(np.searchsorted(pairs, pairs[first] + BLOCK, "right")) - 1)
+        own, batch = order[starts[first] : starts[last]], agents[first:last]
         theirs = given[found.rounds[own]]
         entry = np.repeat(own, np.diff(theirs.indptr))
-        scaled = theirs.data * found.supply[found.rounds[entry]] * weights[i]
-        usable = np.minimum(scaled / weights[theirs.indices], found.caps[entry])
-        others = theirs.indices
-        if len(others) < count:
-            others = np.unique(others, return_inverse=True)[1]
-        if best := np.bincount(others, usable * found.values[entry]).max(initial=0):
-            worst = max(worst, float(best / utilities[i]))
-        progress.report("measuring", done / count)
+        scale = weights[found.agents[entry]] / weights[theirs.indices]
+        amounts = theirs.data * found.supply[found.rounds[entry]]
+        theirs.data = np.minimum(amounts * scale, found.caps[entry])
+        rows = starts[first : last + 1] - starts[first]
+        worth = csr(found.values[own], np.arange(len(own)), rows, (len(batch), len(own)))
+        best = (worth @ theirs).max(axis=1).toarray().ravel()
+        worst = float(np.max(best[best > 0] / utilities[batch][best > 0], initial=worst))
+        first = last
+        progress.report("measuring", first / count)
     return worst
