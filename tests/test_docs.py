@@ -38,7 +38,8 @@ def test_the_stream_example():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_python_examples_run_and_links_lead_somewhere(page):
+def test_python_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for language, _, code in blocks(page):
         if language == "python":
             exec(code, {})
