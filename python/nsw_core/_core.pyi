@@ -1,4 +1,4 @@
-from typing import Self, TypeAlias, final
+from typing import Any, Self, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ __all__ = [
     "available_backends",
     "current_backend",
     "highest_bids",
+    "into_rows",
     "is_sorted",
     "knapsacks",
     "set_backend",
@@ -95,7 +96,8 @@ class Sweeps:
 
 def available_backends() -> list[str]: ...
 def current_backend() -> str: ...
-def set_backend(name: str) -> bool: ...
+def into_rows(parts: list[NDArray[Any]], start: int, stop: int, out: _Floats) -> None: ...
+def set_backend(name: str | None) -> bool: ...
 def is_sorted(block: Block) -> bool: ...
 def knapsacks(listed: Listing, rates: _Floats, out: _Floats) -> float: ...
 def highest_bids(

@@ -13,11 +13,14 @@ from .._base.names import Numbered, describe, places, require_distinct
 from .._base.types import Floats, Shares, Values
 from .amounts import not_whole
 from .block import Block
+from .columns import as_rows, is_by_columns
 from .frames import Frame, is_frame
 from .sparse import canonical, csr, is_sparse
 
 #: Values converted at a time: 2 MB, which stays in cache until the core reads it.
 BLOCK = 1 << 18
+#: The most that is converted at a time: 32 MB, beyond which each block would be mapped afresh.
+LARGEST_BLOCK = 4_000_000
 #: Fewer rounds of a column-major matrix would use only part of each cache line.
 FEWEST_ROUNDS = 8
 
@@ -73,7 +76,7 @@ class Matrix:
         supply = None if self.supply is None else self.supply[start:stop]
         pattern = (self.data.indptr[start : stop + 1], self.data.indices) if self.sparse else None
         values, demands, given = (
-            None if table is None else table.data if self.sparse else _flat(table[start:stop])
+            None if table is None else table.data if self.sparse else _flat(table, start, stop)
             for table in (self.values, self.demands, self.given)
         )
         return Block(stop - start, agents, values, pattern, supply, demands, given)
@@ -113,8 +116,21 @@ class Matrix:
 
     def blocks(self) -> Iterator[tuple[int, Block]]:
         """Each block with its first round: the whole matrix if it can be borrowed."""
-        for start, stop in [(0, self.shape[0])] if self.borrowable else self.spans():
-            yield start, self.block(start, stop)
+        rounds = self.shape[0]
+        step = rounds if self.borrowable else self._rounds_to_convert()
+        for start in range(0, rounds, step) if rounds else []:
+            yield start, self.block(start, start + step)
+
+    def _rounds_to_convert(self) -> int:
+        rounds, agents = self.shape
+        if rounds * agents <= BLOCK:
+            return rounds
+        tables = (self.data, self.demands)
+        by_call = any(isinstance(table, Frame) and not table.in_place for table in tables)
+        # A frame that must be asked for each column of each run is asked seldom.
+        step = max(BLOCK // agents, 4096 if by_call else 2 * FEWEST_ROUNDS)
+        step = min(step, LARGEST_BLOCK // agents)
+        return step - step % FEWEST_ROUNDS or max(step, 1)
 
     def rows(self, start: int, stop: int) -> Any:
         """Rounds `start` to `stop` as float64, times their supply."""
@@ -157,7 +173,10 @@ def _is_plain(table: Any) -> bool:
     return is_array and table.flags.c_contiguous and table.flags.aligned and _is_float(table)
 
 
-def _flat(rows: NDArray[Any]) -> NDArray[Any]:
+def _flat(table: NDArray[Any] | Frame, start: int, stop: int) -> NDArray[Any]:
+    rows = table.run(start, stop) if isinstance(table, Frame) else table[start:stop]
+    if not rows.flags.c_contiguous and is_by_columns(rows):
+        return as_rows([rows], 0, *rows.shape).reshape(-1)
     rows = np.require(rows, requirements=("C", "A")) if _is_float(rows) else checks.doubles(rows)
     return rows.reshape(-1)
 

@@ -3,6 +3,7 @@
 
 mod arrays;
 mod backend;
+mod columns;
 mod engine;
 mod market;
 mod offline;
@@ -17,6 +18,8 @@ mod _core {
     use crate::arrays::{Fault, is_sorted};
     #[pymodule_export]
     use crate::backend::{available_backends, current_backend, set_backend};
+    #[pymodule_export]
+    use crate::columns::into_rows;
     #[pymodule_export]
     use crate::engine::{Engine, water_fill};
     #[pymodule_export]

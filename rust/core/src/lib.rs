@@ -2,6 +2,7 @@
 
 mod agents;
 mod capped;
+mod columns;
 mod deadline;
 mod engine;
 mod fault;
@@ -16,6 +17,7 @@ mod state;
 mod workers;
 
 pub use capped::Decay;
+pub use columns::{Source, into_rows};
 pub use deadline::Deadline;
 pub use engine::{Engine, Terms};
 pub use fault::{Cause, Fault};

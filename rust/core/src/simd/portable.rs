@@ -34,6 +34,10 @@ impl Simd for Portable {
     fn load_short_f32(self, part: &[f32]) -> Array {
         Array(from_fn(|i| part.get(i).map_or(0.0, |&x| x.into())))
     }
+    #[inline(always)]
+    fn load_across(self, blocks: [&Block; LANES]) -> [Array; LANES] {
+        from_fn(|j| Array(from_fn(|i| blocks[i][j])))
+    }
     #[inline(never)]
     fn enter<K: Kernel>(self, kernel: K) -> K::Output {
         kernel.run(self)
