@@ -1,4 +1,5 @@
 import json
+import os
 from types import SimpleNamespace
 
 import pytest
@@ -22,10 +23,9 @@ settings.load_profile("seeded")
 def backend(request):
     if request.param not in nsw.backends():
         pytest.skip(f"this CPU has no {request.param}")
-    before = nsw.backend()
     nsw.set_backend(request.param)
     yield request.param
-    nsw.set_backend(before)
+    nsw.set_backend(os.environ.get("NSW_BACKEND") or None)
 
 
 @pytest.fixture(

@@ -15,8 +15,11 @@ def backend() -> str:
     return _core.current_backend()
 
 
-def set_backend(name: str) -> None:
-    """Force a back end for the whole process. ``NSW_BACKEND`` does the same at import."""
+def set_backend(name: str | None) -> None:
+    """Force a back end for the whole process. ``NSW_BACKEND`` does the same at import.
+
+    ``None`` restores the default, under which a CPU with AVX-512 plays short rounds on AVX2.
+    """
     if not _core.set_backend(name):
         raise ValueError(f"this CPU has no back end {name!r}; it has {', '.join(backends())}")
 

@@ -7,10 +7,12 @@ use nsw_numerics::Backend;
 use pyo3::prelude::*;
 
 static AVAILABLE: LazyLock<Vec<Backend>> = LazyLock::new(Backend::available);
-static CHOSEN: AtomicUsize = AtomicUsize::new(0);
+static AUTOMATIC: LazyLock<Backend> = LazyLock::new(Backend::automatic);
+/// The place of the back end that is forced, if it is one.
+static CHOSEN: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 pub fn current() -> Backend {
-    AVAILABLE[CHOSEN.load(Relaxed)]
+    *AVAILABLE.get(CHOSEN.load(Relaxed)).unwrap_or(&AUTOMATIC)
 }
 
 #[pyfunction]
@@ -23,9 +25,10 @@ pub fn current_backend() -> &'static str {
     current().name()
 }
 
-/// Returns whether this CPU has the back end.
+/// Returns whether this CPU has the back end. `None` forces none.
 #[pyfunction]
-pub fn set_backend(name: &str) -> bool {
-    let found = AVAILABLE.iter().position(|backend| backend.name() == name);
+pub fn set_backend(name: Option<&str>) -> bool {
+    let place = |name| AVAILABLE.iter().position(|backend| backend.name() == name);
+    let found = name.map_or(Some(usize::MAX), place);
     found.inspect(|&index| CHOSEN.store(index, Relaxed)).is_some()
 }

@@ -133,7 +133,7 @@ impl Engine {
                 state.packed = Some(Packed::new(&mut state.agents, state.len));
             }
         }
-        let screens = matches!(state.policy, Policy::SetAside(_) | Policy::Guarded(_));
+        let screens = matches!(state.policy, Policy::SetAside(_));
         let long = rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
         let worthwhile = screens && long && !state.is_capped(&rows);
         let size = if worthwhile { worker_count(threads, state.len) } else { 1 };

@@ -45,7 +45,7 @@ impl<S: Simd> Reader<S> for Plain {
 pub struct FirstRead<'a, S: Simd> {
     pub totals: &'a mut [Block],
     /// The largest bit pattern read. Negative numbers, NaN and infinity all have large ones.
-    highest: S::Vector,
+    pub highest: S::Vector,
 }
 
 impl<'a, S: Simd> FirstRead<'a, S> {
@@ -57,15 +57,24 @@ impl<'a, S: Simd> FirstRead<'a, S> {
     /// Adds block `k` to the totals, and returns its values.
     #[inline(always)]
     pub fn read<E: Element>(&mut self, simd: S, row: Row<E>, k: usize) -> S::Vector {
-        self.add(simd, row, k, row.block(simd, k))
+        let values = row.block(simd, k);
+        self.add(simd, row, k, values);
+        values
     }
 
+    /// Adds the `values` of block `k` to the totals, and returns those.
     #[inline(always)]
-    fn add<E: Element>(&mut self, simd: S, row: Row<E>, k: usize, values: S::Vector) -> S::Vector {
+    pub fn add<E: Element>(
+        &mut self,
+        simd: S,
+        row: Row<E>,
+        k: usize,
+        values: S::Vector,
+    ) -> S::Vector {
         prefetch(row.values.as_ptr().wrapping_add(8 * k).wrapping_byte_add(LOOKAHEAD));
-        self.totals[k] = (simd.load(&self.totals[k]) + values).to_block();
-        self.highest = self.highest.max_bits(values);
-        values
+        let totals = simd.load(&self.totals[k]) + values;
+        (self.totals[k], self.highest) = (totals.to_block(), self.highest.max_bits(values));
+        totals
     }
 
     /// Call once every block of `row` has been read.
@@ -100,7 +109,10 @@ impl<S: Simd> Reader<S> for FirstRead<'_, S> {
             simd,
             blocks,
             #[inline(always)]
-            |k, values| visit(k, local.add(simd, row, k, values)),
+            |k, values| {
+                local.add(simd, row, k, values);
+                visit(k, values)
+            },
         );
         self.highest = local.highest;
     }

@@ -9,7 +9,7 @@ use crate::fault::Fault;
 use crate::fill::LONG_ROW;
 use crate::policy::{self, Policy, Round, Rule};
 use crate::rows::{Asks, Element, Numbers, Row, Rows};
-use crate::simd::{Backend, Kernel, LANES, Simd};
+use crate::simd::{Backend, Kernel, LANES, Simd, Vector};
 use crate::state::State;
 
 /// How many stored entries ahead of a sparse round its agents are asked for.
@@ -35,8 +35,8 @@ pub struct RoundLoop<'a> {
 }
 
 impl RoundLoop<'_> {
-    /// Each line here is a copy of the loop for each instruction set, and costs seconds of build
-    /// time. So only the cases that gain from it get one of their own.
+    /// Each `run` here is a copy of the loop for each instruction set, and each `enter` is one copy.
+    /// They cost seconds of build time, so only the cases that gain from it get their own.
     pub fn play(self, backend: Backend) -> Result<usize, Fault> {
         let (agents, rows) = (&self.state.agents, self.rows);
         let widest = if rows.pattern.is_some() { ANY } else { rows.agents };
@@ -52,33 +52,42 @@ impl RoundLoop<'_> {
                 (policy, _) => backend.run(self.under::<f64, _, ANY>(Capped(policy))),
             };
         }
-        let widest = if agents.received.is_empty() { widest } else { ANY };
+        let (policy, equal) = (self.state.policy, agents.weights.is_empty());
+        let short = rows.entries() <= LONG_ROW * rows.rounds;
+        let backend = if short { backend.narrowed() } else { backend };
+        if let Some(simd) = backend.for_short_rows().filter(|_| agents.received.is_empty()) {
+            match (policy, widest) {
+                (Policy::SetAside(part), ..=LANES) => {
+                    return simd.enter(self.under::<f64, _, LANES>(policy::SetAside(part)));
+                }
+                (Policy::SetAside(part), ..=LONG_ROW) => {
+                    return simd.enter(self.under::<f64, _, LONG_ROW>(policy::SetAside(part)));
+                }
+                (Policy::Guarded(slack), ..=LANES) if equal => {
+                    return simd.enter(self.under::<f64, _, LANES>(policy::Guarded::<true>(slack)));
+                }
+                (Policy::Guarded(slack), ..=LONG_ROW) if equal => {
+                    return simd
+                        .enter(self.under::<f64, _, LONG_ROW>(policy::Guarded::<true>(slack)));
+                }
+                _ => {}
+            }
+        }
         let single = matches!(rows.values, Some(Numbers::Single(_))) && rows.pattern.is_none();
-        match (self.state.policy, widest) {
-            (Policy::SetAside(part), ..=LANES) => {
-                backend.run(self.under::<f64, _, LANES>(policy::SetAside(part)))
-            }
-            (Policy::SetAside(part), ..=LONG_ROW) => {
-                backend.run(self.under::<f64, _, LONG_ROW>(policy::SetAside(part)))
-            }
-            (Policy::SetAside(part), _) if single => {
+        match policy {
+            Policy::SetAside(part) if single => {
                 backend.run(self.under::<f32, _, ANY>(policy::SetAside(part)))
             }
-            (Policy::SetAside(part), _) => {
+            Policy::SetAside(part) => {
                 backend.run(self.under::<f64, _, ANY>(policy::SetAside(part)))
             }
-            (Policy::Guarded(slack), ..=LANES) => {
-                backend.run(self.under::<f64, _, LANES>(policy::Guarded(slack)))
+            Policy::Guarded(slack) => {
+                backend.run(self.under::<f64, _, ANY>(policy::Guarded::<false>(slack)))
             }
-            (Policy::Guarded(slack), _) => {
-                backend.run(self.under::<f64, _, ANY>(policy::Guarded(slack)))
-            }
-            (Policy::Proportional, _) => {
-                backend.run(self.under::<f64, _, ANY>(policy::Proportional))
-            }
-            (Policy::Pace, _) => backend.run(self.under::<f64, _, ANY>(policy::Pace)),
-            (Policy::Uniform, _) => backend.run(self.under::<f64, _, ANY>(policy::Uniform)),
-            (Policy::FairShare(..) | Policy::ProRata, _) => unreachable!("these are always capped"),
+            Policy::Proportional => backend.run(self.under::<f64, _, ANY>(policy::Proportional)),
+            Policy::Pace => backend.run(self.under::<f64, _, ANY>(policy::Pace)),
+            Policy::Uniform => backend.run(self.under::<f64, _, ANY>(policy::Uniform)),
+            Policy::FairShare(..) | Policy::ProRata => unreachable!("these are always capped"),
         }
     }
 }
@@ -103,8 +112,8 @@ impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDE
         let Play(RoundLoop { state, rows, first, mut output, mut deadline }, rule, _) = self;
         let State { agents: all, present, packed, memory, scratch, .. } = state;
         let (unit, lightest) = (1.0 / state.len as f64, state.lightest);
-        let sparse = rows.pattern.is_some();
-        assert!(WIDEST == ANY || (!sparse && (1..=WIDEST).contains(&rows.agents)));
+        let sparse = WIDEST == ANY && rows.pattern.is_some();
+        assert!(WIDEST == ANY || (rows.pattern.is_none() && (1..=WIDEST).contains(&rows.agents)));
         // A capped round keeps its own accounts.
         let accounts = !R::CAPPED && WIDEST == ANY && !all.received.is_empty();
         let leading = rows.values.or(rows.demands).expect("there are values or demands");
@@ -116,6 +125,14 @@ impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDE
             let values = E::take(simd, leading, span.clone(), &mut widened);
             let row = Row { values, supply: rows.supply(t) };
             assert!(row.len() <= WIDEST && (WIDEST != LANES || row.blocks() == 1));
+            // A row of known length needs no loops, and its padding values nothing.
+            let padded;
+            let row = if WIDEST == LANES && !R::CAPPED {
+                padded = row.raw(simd, 0).to_block();
+                Row { values: E::from_doubles(&padded), ..row }
+            } else {
+                row
+            };
             let mut asks = Asks::default();
             if R::CAPPED {
                 asks.valued = rows.values.is_some();

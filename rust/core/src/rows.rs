@@ -34,6 +34,7 @@ pub trait Element: Copy + Into<f64> + Sync {
         room: &'a mut Column,
     ) -> &'a [Self];
     fn doubles(numbers: &[Self]) -> Option<&[f64]>;
+    fn from_doubles(numbers: &[f64]) -> &[Self];
 }
 
 impl Element for f64 {
@@ -68,6 +69,10 @@ impl Element for f64 {
     fn doubles(numbers: &[f64]) -> Option<&[f64]> {
         Some(numbers)
     }
+    #[inline(always)]
+    fn from_doubles(numbers: &[f64]) -> &[f64] {
+        numbers
+    }
 }
 
 impl Element for f32 {
@@ -92,6 +97,9 @@ impl Element for f32 {
     #[inline(always)]
     fn doubles(_: &[f32]) -> Option<&[f64]> {
         None
+    }
+    fn from_doubles(_: &[f64]) -> &[f32] {
+        unreachable!("numbers are never narrowed")
     }
 }
 
@@ -251,6 +259,13 @@ pub struct Row<'a, E> {
 }
 
 impl<E: Element> Row<'_, E> {
+    /// The agents in a run of blocks.
+    #[inline(always)]
+    pub fn part(self, blocks: Range<usize>) -> Self {
+        let end = self.len().min(blocks.end * LANES);
+        Row { values: &self.values[blocks.start * LANES..end], ..self }
+    }
+
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.values.len()
@@ -307,11 +322,11 @@ impl<E: Element> Row<'_, E> {
     /// Whether anyone values the item.
     #[inline(always)]
     pub fn any<S: Simd>(&self, simd: S) -> bool {
-        let mut bits = 0;
+        let mut any = false;
         for k in 0..self.blocks() {
-            bits |= S::Vector::bits(simd.splat(0.0).lt(self.block(simd, k)));
+            any |= S::Vector::any(simd.splat(0.0).lt(self.block(simd, k)));
         }
-        bits != 0
+        any
     }
 }
 
@@ -322,6 +337,23 @@ pub(crate) fn put(row: &mut [f64], k: usize, vector: impl Vector) {
     let block = vector.to_block();
     match whole.get_mut(k) {
         Some(place) => *place = block,
-        None => tail.iter_mut().zip(block).for_each(|(place, x)| *place = x),
+        None => {
+            // A copy of unknown length would be a call, and the whole loop would spill around it.
+            let (mut rest, mut from) = (tail, &block[..]);
+            for size in [4, 2, 1] {
+                if rest.len() >= size {
+                    let (part, later) = rest.split_at_mut(size);
+                    part.copy_from_slice(&from[..size]);
+                    (rest, from) = (later, &from[size..]);
+                }
+            }
+        }
     }
+}
+
+/// Adds to block `k` of a row that has no padding.
+#[inline(always)]
+pub(crate) fn add_to<S: Simd>(simd: S, row: &mut [f64], k: usize, more: S::Vector) {
+    let before = Row { values: row, supply: 1.0 }.raw(simd, k);
+    put(row, k, before + more);
 }

@@ -5,14 +5,21 @@
 
 use std::alloc::{Layout, alloc, dealloc, handle_alloc_error};
 use std::ptr::NonNull;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::simd::Block;
 
 const HUGE_PAGE: usize = 2 << 20;
+/// Large columns, which are read in step, start this many lines apart, or they would all compete for the
+/// same few places in each cache.
+const STAGGER: usize = 128 + 8;
+static MADE: AtomicUsize = AtomicUsize::new(0);
 
 pub struct AlignedBlocks {
     start: NonNull<Block>,
     len: usize,
+    /// The lines of the allocation that lie before `start`.
+    skipped: usize,
 }
 
 // SAFETY: it owns its numbers, as a `Box<[Block]>` does.
@@ -33,7 +40,9 @@ impl AlignedBlocks {
         if len == 0 {
             return AlignedBlocks::default();
         }
-        let layout = layout(len);
+        let large = len * size_of::<Block>() >= HUGE_PAGE / 4;
+        let skipped = if large { MADE.fetch_add(1, Relaxed) % 8 * STAGGER } else { 0 };
+        let layout = layout(skipped + len);
         // SAFETY: the size is not zero.
         let start = unsafe { alloc(layout) };
         let Some(start) = NonNull::new(start.cast::<Block>()) else { handle_alloc_error(layout) };
@@ -42,11 +51,13 @@ impl AlignedBlocks {
             // SAFETY: the range is ours, and the advice changes no contents. It may be ignored.
             unsafe { libc::madvise(start.as_ptr().cast(), layout.size(), libc::MADV_HUGEPAGE) };
         }
+        // SAFETY: the layout has room for these lines too.
+        let start = unsafe { start.add(skipped) };
         for k in 0..len {
             // SAFETY: there is room for `len` lines.
             unsafe { start.add(k).write(*head.get(k).unwrap_or(&rest)) };
         }
-        AlignedBlocks { start, len }
+        AlignedBlocks { start, len, skipped }
     }
 
     #[inline(always)]
@@ -64,7 +75,7 @@ impl AlignedBlocks {
 
 impl Default for AlignedBlocks {
     fn default() -> Self {
-        AlignedBlocks { start: NonNull::dangling(), len: 0 }
+        AlignedBlocks { start: NonNull::dangling(), len: 0, skipped: 0 }
     }
 }
 
@@ -78,7 +89,12 @@ impl Drop for AlignedBlocks {
     fn drop(&mut self) {
         if self.len > 0 {
             // SAFETY: `new` allocated it with this layout.
-            unsafe { dealloc(self.start.as_ptr().cast(), layout(self.len)) };
+            unsafe {
+                dealloc(
+                    self.start.sub(self.skipped).as_ptr().cast(),
+                    layout(self.skipped + self.len),
+                )
+            };
         }
     }
 }

@@ -29,6 +29,23 @@ impl Column {
         }
     }
 
+    /// The first `count` blocks of a scratch column, which grows to hold them.
+    #[inline(always)]
+    pub fn room(&mut self, count: usize) -> &mut [Block] {
+        if self.0.get().len() < count {
+            self.extend(count * LANES, 0.0);
+        }
+        self.blocks_mut(count)
+    }
+
+    /// Likewise, the blocks for `len` numbers, all zero.
+    #[inline(always)]
+    pub fn zeros(&mut self, len: usize) -> &mut [f64] {
+        let numbers = self.room(len.div_ceil(LANES)).as_flattened_mut();
+        numbers.fill(0.0);
+        numbers
+    }
+
     #[cold]
     fn extend(&mut self, len: usize, value: f64) {
         let lines = len.div_ceil(LANES).max(self.0.get().len() * 3 / 2);

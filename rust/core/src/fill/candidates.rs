@@ -1,14 +1,11 @@
 //! The few agents of a row that may win it, and the multiply-and-compare screen that finds them.
 
-use super::bitmask::{WORD, note};
+use super::bitmask::{Marks, TILE};
 use crate::agents::Column;
 use crate::fill::level::{Level, Weights, filter};
 use crate::first_read::Reader;
 use crate::rows::{Element, Row};
 use crate::simd::{Block, LANES, Simd, Vector};
-
-/// Blocks screened before their survivors are fetched, which are then still in the first cache.
-const TILE: usize = 128;
 
 #[derive(Default)]
 pub struct Candidates {
@@ -23,7 +20,7 @@ impl Candidates {
     /// Makes room for `room` candidates, and for the tile that exceeds them.
     #[inline(always)]
     pub fn reserve(&mut self, room: usize) {
-        let len = room + (TILE + WORD) * LANES;
+        let len = room + Marks::ROOM;
         if self.places.len() < len {
             self.places.resize(len, 0);
             self.ratios.grow(len, 1.0);
@@ -47,7 +44,7 @@ impl Candidates {
         let (bases, values) = (self.ratios.flat_mut(), self.values.flat_mut());
         let (mut count, flat) = (0, &base.as_flattened()[..row.len()]);
         for start in (0..blocks).step_by(TILE) {
-            let (mut marks, before) = ([0; TILE], count);
+            let (mut marks, before) = (Marks::default(), count);
             reader.each(
                 simd,
                 row,
@@ -55,16 +52,13 @@ impl Candidates {
                 #[inline(always)]
                 |k, values| {
                     let under = (simd.load(&base[k]) * price).lt(values);
-                    marks[k % TILE] = S::Vector::bits(under);
+                    marks.set(k, S::Vector::bits(under));
                 },
             );
             if count > room {
                 continue;
             }
-            let words = marks.as_chunks::<WORD>().0.iter().take((blocks - start).div_ceil(WORD));
-            for (w, word) in words.enumerate() {
-                count = note(places, count, (start + w * WORD) * LANES, u64::from_le_bytes(*word));
-            }
+            count = marks.note(places, count, start..blocks.min(start + TILE));
             let fetched = bases[before..count].iter_mut().zip(&mut values[before..count]);
             for ((to_base, to_value), &i) in fetched.zip(&places[before..count]) {
                 (*to_base, *to_value) = (flat[i as usize], row.get(i as usize));

@@ -67,6 +67,24 @@ impl Weights<'_> {
         }
     }
 
+    /// `numbers` times the weights of block `k`.
+    #[inline(always)]
+    pub fn times<S: Simd>(&self, simd: S, k: usize, numbers: S::Vector) -> S::Vector {
+        match self.blocks {
+            Some(blocks) => numbers * simd.load(&blocks[k]),
+            None => numbers,
+        }
+    }
+
+    /// `numbers` over the weights of block `k`.
+    #[inline(always)]
+    pub fn over<S: Simd>(&self, simd: S, k: usize, numbers: S::Vector) -> S::Vector {
+        match self.blocks {
+            Some(blocks) => numbers / simd.load(&blocks[k]),
+            None => numbers,
+        }
+    }
+
     #[inline(always)]
     pub fn get(&self, i: usize) -> f64 {
         self.blocks.map_or(1.0, |blocks| blocks.as_flattened()[i])

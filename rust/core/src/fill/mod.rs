@@ -18,15 +18,16 @@ mod single_step;
 
 use crate::fill::level::{Level, Weights, filter};
 use crate::first_read::{Plain, Reader};
-use crate::rows::{Element, Row, put};
+use crate::rows::{Element, Row, add_to};
 use crate::simd::{Block, LANES, Simd, Vector, apart};
 use crate::workers::Leader;
 use candidates::Candidates;
 use ratios::Ratios;
 
+pub use bitmask::Marks;
 pub use guess::Guess;
 pub use parallel::worker_count;
-pub use ratios::SHRINK;
+pub use ratios::{SHRINK, ratio};
 pub use single_step::water_fill;
 
 /// Rows up to this long are solved whole, with no list.
@@ -34,7 +35,7 @@ const SHORT_ROW: usize = 32;
 /// Longer rows are screened. On shorter ones, the branches of a screen cost more than dividing.
 pub const LONG_ROW: usize = 256;
 /// Listing pays while fewer than one agent in this many survives.
-const CROWD: usize = 3;
+pub const CROWD: usize = 3;
 /// A screen this far above a level, relatively, has missed nobody to rounding.
 const MARGIN: f64 = 1.0 + 8.0 * f64::EPSILON;
 
@@ -49,8 +50,12 @@ pub struct Survey {
 
 #[derive(Clone, Copy)]
 enum Winners {
+    Nobody,
     /// The place of the only one.
     One(usize),
+    /// Likewise, but in a row so short that serving every block is quicker. If nobody values the
+    /// item, the place is 0.
+    OneOfFew(usize),
     Listed,
     Anywhere,
 }
@@ -63,12 +68,41 @@ pub struct Split {
     pub height: f64,
     /// So many agents won that screening would not pay.
     pub crowded: bool,
+    /// About how many won. It is 0 only when nobody values the item, and the height is infinite.
+    pub count: usize,
+}
+
+/// Whether so many winners in a row this long make screening not pay.
+#[inline(always)]
+pub fn crowds(count: usize, len: usize) -> bool {
+    count * (CROWD + 1) > len
 }
 
 impl Split {
     #[inline(always)]
     fn new((level, count): (Level, usize), winners: Winners, len: usize) -> Self {
-        Split { level, winners, height: level.height(), crowded: count * (CROWD + 1) > len }
+        Split { level, winners, height: level.height(), crowded: crowds(count, len), count }
+    }
+
+    /// Whether the winners are not listed, so that they are best served a block at a time.
+    #[inline(always)]
+    pub fn is_anywhere(self) -> bool {
+        matches!(self.winners, Winners::Anywhere | Winners::OneOfFew(_))
+    }
+
+    /// The place of the only winner, if that is known. It may be 0 when there is none.
+    #[inline(always)]
+    pub fn lone_winner(self) -> Option<usize> {
+        match self.winners {
+            Winners::One(place) | Winners::OneOfFew(place) => Some(place),
+            _ => None,
+        }
+    }
+
+    /// The shares over the weights, of a block of agents with these ratios.
+    #[inline(always)]
+    pub fn depth<S: Simd>(self, simd: S, ratios: S::Vector) -> S::Vector {
+        self.level.depth(simd, ratios)
     }
 }
 
@@ -85,7 +119,7 @@ pub struct Filler {
 
 /// Whether `base / level` can be trusted not to leave the range of `f64` early.
 #[inline(always)]
-fn screenable(level: &f64) -> bool {
+pub fn screenable(level: &f64) -> bool {
     (1e-290..1e290).contains(level)
 }
 
@@ -124,15 +158,51 @@ impl Filler {
         budget: f64,
         survey: Survey,
     ) -> Option<Split> {
+        Some(self.split(simd, (row, base), weights, budget, survey)).filter(|split| split.count > 0)
+    }
+
+    /// [`Self::settle`] with no branch on whether anyone values the item.
+    #[inline(always)]
+    pub fn split<S: Simd, E: Element>(
+        &mut self,
+        simd: S,
+        (row, base): (Row<E>, &[Block]),
+        weights: Weights,
+        budget: f64,
+        survey: Survey,
+    ) -> Split {
         if row.len() > LONG_ROW {
             return apart!(simd, self.settle_long(simd, row, base, weights, budget, survey));
         }
-        // Among few agents, empty rounds are common and hard to predict. This branch need not wait
-        // for the division, so a wrong prediction costs less.
-        if row.len() <= LANES && !row.any(simd) {
-            return None;
-        }
         self.settle_divided(simd, row, base, weights, budget, survey.lowest)
+    }
+
+    /// The ratios of a row, for a caller that divides inside a pass of its own.
+    #[inline(always)]
+    pub fn ratios(&mut self, blocks: usize) -> &mut [Block] {
+        self.ratios.all.room(blocks)
+    }
+
+    /// [`Self::split`] once [`Self::ratios`] are written. `lowest` has the smallest in each lane.
+    #[inline(always)]
+    pub fn split_ratios<S: Simd>(
+        &mut self,
+        simd: S,
+        (row, base): (Row<f64>, &[Block]),
+        weights: Weights,
+        budget: f64,
+        lowest: S::Vector,
+    ) -> Split {
+        if row.len() > LONG_ROW {
+            self.ratios.group(simd, row.blocks());
+        }
+        self.split(
+            simd,
+            (row, base),
+            weights,
+            budget,
+            Survey { lowest: lowest.smallest(), guess: None },
+        )
     }
 
     #[inline(always)]
@@ -144,7 +214,7 @@ impl Filler {
         weights: Weights,
         budget: f64,
         mut survey: Survey,
-    ) -> Option<Split> {
+    ) -> Split {
         let mut retry = true;
         while let Some(guess) = survey.guess {
             let mut bound = None;
@@ -152,7 +222,7 @@ impl Filler {
                 let start = weights.ceiling(survey.lowest, budget);
                 let found = self.list.level(simd, weights, start, budget);
                 if found.0.height() * MARGIN <= guess {
-                    return Some(Split::new(found, Winners::Listed, row.len()));
+                    return Split::new(found, Winners::Listed, row.len());
                 }
                 bound = std::mem::take(&mut retry).then_some(found.0.height() * MARGIN * MARGIN);
             }
@@ -170,11 +240,24 @@ impl Filler {
         weights: Weights,
         budget: f64,
         lowest: f64,
-    ) -> Option<Split> {
+    ) -> Split {
         let (len, blocks) = (row.len(), row.blocks());
+        if (1..=SHORT_ROW).contains(&len) {
+            // Among very few agents, empty rounds are common and hard to predict. They take the
+            // same path as a lone winner: under an infinite anchor, every depth is zero.
+            let (start, count) =
+                (weights.ceiling(lowest, budget), len > 2 * LANES || row.any(simd));
+            let marks = self.ratios.marks(simd, blocks, start);
+            if marks.count_ones() == count.into() {
+                let place = marks.trailing_zeros() as usize % 64;
+                let level = Level { rise: budget / weights.get(place), ..start };
+                return Split::new((level, count.into()), Winners::OneOfFew(place), len);
+            }
+        }
         let overflowed = lowest == f64::INFINITY;
         if overflowed && !(row.any(simd) && self.ratios.divide_shrunk(row, base.as_flattened())) {
-            return None;
+            let winners = if len <= SHORT_ROW { Winners::Anywhere } else { Winners::Nobody };
+            return Split::new((Level { anchor: lowest, rise: budget }, 0), winners, len);
         }
         let mut start = weights.ceiling(if overflowed { 0.0 } else { lowest }, budget);
         let (long, mut crowded) = (len > LONG_ROW, len <= SHORT_ROW || overflowed);
@@ -193,17 +276,17 @@ impl Filler {
             if let Some(place) = alone {
                 let rise =
                     if weights.blocks.is_some() { budget / weights.get(place) } else { budget };
-                return Some(Split::new((Level { rise, ..start }, 1), Winners::One(place), len));
+                return Split::new((Level { rise, ..start }, 1), Winners::One(place), len);
             }
             if count <= room {
                 self.list.fetch(count, row, self.ratios.all.flat());
                 let found = self.list.level(simd, weights, start, budget);
-                return Some(Split::new(found, Winners::Listed, len));
+                return Split::new(found, Winners::Listed, len);
             }
         }
         let found = filter(simd, self.ratios.all.blocks(blocks), weights, start, budget);
         let split = Split::new(found, Winners::Anywhere, len);
-        Some(if overflowed { Split { height: f64::INFINITY, ..split } } else { split })
+        if overflowed { Split { height: f64::INFINITY, ..split } } else { split }
     }
 
     /// Adds the winners' gains to `base` and `won`, and their shares to `shares`.
@@ -229,7 +312,7 @@ impl Filler {
     }
 
     #[inline(always)]
-    fn add_gains<S: Simd, E: Element>(
+    pub fn add_gains<S: Simd, E: Element>(
         &self,
         simd: S,
         row: Row<E>,
@@ -238,18 +321,17 @@ impl Filler {
         (base, won): (&mut [Block], &mut [Block]),
         mut shares: Option<&mut [f64]>,
     ) {
-        if let Winners::Anywhere = split.winners {
+        if split.is_anywhere() {
             let blocks = row.blocks();
             let (ratios, base, won) =
                 (self.ratios.all.blocks(blocks), &mut base[..blocks], &mut won[..blocks]);
             for k in 0..blocks {
                 let depth = split.level.depth(simd, simd.load(&ratios[k]));
-                let (share, values) = (depth * weights.block(simd, k), row.block(simd, k));
+                let (share, values) = (weights.times(simd, k, depth), row.block(simd, k));
                 base[k] = (simd.load(&base[k]) + depth * values).to_block();
                 won[k] = (simd.load(&won[k]) + share * values).to_block();
                 if let Some(shares) = &mut shares {
-                    let before = Row { values: shares, supply: 1.0 }.raw(simd, k);
-                    put(shares, k, before + share);
+                    add_to(simd, shares, k, share);
                 }
             }
             return;
@@ -282,6 +364,7 @@ impl Filler {
     ) {
         let depth = |ratio| level.depth_of(ratio);
         match winners {
+            Winners::Nobody => {}
             Winners::One(i) => visit(i, row.get(i), level.rise, level.rise * weights.get(i)),
             Winners::Listed => {
                 let Candidates { count, places, ratios, values, weights: listed } = &self.list;
@@ -293,7 +376,7 @@ impl Filler {
                     visit(i as usize, value, depth, share);
                 }
             }
-            Winners::Anywhere => {
+            Winners::Anywhere | Winners::OneOfFew(_) => {
                 for (i, &ratio) in self.ratios.all.flat()[..row.len()].iter().enumerate() {
                     visit(i, row.get(i), depth(ratio), depth(ratio) * weights.get(i));
                 }

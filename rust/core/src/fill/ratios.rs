@@ -21,8 +21,8 @@ pub struct Ratios {
 
 /// Infinite where the value is zero.
 #[inline(always)]
-fn ratio<S: Simd>(simd: S, base: &Block, values: S::Vector) -> S::Vector {
-    (simd.load(base) / values).keep_or(simd.splat(0.0).lt(values), simd.splat(f64::INFINITY))
+pub fn ratio<S: Simd>(simd: S, base: S::Vector, values: S::Vector) -> S::Vector {
+    (base / values).keep_or(simd.splat(0.0).lt(values), simd.splat(f64::INFINITY))
 }
 
 /// One bit for each ratio that is at most `limit`, in up to [`WORD`] blocks.
@@ -61,7 +61,7 @@ impl Ratios {
             0..blocks,
             #[inline(always)]
             |k, values| {
-                let ratio = ratio(simd, &base[k], values);
+                let ratio = ratio(simd, simd.load(&base[k]), values);
                 ratios[k] = ratio.to_block();
                 lowest = ratio.min(lowest);
             },
@@ -90,7 +90,7 @@ impl Ratios {
                 g * WORD..blocks.min((g + 1) * WORD),
                 #[inline(always)]
                 |k, values| {
-                    let ratio = ratio(simd, &base[k], values);
+                    let ratio = ratio(simd, simd.load(&base[k]), values);
                     ratios[k] = ratio.to_block();
                     least = ratio.min(least);
                 },
@@ -99,6 +99,19 @@ impl Ratios {
             lowest = least.min(lowest);
         }
         lowest.smallest()
+    }
+
+    /// Finds the minima of ratios that were written from outside.
+    #[inline(always)]
+    pub fn group<S: Simd>(&mut self, simd: S, blocks: usize) {
+        let groups = self.all.blocks(blocks).chunks(WORD);
+        for (minima, group) in self.minima.room(groups.len()).iter_mut().zip(groups) {
+            let mut least = simd.splat(f64::INFINITY);
+            for block in group {
+                least = simd.load(block).min(least);
+            }
+            *minima = least.to_block();
+        }
     }
 
     /// For a row without a finite ratio; `false` if nobody values it. Distinct ratios this large
@@ -166,6 +179,12 @@ impl Ratios {
             place = std::hint::select_unpredictable(bits != 0, here, place);
         }
         (count == 1).then_some(place)
+    }
+
+    /// One bit for each place that [`Self::under`] would note, in up to [`WORD`] blocks.
+    #[inline(always)]
+    pub fn marks<S: Simd>(&self, simd: S, blocks: usize, bound: Level) -> u64 {
+        marks(simd, self.all.blocks(blocks), simd.splat(bound.above()))
     }
 
     /// The first place whose ratio is `lowest`.

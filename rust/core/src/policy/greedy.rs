@@ -31,13 +31,12 @@ impl<E: Element> Rule<E> for SetAside {
             guess,
             (workers, weights.blocks.is_some()),
         )?;
-        let Some(split) = filler.settle(simd, row, base, weights, 1.0 - self.0, survey) else {
-            spread(simd, weights, unit, &mut shares);
-            return Ok(0.0);
-        };
-        spread(simd, weights, self.0 * unit, &mut shares);
+        let split = filler.split(simd, (row, base), weights, 1.0 - self.0, survey);
+        let part =
+            std::hint::select_unpredictable(split.count > 0, self.0.to_bits(), 1f64.to_bits());
+        spread(simd, weights, f64::from_bits(part) * unit, &mut shares);
         filler.award(simd, row, weights, split, (base, won), (shares, scratch.workers.as_mut()));
-        if row.len() > LONG_ROW {
+        if row.len() > LONG_ROW && split.count > 0 {
             memory.guess.observe(split.height, split.crowded);
         }
         Ok(1.0 / split.height)

@@ -72,7 +72,7 @@ pub struct Scratch {
     pub capped: Workspace,
     filler: Filler,
     shares: Column,
-    base: Column,
+    guarded: guarded::Workspace,
 }
 
 pub struct Round<'a, S, E> {

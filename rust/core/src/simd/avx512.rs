@@ -6,18 +6,21 @@ use std::ops::{Add, Div, Mul, Sub};
 use super::{Block, Kernel, LANES, Simd, Vector, avx2::Avx2};
 
 #[derive(Clone, Copy)]
-pub struct Avx512(());
+pub struct Avx512(Avx2);
 
 #[derive(Clone, Copy)]
 pub struct Wide(__m512d);
 
 impl Avx512 {
     pub fn detect() -> Option<Self> {
-        let found = Avx2::detect().is_some()
-            && is_x86_feature_detected!("avx512f")
+        let found = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vl");
-        found.then_some(Avx512(()))
+        Avx2::detect().filter(|_| found).map(Avx512)
+    }
+
+    pub fn avx2(self) -> Avx2 {
+        self.0
     }
 }
 

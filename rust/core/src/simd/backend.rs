@@ -4,9 +4,19 @@ use super::{Kernel, Simd, portable::Portable};
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
 
+/// The instruction set that is fastest on short rows. Only it gets loops of its own for them.
+#[cfg(target_arch = "x86_64")]
+pub(crate) type ForShortRows = Avx2;
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) type ForShortRows = Portable;
+
 /// An instruction set that this CPU has.
 #[derive(Clone, Copy)]
-pub struct Backend(Token);
+pub struct Backend {
+    token: Token,
+    /// Whether it must be used even where another is faster.
+    forced: bool,
+}
 
 #[derive(Clone, Copy)]
 enum Token {
@@ -27,11 +37,40 @@ impl Backend {
             Avx2::detect().map(Token::Avx2),
             Some(Token::Portable(Portable)),
         ];
-        tokens.into_iter().flatten().map(Backend).collect()
+        tokens.into_iter().flatten().map(|token| Backend { token, forced: true }).collect()
+    }
+
+    /// The fastest for the width of each run.
+    pub fn automatic() -> Backend {
+        Backend { forced: false, ..Backend::available()[0] }
+    }
+
+    /// The back end for short rows. They wait on divisions and on sums across lanes, which AVX-512
+    /// does no sooner than AVX2, and at a lower clock rate.
+    pub(crate) fn narrowed(self) -> Backend {
+        match self.token {
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx512(simd) if !self.forced => {
+                Backend { token: Token::Avx2(simd.avx2()), ..self }
+            }
+            _ => self,
+        }
+    }
+
+    /// Its token, if it has loops for short rows.
+    pub(crate) fn for_short_rows(self) -> Option<ForShortRows> {
+        match self.token {
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx2(simd) => Some(simd),
+            #[cfg(target_arch = "x86_64")]
+            _ => None,
+            #[cfg(not(target_arch = "x86_64"))]
+            Token::Portable(simd) => Some(simd),
+        }
     }
 
     pub fn name(self) -> &'static str {
-        match self.0 {
+        match self.token {
             #[cfg(target_arch = "x86_64")]
             Token::Avx512(_) => "avx512",
             #[cfg(target_arch = "x86_64")]
@@ -41,7 +80,7 @@ impl Backend {
     }
 
     pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        match self.0 {
+        match self.token {
             #[cfg(target_arch = "x86_64")]
             Token::Avx512(simd) => simd.enter(kernel),
             #[cfg(target_arch = "x86_64")]

@@ -64,6 +64,10 @@ pub trait Vector:
     fn tally(self, mask: Self::Mask) -> Self;
     /// Lane `i` becomes bit `i`.
     fn bits(mask: Self::Mask) -> u8;
+    #[inline(always)]
+    fn any(mask: Self::Mask) -> bool {
+        Self::bits(mask) != 0
+    }
     /// Adds lanes four apart, then two apart, then the last pair.
     fn sum(self) -> f64;
     fn smallest(self) -> f64;

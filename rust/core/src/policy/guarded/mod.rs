@@ -1,151 +1,153 @@
 //! Guarded Greedy: keep every agent within the slack of a shadow Set-Aside Greedy, and water-fill
-//! the rest on forecasts of the final utilities. The floor does not depend on the forecast.
+//! the rest on forecasts of the final utilities.
 
-use super::{Round, Rule, SetAside, spread};
+mod floor;
+mod record;
+mod screen;
+mod shortlist;
+mod whole;
+
+use super::{Memory, Round, Rule, spread};
 use crate::agents::weights_of;
-use crate::fill::LONG_ROW;
-use crate::first_read::{Plain, Refusal};
-use crate::rows::{Element, put};
-use crate::simd::{Simd, Vector};
+use crate::fill::{LONG_ROW, crowds, screenable};
+use crate::first_read::Refusal;
+use crate::rows::Row;
+use crate::simd::{Simd, apart};
+use floor::{Floor, Paid};
+use screen::Screen;
+use shortlist::Shortlist;
+use whole::{Columns, Reached, Whole};
+
+pub use record::Record;
 
 /// The shadow's set-aside fraction.
 pub const SHADOW: f64 = 0.5;
-/// The part of an agent's expected further utility that the forecast counts on.
-const CAUTION: f64 = 0.5;
-/// How fast trust in the predictions falls as agents overrun them.
-const DISTRUST: f64 = 30.0;
-/// An agent that overran its prediction is expected to add this part of the overrun again.
-const MOMENTUM: f64 = 0.1;
+/// A screen this far above a level, relatively, has missed nobody to rounding.
+const MARGIN: f64 = 1.0 + 1e-13;
 
-/// Running sums over all agents. Each value enters them relative to the larger of its agent's
-/// prediction and total, so no agent's unit matters.
-#[derive(Clone, Copy, Default)]
-pub struct Record {
-    /// Value that has arrived, times the weights.
-    pub offered: f64,
-    /// Value that was received.
-    pub received: f64,
-    /// Value that arrived beyond the predictions.
-    pub overrun: f64,
-    /// The number of agents that have had any value.
-    pub seen: f64,
+/// Scratch space, which carries nothing from one round to the next.
+#[derive(Default)]
+pub struct Workspace {
+    columns: Columns,
+    list: Shortlist,
 }
 
-impl Record {
-    /// The utility that an agent of weight 1 is forecast to gain from each unit of its prediction
-    /// that is still to come, and from each unit by which it has overrun it.
-    #[inline(always)]
-    pub fn outlook(&self, unit: f64) -> (f64, f64) {
-        let rate = (self.received / self.offered).max(unit).min(1.0);
-        let trust = 1.0 / (1.0 + DISTRUST * self.overrun / self.seen.max(1.0));
-        (CAUTION * trust * rate, MOMENTUM * rate)
-    }
-}
-
+/// What [`Screen::read`] has done of a round.
 #[derive(Clone, Copy)]
-pub struct Guarded(pub f64);
+struct Screened {
+    offered: f64,
+    paid: Paid<f64>,
+}
 
-impl<E: Element> Rule<E> for Guarded {
+/// `PLAIN` promises rows of at most [`LONG_ROW`] agents, and no weights.
+#[derive(Clone, Copy)]
+pub struct Guarded<const PLAIN: bool>(pub f64);
+
+impl<const PLAIN: bool> Rule<f64> for Guarded<PLAIN> {
     #[inline(always)]
     fn play<S: Simd>(
         self,
-        round: Round<S, E>,
+        round: Round<S, f64>,
         mut out: Option<&mut [f64]>,
     ) -> Result<f64, Refusal> {
         let Round { simd, row, asks, agents, memory, scratch, unit, lightest } = round;
-        let blocks = row.blocks();
-        scratch.shares.grow(row.len(), 0.0);
-        scratch.base.grow(row.len(), 0.0);
-        let mut column = std::mem::take(&mut scratch.shares);
-        let shadow = Round { simd, row, asks, agents, memory, scratch, unit, lightest };
-        let played =
-            SetAside(SHADOW).play(shadow, Some(column.blocks_mut(blocks).as_flattened_mut()));
-        scratch.shares = column;
-        played?;
-
-        let weights = weights_of(&agents.weights, lightest, blocks);
-        let (totals, won) = (agents.totals.blocks(blocks), agents.won.blocks(blocks));
-        let predictions = agents.predictions.blocks(blocks);
-        let utilities = agents.guarded.blocks_mut(blocks);
-        let (shadow_shares, base) =
-            (scratch.shares.blocks(blocks), scratch.base.blocks_mut(blocks));
-        let (zero, floor) = (simd.splat(0.0), simd.splat(1.0 - self.0));
-        if let Some(out) = &mut out {
-            out.fill(0.0);
-        }
-
-        let record = &mut memory.record;
-        let [mut spent, mut received, mut offered, mut overrun, mut newcomers] = [zero; 5];
-        row.each(
-            simd,
-            0..blocks,
-            #[inline(always)]
-            |k, values| {
-                let (total, prediction) = (simd.load(&totals[k]), simd.load(&predictions[k]));
-                let (present, weight) = (zero.lt(values), weights.block(simd, k));
-                let part = (values / total.max(prediction)).keep(present);
-                offered = offered + part * weight;
-                overrun = overrun + part.keep(prediction.lt(total));
-                newcomers = newcomers + simd.splat(1.0).keep(present).keep(total.le(values));
-
-                let utility = simd.load(&utilities[k]);
-                let target =
-                    floor * (simd.splat(SHADOW * unit) * weight * total + simd.load(&won[k]));
-                if S::Vector::bits(utility.lt(target)) != 0 {
-                    // The induction bounds the need by the shadow's share. The cap makes that hold
-                    // under rounding too, when a value is tiny beside the utility.
-                    let cap = floor * simd.load(&shadow_shares[k]);
-                    let need = ((target - utility).max(zero) / values).min(cap).keep(present);
-                    utilities[k] = (utility + need * values).to_block();
-                    (spent, received) = (spent + need, received + need * part);
-                    if let Some(out) = &mut out {
-                        put(out, k, need);
-                    }
-                }
-            },
-        );
-        record.overrun += overrun.sum();
-        record.seen += newcomers.sum();
-
-        let (ahead, behind) = record.outlook(unit);
-        for k in 0..blocks {
-            let left = simd.load(&predictions[k]) - simd.load(&totals[k]);
-            let mut utility = simd.load(&utilities[k]);
-            if weights.blocks.is_some() {
-                utility = utility / weights.block(simd, k);
-            }
-            base[k] =
-                (utility + (left * simd.splat(ahead)).max(left * simd.splat(-behind))).to_block();
-        }
-
-        let filler = &mut scratch.filler;
-        let survey = filler.survey(simd, row, base, memory.own_guess.level(), &mut Plain);
-        let budget = (1.0 - spent.sum()).max(0.0);
-        let Some(split) = filler.settle(simd, row, base, weights, budget, survey) else {
-            spread(simd, weights, unit, &mut out);
-            return Ok(0.0);
+        let floor = Floor { kept: 1.0 - self.0, each: SHADOW * unit };
+        let own = if PLAIN || row.len() <= LONG_ROW {
+            spread(simd, weights_of(&agents.weights, lightest, row.blocks()), 0.0, &mut out);
+            let (filler, columns) = (&mut scratch.filler, &mut scratch.guarded.columns);
+            let (record, out) = (&mut memory.record, out.as_deref_mut());
+            let whole = Whole { row, agents, filler, columns, record, floor, unit, lightest };
+            (if PLAIN {
+                whole.play::<S, true>(simd, None, out)
+            } else {
+                play_apart(simd, whole, None, out)
+            })?[1]
+        } else {
+            let round = Round { simd, row, asks, agents, memory, scratch, unit, lightest };
+            play_long(round, floor, out.as_deref_mut())?
         };
-        let mut received = received.sum();
-        let (totals, predictions) = (totals.as_flattened(), predictions.as_flattened());
-        filler.visit(
-            row,
-            weights,
-            split,
-            #[inline(always)]
-            |i, value, _, share| {
-                utilities.as_flattened_mut()[i] += share * value;
-                // Where nothing was offered or predicted, this drops the NaN.
-                received += (share * (value / totals[i].max(predictions[i]))).max(0.0);
-                if let Some(out) = &mut out {
-                    out[i] += share;
-                }
-            },
-        );
-        if row.len() > LONG_ROW {
-            memory.own_guess.observe(split.height, split.crowded);
+        if out.is_some() && own.count == 0 {
+            spread(simd, weights_of(&agents.weights, lightest, row.blocks()), unit, &mut out);
         }
-        record.received += received;
-        record.offered += offered.sum();
-        Ok(1.0 / split.height)
+        Ok(1.0 / own.height)
     }
+}
+
+/// Plays a long row among those that a screen lists or, failing that, among all.
+#[inline(always)]
+fn play_long<S: Simd>(
+    round: Round<S, f64>,
+    floor: Floor,
+    mut out: Option<&mut [f64]>,
+) -> Result<Reached, Refusal> {
+    let Round { simd, row, agents, memory, scratch, unit, lightest, .. } = round;
+    let (filler, Workspace { columns, list }) = (&mut scratch.filler, &mut scratch.guarded);
+    let Memory { guess, own_guess, record, .. } = memory;
+    let (assumed, first_forecast) = (record.outlook(unit), record.offered == 0.0);
+    // The levels under which everyone is listed, and what the screen has done of the round.
+    let (mut covered, mut screened) = (None, None);
+    let mut trusted = 1.0;
+
+    if let Some(levels) = guess.level().zip(own_guess.level()).map(<[f64; 2]>::from)
+        && levels.iter().all(screenable)
+    {
+        let (screen, out) = (Screen { levels, outlook: assumed }, out.as_deref_mut());
+        let (equal, books) = (agents.weights.is_empty(), (floor, &mut *record));
+        let all = (row, &mut *agents, &mut *list);
+        screened = Some(if equal {
+            apart!(simd, screen.read::<S, true>(simd, all, books, out))
+        } else {
+            apart!(simd, screen.read::<S, false>(simd, all, books, out))
+        }?);
+        // The row's own overrun has lowered the forecasts since, but no ratio by more than this.
+        trusted = (record.outlook(unit).0 / assumed.0).min(1.0);
+        covered = Some([levels[0], levels[1] * trusted]);
+    } else if let Some(out) = &mut out {
+        out.fill(0.0);
+    }
+
+    let mut retry = true;
+    let [shadow, own] = loop {
+        let Some(levels) = covered.filter(|_| list.is_usable(row.len())) else {
+            let whole = Whole { row, agents, filler, columns, record, floor, unit, lightest };
+            break play_apart(simd, whole, screened, out)?;
+        };
+        let (before, shares) = (*record, out.is_some().then(|| list.shares.zeros(list.count)));
+        let few = Row { values: &list.values.flat()[..list.count], supply: 1.0 };
+        let listed = &mut list.agents;
+        let whole =
+            Whole { row: few, agents: listed, filler, columns, record, floor, unit, lightest };
+        let reached = play_apart(simd, whole, screened, shares)?;
+        let needed = [reached[0].height * MARGIN, reached[1].height * MARGIN];
+        if needed[0] <= levels[0] && needed[1] <= levels[1] {
+            list.hand_back(agents, row.len(), out);
+            break reached;
+        }
+        *record = before;
+        let levels = [levels[0].max(needed[0] * MARGIN), levels[1].max(needed[1] * MARGIN)];
+        covered = (std::mem::take(&mut retry) && levels.iter().all(screenable)).then_some(levels);
+        if covered.is_some() {
+            let screen = Screen { levels, outlook: record.outlook(unit) };
+            apart!(simd, screen.again(simd, (row, agents, list)));
+        }
+    };
+    if own.count > 0 {
+        guess.observe(shadow.height, crowds(shadow.count, row.len()));
+        // The first forecasts have no record to go on, so their level says nothing of the next.
+        if !first_forecast {
+            own_guess.observe(own.height / trusted, crowds(own.count, row.len()));
+        }
+    }
+    Ok(own)
+}
+
+/// One copy for each instruction set, which plays both the list and a whole long row.
+#[inline(always)]
+fn play_apart<S: Simd>(
+    simd: S,
+    whole: Whole,
+    screened: Option<Screened>,
+    out: Option<&mut [f64]>,
+) -> Result<[Reached; 2], Refusal> {
+    apart!(simd, whole.play::<S, false>(simd, screened, out))
 }
