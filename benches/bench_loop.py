@@ -5,9 +5,12 @@ import os
 import signal
 import threading
 import time
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import peers
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from workloads import HARD, ORDINARY, SHAPES, linux, loop, matrix, memory, name
@@ -17,28 +20,61 @@ import nsw_core as nsw
 shapes = pytest.mark.parametrize("shape", SHAPES, ids=name)
 
 
-def agreeing(peer, values, totals, rtol=1e-6):
-    assert_allclose(peer(values, totals), loop(values, totals)().utilities, rtol=rtol)
+def agreeing(peer, values, totals, rtol=1e-6, **options):
+    assert_allclose(peer(values, totals), loop(values, totals, **options)().utilities, rtol=rtol)
     return lambda: peer(values, totals)
 
 
-@pytest.mark.parametrize("kind", ORDINARY)
-@shapes
+DENSE = [(shape, kind) for shape in sorted([*SHAPES, (625_000, 32)])[::-1] for kind in ORDINARY]
+
+
+@pytest.mark.parametrize(("shape", "kind"), [(SHAPES[0], "90% zeros"), *DENSE], ids=str)
 def test_dense(race, record, shape, kind):
     values, totals = matrix(kind, shape)
     times = race(
         loop(values, totals),
-        turns=30,
-        numba=agreeing(peers.numba_loop, values, totals),
-        shares=loop(values, totals, shares=True),
-        fill=lambda: np.full(shape, 0.5),
+        turns=5,
         read=values.max,
+        guarded=loop(values, totals, policy="guarded_greedy"),
+        numba=agreeing(peers.numba_loop, values, totals),
+        numba_guarded=agreeing(peers.numba_guarded, values, totals, policy="guarded_greedy"),
     )
-    row = {"T × N": name(shape), "values": kind, "ms": 1000 * times["ours"]}
-    row["time / `values.max()`"] = times["ours"] / times["read"]
-    row["faster than Numba"] = times["numba"] / times["ours"]
-    row["with shares / (without + fill)"] = times["shares"] / (times["ours"] + times["fill"])
-    record("The dense loop", row)
+    for title, ours, peer in (
+        ("Set-Aside Greedy", "ours", "numba"),
+        ("Guarded Greedy", "guarded", "numba_guarded"),
+    ):
+        row = {"T × N": name(shape), "values": kind, "ms": 1000 * times[ours]}
+        row["time / `values.max()`"] = times[ours] / times["read"]
+        row["faster than Numba"] = times[peer] / times[ours]
+        if ours == "guarded":
+            row["time / Set-Aside Greedy's"] = times[ours] / times["ours"]
+        record(title, row)
+
+
+@pytest.mark.full
+@shapes
+def test_keeping_the_shares(race, record, shape):
+    values, totals = matrix("lognormal", shape)
+    policies, runners = ("set_aside_greedy", "guarded_greedy"), {}
+    for policy in policies:
+        runners[policy] = loop(values, totals, policy=policy)
+        runners[f"{policy} kept"] = loop(values, totals, policy=policy, shares=True)
+    times = race(lambda: np.full(shape, 0.5), turns=5, **runners)
+    row = {each: times[f"{each} kept"] / (times[each] + times["ours"]) for each in policies}
+    record("Time with shares / (time without + `np.full`)", {"T × N": name(shape)} | row)
+
+
+@shapes
+def test_column_major(race, record, shape):
+    values, totals = matrix("uniform", shape)
+    columns = np.asfortranarray(values)
+    layouts = {"Fortran order": columns, "pandas": pd.DataFrame(columns, copy=False)}
+    if shape[1] <= 10_000:
+        layouts["Polars"] = pl.DataFrame({str(i): each.copy() for i, each in enumerate(columns.T)})
+    runners = {layout: loop(table, totals) for layout, table in layouts.items()}
+    times = race(loop(values, totals), turns=5, **runners)
+    row = {layout: times[layout] / times["ours"] for layout in layouts}
+    record("Column-major input: time / C order's", {"T × N": name(shape)} | row)
 
 
 @shapes
@@ -48,7 +84,7 @@ def test_hard_inputs(race, record, shape):
     for kind, instance in inputs.items():
         runners[kind] = loop(*instance)
         runners[f"numba {kind}"] = agreeing(peers.numba_loop, *instance)
-    times = race(runners.pop("all equal"), turns=10, **runners)
+    times = race(runners.pop("all equal"), turns=4, **runners)
     times["all equal"] = times["ours"]
     row = {kind: times[f"numba {kind}"] / times[kind] for kind in HARD}
     record("Hard inputs: times faster than Numba", {"T × N": name(shape)} | row)
@@ -76,8 +112,8 @@ def test_step(race, record, kind):
     values, totals = matrix(kind, (5000, 100))
     rows = list(values)
 
-    def ours():
-        step = nsw.Allocator(totals).step
+    def ours(policy="set_aside_greedy"):
+        step = nsw.Allocator(totals, policy=policy).step
         for row in rows:
             step(row)
 
@@ -86,42 +122,42 @@ def test_step(race, record, kind):
         for row in rows:
             peers.numpy_round(base, row)
 
-    times = race(ours, turns=30, numpy=numpy)
+    times = race(ours, turns=10, numpy=numpy, guarded=lambda: ours("guarded_greedy"))
     row = {
         "µs a step": 1e6 * times["ours"] / len(rows),
         "faster than NumPy": times["numpy"] / times["ours"],
+        "µs with Guarded Greedy": 1e6 * times["guarded"] / len(rows),
     }
     record("`Allocator.step` at N = 100", {"values": kind} | row)
 
 
 @pytest.mark.parametrize("kind", ORDINARY)
+@pytest.mark.full
 def test_variants(race, record, kind):
     values, totals = matrix(kind, (20_000, 1000))
-    policies = "guarded_greedy", "uniform", "proportional", "myopic_greedy", "pace"
+    policies = "uniform", "proportional", "myopic_greedy", "pace"
     variants = {policy: loop(values, totals, policy=policy) for policy in policies}
     variants["weights"] = loop(values, totals, weights=1 + np.arange(1000) % 3)
     variants["float32"] = loop(values.astype(np.float32), totals)
-    variants["column-major"] = loop(np.asfortranarray(values), totals)
-    times = race(loop(values, totals), turns=30, **variants)
+    times = race(loop(values, totals), turns=10, **variants)
     row = {variant: times[variant] / times["ours"] for variant in variants}
     record("Variants on 20,000 × 1,000: time / Set-Aside Greedy's", {"values": kind} | row)
 
 
-@shapes
+@pytest.mark.parametrize(
+    "shape", [*SHAPES[:2], *(pytest.param(s, marks=pytest.mark.full) for s in SHAPES[2:])], ids=name
+)
 def test_back_ends(race, record, shape):
-    run, fastest = loop(*matrix("lognormal", shape)), nsw.backend()
+    run = loop(*matrix("lognormal", shape))
 
     def forced(backend):
         nsw.set_backend(backend)
         run()
-        nsw.set_backend(fastest)
+        nsw.set_backend(None)
 
-    others = {
-        backend: lambda b=backend: forced(b) for backend in nsw.backends() if backend != fastest
-    }
-    times = race(run, **others)
-    row = {backend: times[backend] / times["ours"] for backend in others}
-    record(f"Back ends: time / {fastest}", {"T × N": name(shape)} | row)
+    times = race(run, turns=8, **{each: partial(forced, each) for each in nsw.backends()})
+    row = {backend: times[backend] / times["ours"] for backend in nsw.backends()}
+    record("Forced back ends: time / the default's", {"T × N": name(shape)} | row)
 
 
 @linux

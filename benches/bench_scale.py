@@ -9,20 +9,31 @@ from workloads import linux, loop, matrix, memory, name, peak_heap, sparse_matri
 import nsw_core as nsw
 
 
+def test_sparse(race, record):
+    values = sparse_matrix(10**6, 20)
+    totals = values.sum(axis=0)
+    guarded = loop(values, totals, policy="guarded_greedy")
+    times = race(loop(values, totals), turns=5, guarded=guarded)
+    row = {"Set-Aside Greedy, ms": 1000 * times["ours"]}
+    row["Guarded Greedy, ms"] = 1000 * times["guarded"]
+    row["ratio"] = times["guarded"] / times["ours"]
+    record("Sparse, 1,000,000 × 1,000,000 with 20 values a round", row)
+
+
 @linux
+@pytest.mark.full
 @pytest.mark.parametrize(
     "policy",
     ["set_aside_greedy", "guarded_greedy", "uniform", "proportional", "myopic_greedy", "pace"],
 )
-@pytest.mark.full
-def test_sparse(race, record, policy):
+def test_sparse_policies(race, record, policy):
     values = sparse_matrix(10**6, 20)
     totals = values.sum(axis=0)
-    times = race(loop(values, totals, policy=policy), turns=10, product=lambda: values @ totals)
+    times = race(loop(values, totals, policy=policy), turns=4, product=lambda: values @ totals)
     call = f"nsw.allocate(values, values.sum(axis=0), policy={policy!r})"
     row = {"policy": policy, "time / `values @ vector`": times["ours"] / times["product"]}
     row["process MB, with input and shares"] = memory("values = sparse_matrix(10**6, 20)", call)[1]
-    record("Sparse, 1,000,000 × 1,000,000 with 20 values a round", row)
+    record("Sparse, every policy", row)
 
 
 @pytest.mark.full
