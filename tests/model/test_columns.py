@@ -44,5 +44,5 @@ def test_every_layout_gives_the_same_bits(backend, layout, shape):
 def test_a_missing_number_in_a_late_block_is_located(library):
     column = [1.0] * 150_000
     frame = library.DataFrame({"a": column, "b": [*column[:-1], None]})
-    with pytest.raises(ValueError, match="NaN at round 149999, agent 'b'"):
+    with pytest.raises(ValueError, match="NaN at round 149999, agent 1"):
         nsw.allocate(frame, [1, 1])

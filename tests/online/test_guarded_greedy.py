@@ -44,7 +44,9 @@ def test_shares_are_those_of_the_definition(kind, shape, case):
     # An exact prediction may be overrun by a rounding, which the two would not agree on.
     predictions *= 1 + 1e-9
     result = nsw.allocate(values, predictions, weights=weights, policy="guarded_greedy")
-    assert_allclose(result.shares, defined(values, predictions, weights), atol=1e-8)
+    # A floor is a difference of utilities, and these can be a million times a round's values.
+    atol = 1e-5 if kind == "jumping" else 1e-9
+    assert_allclose(result.shares, defined(values, predictions, weights), atol=atol)
 
 
 @pytest.mark.parametrize("width", [5, 8, 20, 100, 1003])

@@ -48,6 +48,10 @@ class Frame:
             plain = set(map(str, set(part.dtypes))) == {"Float64"}
             return real_array(self._argument, (part if plain else part.cast(float)).to_numpy())
         part = self._frame.iloc[rows]
+        kinds = set(part.dtypes)
+        if all(k.kind in "biuf" for k in kinds) and not all(isinstance(k, np.dtype) for k in kinds):
+            # Nullable columns would otherwise go by way of Python objects.
+            return real_array(self._argument, part.to_numpy(np.float64, na_value=np.nan))
         array = part.to_numpy()
         if array.dtype.kind == "O":
             array = np.where(part.isna().to_numpy(), np.nan, array)
