@@ -127,7 +127,7 @@ def test_version_2_states_still_open():
         assert_array_equal(summary.asked, [20, 10, 17, 0])
         assert summary.received.sum() == 12 + 12 + 8
         amounts = online.serve([9, 9, 9, 9], 13)
-        assert amounts[0] >= 2 and amounts[1] == 0 and amounts[2] <= 6
+        assert_array_equal(amounts, amounts.clip([2, 0, 0, 0], [9, 0, 6, 9]))
         assert_array_equal(amounts, amounts.round())
 
 

@@ -49,6 +49,19 @@ def test_a_newcomer_with_values_takes_about_its_part(policy):
 
 
 @pytest.mark.parametrize("policy", REMEMBERING)
+@pytest.mark.parametrize("verb", ["step", "serve"])
+def test_a_newcomer_is_levelled_though_nobody_competes_on_its_first_day(policy, verb):
+    online = nsw.Allocator({"a": 4000, "b": 4000}, policy=policy)
+    play = getattr(online, verb)
+    for _ in range(200):
+        play([30, 30], 30)
+    online.add_agent("c", prediction=100)
+    play([0, 0, 30], 30)
+    table = np.array([play([30, 30, 30], 30) for _ in range(20)])
+    assert table[:, 2].sum() / table.sum() == pytest.approx(1 / 3, abs=0.06)
+
+
+@pytest.mark.parametrize("policy", REMEMBERING)
 def test_an_agent_that_left_keeps_its_past_and_has_no_claim_on_its_time_away(policy):
     online = after_a_year(policy)
     had = online.summary()

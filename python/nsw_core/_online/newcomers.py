@@ -28,9 +28,17 @@ def first_request(matrix: Matrix, terms: Terms, waiting: Integers) -> int | None
 
 
 def levelled(
-    policy: Policy, terms: Terms, engine: _core.Engine, waiting: Integers, row: Matrix
+    policy: Policy,
+    terms: Terms,
+    engine: _core.Engine,
+    waiting: Integers,
+    row: Matrix,
+    counted: bool,
 ) -> tuple[_core.Engine, Integers | None]:
-    """The engine before the round `row`, and who is still waiting after it."""
+    """The engine before the round `row`, and who is still waiting after it.
+
+    `counted` says whether the engine knows all that the agents have received.
+    """
     engine.spell_out()
     columns, found = engine.columns(), entries(row)
     theirs = _among_present(terms, waiting)
@@ -44,7 +52,14 @@ def levelled(
     parts = found.supply[0] * weights[found.agents] / weights[found.agents].sum()
     shortfall[found.agents] = np.maximum(found.caps - parts, 0)
     shortfall[theirs] = 0
-    worth = np.divide(columns["utility"], received, out=np.zeros(len(weights)), where=received > 0)
+    value = columns["utility"]
+    if not counted:
+        # Everything that was on offer stands in, as if every round had had this supply.
+        value, received = (
+            columns["totals"],
+            np.full(len(weights), engine.rounds() * found.supply[0]),
+        )
+    worth = np.divide(value, received, out=np.zeros(len(weights)), where=received > 0)
     worth[found.agents] = found.values
     say = shortfall if shortfall.any() else received * (worth > 0)
     say[theirs] = 0

@@ -128,7 +128,7 @@ class Player:
             parts.append(drive(self.engine, matrix.part(0, first), wanted, in_amounts, threads))
             matrix = matrix.part(first, matrix.shape[0])
             self.engine, self.waiting = newcomers.levelled(
-                self.policy, terms, self.engine, self.waiting, matrix.part(0, 1)
+                self.policy, terms, self.engine, self.waiting, matrix.part(0, 1), self.counted
             )
         played = joined([*parts, drive(self.engine, matrix, wanted, in_amounts, threads, undoable)])
         return played if present is None else played.widened(present, len(terms.agents))
