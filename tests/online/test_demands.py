@@ -49,6 +49,17 @@ def test_the_others_agree_with_exact_fractions(case, policy, error):
     assert_amounts(allocate(case, policy, predictions).amounts, expected, case)
 
 
+@pytest.mark.parametrize("agents", [4, 40])
+@pytest.mark.parametrize("policy", ["pro_rata", "proportional"])
+def test_a_demand_a_hair_above_its_quota_disturbs_nobody(agents, policy):
+    demands, quotas = sample(30, agents, "uniform") + 0.5, np.full(agents, 0.3)
+    demands[:, 0] = 0.1 + 0.2
+    weights = np.append(1e-15, np.ones(agents - 1))
+    case = Requests(demands, np.linspace(0.3, 0.6, 30) * agents, None, weights, quotas)
+    expected = oracles.run(case, policy, totals_of(case))
+    assert_amounts(allocate(case, policy).amounts, expected, case)
+
+
 @pytest.mark.parametrize("agents", [3, 40])
 def test_pace_serves_in_order(agents):
     # Random values, since rounding may break a tie either way.

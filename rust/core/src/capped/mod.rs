@@ -31,7 +31,7 @@ pub struct Workspace {
     ratios: Column,
     rates: Column,
     floors: Column,
-    /// Plain FairShare's next memory, which takes the place of the last.
+    /// What is about to take the place of another column.
     next: Column,
     /// The policy's answer, before any rounding to whole units.
     pub amounts: Column,

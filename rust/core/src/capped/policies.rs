@@ -253,12 +253,22 @@ impl<S: Simd> Turn<'_, S> {
             fastest = rate.max(fastest);
         }
         let fastest = simd.splat(fastest.largest());
+        self.work.next.grow(self.row.len(), 0.0);
         for k in 0..self.row.blocks() {
             let rate = (self.work.rates.load(simd, k) / fastest).max(simd.splat(SLOWEST));
-            let low = self.lanes(k).low;
-            self.set_ramp(k, zero - (low / rate).min(simd.splat(FARTHEST)), rate, low);
+            let Lanes { low, cap, .. } = self.lanes(k);
+            self.set_ramp(k, zero, rate, zero);
+            self.work.next.store(k, cap - low);
         }
-        self.fill(0, 0.0);
+        // The step sees only what the quotas leave, as a quota over a slow rate would swamp the level.
+        let rest = Row { supply: self.sums.budget, ..self.row };
+        std::mem::swap(&mut self.work.next, &mut self.work.bounds.caps);
+        fill(simd, self.work, rest, (&mut self.memory.drifts[0], 0.0));
+        std::mem::swap(&mut self.work.next, &mut self.work.bounds.caps);
+        for k in 0..self.row.blocks() {
+            let (Lanes { low, cap, .. }, more) = (self.lanes(k), self.work.amounts.load(simd, k));
+            self.work.amounts.store(k, (low + more).min(cap).keep_or(more.lt(cap - low), cap));
+        }
     }
 }
 
