@@ -6,6 +6,9 @@ use crate::rows::{Element, Row};
 /// Scratch space for ranking the agents that have a remainder.
 pub type Queue = Vec<(i64, usize)>;
 
+/// Makes a debt's rank positive, so that a cast rounds it.
+const OFFSET: f64 = 1024.0;
+
 /// Rounds each amount down or up, keeping the total. The extra units go to those who are owed most,
 /// counting this round's remainder; on a tie, to the first. `owed` carries the rest forward.
 #[inline(never)]
@@ -20,7 +23,7 @@ pub fn round_to_units(amounts: &mut [f64], owed: &mut [f64], supply: f64, queue:
             (remainders, carried) = (remainders + remainder, carried + *owed);
             *owed += remainder;
             // Debts that differ only by rounding tie.
-            queue.push(((-*owed * f64::from(1 << 28)).round() as i64, i));
+            queue.push((((OFFSET - *owed) * f64::from(1 << 28) + 0.5) as i64, i));
         }
         (*amount, given) = (whole, given + whole);
     }

@@ -42,7 +42,8 @@ impl Bounds {
         for column in [&mut self.values, &mut self.demands, &mut self.lows, &mut self.caps] {
             column.grow(row.len(), 0.0);
         }
-        let ([mut low_sum, mut cap_sum, mut asking], mut fine) = ([zero; 3], u8::MAX);
+        let [mut low_sum, mut cap_sum, mut asking] = [zero; 3];
+        let mut highest = simd.splat(f64::MIN_POSITIVE);
         for k in 0..blocks {
             prefetch(row.values.as_ptr().wrapping_add(8 * k + 256));
             let values = if asks.valued { row.raw(simd, k) } else { simd.splat(1.0) };
@@ -50,7 +51,7 @@ impl Bounds {
                 Some(values) => Row { values, supply: 1.0 }.raw(simd, k),
                 None => supply,
             };
-            fine &= valid(simd, values) & valid(simd, demands);
+            highest = highest.max_bits(values).max_bits(demands);
             // Adding zero turns -0.0 into 0.0.
             let cap = demands.min(supply).min(agents.limits.load_or(simd, k, f64::INFINITY));
             let cap = cap.keep(zero.lt(values)) + zero;
@@ -68,16 +69,24 @@ impl Bounds {
         for k in 0..blocks {
             self.lows.store(k, self.lows.load(simd, k) * shrink);
             let reach = self.reach(simd, k, budget);
-            fine &= valid(simd, agents.totals.add(simd, k, self.values.load(simd, k) * reach));
+            highest =
+                highest.max_bits(agents.totals.add(simd, k, self.values.load(simd, k) * reach));
             let slice = self.slice(simd, k, agents, unit * budget);
             agents.fair.add(simd, k, self.values.load(simd, k) * slice);
             if asks.demands.is_some() {
                 let demands = self.demands.load(simd, k);
                 let more = if agents.utility.is_empty() { demands - reach } else { demands };
-                fine &= valid(simd, agents.asked.add(simd, k, more));
+                highest = highest.max_bits(agents.asked.add(simd, k, more));
             }
         }
-        if fine != u8::MAX || !agents.owed.is_empty() {
+        let mut whole = u8::MAX;
+        for k in 0..if agents.owed.is_empty() { 0 } else { blocks } {
+            // A sum of this size has no room for a fraction.
+            let (demands, large) = (self.demands.load(simd, k), simd.splat((1u64 << 52) as f64));
+            whole &= S::Vector::bits((demands + large - large).eq(demands));
+        }
+        // The margin lets the two parts of `asked` be added.
+        if whole != u8::MAX || !all_below(simd, highest, f64::MAX / 2.0) {
             locate(row, asks, agents)?;
         }
         let left = row.supply - cap_sum.sum();
@@ -98,11 +107,12 @@ impl Bounds {
     }
 }
 
-/// The lanes that are finite and not negative.
+/// Whether the numbers whose largest bit patterns are `highest` lie from +0.0 to below `limit`.
 #[inline(always)]
-pub fn valid<S: Simd>(simd: S, numbers: S::Vector) -> u8 {
-    S::Vector::bits(simd.splat(0.0).le(numbers))
-        & S::Vector::bits(numbers.lt(simd.splat(f64::INFINITY)))
+pub fn all_below<S: Simd>(simd: S, highest: S::Vector, limit: f64) -> bool {
+    // Only the upper half of a lane is exact, hence the margin.
+    let small = highest.keep(highest.lt(simd.splat(limit * (1.0 - 1e-5))));
+    S::Vector::bits(simd.splat(0.0).lt(small)) == u8::MAX
 }
 
 /// The first fault of a round that has been added to the totals, if it has one.

@@ -5,7 +5,7 @@
 //! last checks the level as it writes the new memory.
 
 use super::Decay;
-use super::bounds::locate;
+use super::bounds::{all_below, locate};
 use super::few::FEW;
 use super::newton::{self, FETCHED, Probe, Start};
 use super::ramps::{Level, Ramps, Split};
@@ -16,14 +16,6 @@ use crate::simd::{Block, Simd, Vector, apart, prefetch_far, tallied};
 
 /// Bytes beyond a row at which to start asking for memory, as a short round is soon over.
 const LEAD: usize = 2048;
-
-/// Whether the numbers whose largest bit patterns are `highest` lie from +0.0 to below `limit`.
-#[inline(always)]
-fn all_below<S: Simd>(simd: S, highest: S::Vector, limit: f64) -> bool {
-    // Only the upper half of a lane is exact, hence the margin.
-    let small = highest.keep(highest.lt(simd.splat(limit * (1.0 - 1e-5))));
-    S::Vector::bits(simd.splat(0.0).lt(small)) == u8::MAX
-}
 
 /// Being cold makes this a branch, so that a round in which all ask does not wait for their count.
 #[cold]
