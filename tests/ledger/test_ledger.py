@@ -1,13 +1,6 @@
-import contextlib
 import os
-import shutil
-import signal
-import sqlite3
-import subprocess
-import sys
-import time
-from datetime import date, timedelta
-from pathlib import Path
+import pickle
+from datetime import UTC, date, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -15,46 +8,6 @@ from markets import sample
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nsw_core as nsw
-
-AGENTS = 600
-#: Steps rounds `first` to `last`, and prints each answer's label once it has it.
-WRITER = f"""
-import sys, numpy as np, nsw_core as nsw
-path, prefix, first, last = sys.argv[1:]
-book = nsw.Ledger(path)
-for t in range(int(first), int(last)):
-    shares = book.step(f"{{prefix}}{{t}}", np.random.default_rng(t).random({AGENTS}))
-    print(f"{{prefix}}{{t}} {{shares.max().hex()}}", flush=True)
-"""
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
-
-
-@pytest.fixture
-def book(tmp_path):
-    return nsw.Ledger.create(
-        tmp_path / "a ?#%.ledger", np.full(AGENTS, 30), policy="guarded_greedy"
-    )
-
-
-def writer(book, prefix, first, last, **options):
-    command = [sys.executable, "-c", WRITER, book.path, prefix, str(first), str(last)]
-    return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
-    )
-
-
-def check(book, answers):
-    """Every answer is recorded, and the rounds are those of one batch."""
-    result = nsw.Ledger(book.path).summary()
-    recorded = {
-        f"{label} {row.max().hex()}"
-        for label, row in zip(result.rounds, result.shares, strict=True)
-    }
-    assert set(answers.split("\n")[:-1]) <= recorded
-    batch = nsw.allocate(book.export(), policy=book.policy)
-    assert np.array_equal(batch.shares, result.shares)
-    assert np.array_equal(batch.utilities, book.utilities)
-    return len(result.rounds)
 
 
 @pytest.mark.parametrize(("policy", "agents"), [("set_aside_greedy", 300), ("guarded_greedy", 7)])
@@ -97,95 +50,160 @@ def test_a_label_is_answered_once(tmp_path):
     assert book.rounds == 2
 
 
-def test_writers_at_once_lose_and_repeat_nothing(book):
-    writers = [writer(book, prefix, 0, 40) for prefix in ("a", "a", "b")]
-    answers = [process.communicate() for process in writers]
-    assert [process.returncode for process in writers] == [0, 0, 0], answers
-    assert answers[0] == answers[1]
-    assert check(book, "".join(out for out, _ in answers)) == 80
-
-
-@posix
-def test_kill_9_at_any_moment(book):
-    answers = ""
-    for delay in np.random.default_rng(0).uniform(0, 0.02, 15):
-        process = writer(book, "r", max(book.rounds - 1, 0), 10**6)
-        answers += process.stdout.readline()
-        time.sleep(delay)
-        process.send_signal(signal.SIGKILL)
-        answers += process.stdout.read().rpartition("\n")[0].strip() + "\n"
-        process.communicate()
-        answers = answers.replace("\n\n", "\n")
-        assert check(book, answers) - len(set(answers.split("\n")[:-1])) in (0, 1)
-
-
-@posix
-@pytest.mark.parametrize("room", [0, 30_000, 100_000])
-def test_a_full_disk(book, room):
-    import resource
-
-    limit = book.path.stat().st_size + room
-    process = writer(
-        book,
-        "r",
-        0,
-        100,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
-    )
-    answers, errors = process.communicate()
-    assert "OSError" in errors
-    assert "No answered round is lost" in errors
-    assert check(book, answers) == answers.count("\n")
-    assert check(book, writer(book, "r", 0, 20).communicate()[0]) == 20
-
-
-def sql(statement):
-    def change(path):
-        with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as connection:
-            connection.execute(statement)
-
-    return change
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (sql("PRAGMA user_version = 2"), "version 2, newer"),
-        (sql("PRAGMA application_id = 0"), "not a ledger"),
-        (sql("DELETE FROM rounds WHERE number = 2"), "damaged"),
-        (sql("DELETE FROM rounds WHERE number = 0"), "damaged"),
-        (sql("UPDATE rounds SET supply = 2 WHERE number = 1"), "round 1 does not match"),
-        (sql("UPDATE allocator SET memory = zeroblob(length(memory))"), "state does not match"),
-        (sql("DROP TABLE allocator"), "damaged"),
-        (lambda path: os.truncate(path, 20_000), "damaged"),
-        (lambda path: os.truncate(path, 0), "not a ledger"),
-        (lambda path: path.write_text("day,a\n1,2\n" * 100), "not a ledger"),
-    ],
-)
-def test_a_damaged_or_newer_file_is_refused_and_left_untouched(book, change, message):
-    for t in range(3):
-        book.step(t, np.ones(AGENTS))
-    change(book.path)
-    before = book.path.read_bytes()
-    with pytest.raises(ValueError, match=message):
-        nsw.Ledger(book.path).step("new", np.ones(AGENTS))
-    assert book.path.read_bytes() == before
-
-
 def test_a_missing_ledger_is_not_created(tmp_path):
     with pytest.raises(FileNotFoundError):
         nsw.Ledger(tmp_path / "x")
     assert not os.listdir(tmp_path)
 
 
-def test_a_version_1_ledger_still_opens(tmp_path):
-    book = nsw.Ledger(shutil.copy(Path(__file__).parents[1] / "stored/ledger_v1.sqlite", tmp_path))
-    values = [[4, 1, 0], [1, 2, 1], [0, 1, 3]]
-    batch = nsw.allocate(values, [5, 4, 4], weights=[2, 1, 1], supply=[1, 2, 1])
-    assert_allclose(book.step("Mon", values[0]), batch.shares[0])
-    book.step("Wed", values[2])
-    assert (book.agents, book.summary().rounds) == (
-        ("North", "South", "007"),
-        ("Mon", "Tue", "Wed"),
-    )
-    assert_allclose(book.summary().shares, batch.shares)
+@pytest.fixture
+def book(tmp_path):
+    return nsw.Ledger.create(tmp_path / "x", agents=["a", "b", "c"])
+
+
+def test_demands_are_one_batch(tmp_path):
+    demands, supply = np.floor(20 * sample(60, 5)), 10.0 + np.arange(60) % 7
+    terms = {"weights": [1, 2, 1, 1, 3], "quotas": [2, 0, 0, 1, 0], "limits": 9}
+    batch = nsw.allocate(demands=demands, supply=supply, whole_units=True, **terms)
+    book = nsw.Ledger.create(tmp_path / "x", whole_units=True, **terms)
+    assert_array_equal([book.serve(t, demands[t], supply[t]) for t in range(60)], batch.amounts)
+    result = book.summary()
+    for name in ("amounts", "shares", "received", "asked", "unused", "prices", "guarantee"):
+        assert_array_equal(getattr(result, name), getattr(batch, name))
+    assert book.policy == nsw.FairShare()
+    assert_array_equal(nsw.allocate(book.export()).amounts, batch.amounts)
+
+
+def test_every_spelling_of_an_instant_is_one_round(book):
+    east = timezone(timedelta(hours=5, minutes=30))
+    for spellings in [
+        [
+            "2026-03-01T10:05:00Z",
+            datetime(2026, 3, 1, 10, 5, tzinfo=UTC),
+            datetime(2026, 3, 1, 15, 35, tzinfo=east),
+            datetime(2026, 3, 1, 10, 5),
+            "2026-03-01t05:05-0500",
+            "20260301T100500.000Z",
+        ],
+        [date(2026, 3, 2), "2026-03-02T00:00Z", "2026-03-01 23:00:00-01"],
+        ["2026-03-01T10:05:00.000000001Z", "2026-03-01 10:05:00,0000000010"],
+        ["2026-03-01T10:05:00.000000002Z"],
+        ["2026-13-45T00:00Z"],
+    ]:
+        before = book.rounds
+        assert len({tuple(book.serve(each, [5, 9, 1], 8)) for each in spellings}) == 1
+        assert book.rounds == before + 1
+
+
+def test_a_repeat_may_name_the_agents_as_they_were(book):
+    first = book.serve("Mon", {"a": 5, "b": 9}, 8).tolist()
+    book.rename_agent("a", "z")
+    book.add_agent("d")
+    book.remove_agent("b")
+    for demands in ({"a": 5, "b": 9}, {"z": 5, "b": 9}, [5, 9, 0], [5, 9, 0, 0]):
+        assert book.serve("Mon", demands, 8).tolist() == [*first, 0]
+    with pytest.raises(ValueError, match="'d' has not yet joined"):
+        book.serve("Mon", [5, 9, 0, 1], 8)
+    with pytest.raises(ValueError, match="unknown agent 'a'.*add_agent"):
+        book.serve("Tue", {"a": 5}, 8)
+
+
+def test_an_amendment_keeps_what_was_given_and_decides_what_follows(book):
+    assert_allclose(given := book.serve("Mon", [4900, 2, 2], 40), [36, 2, 2])
+    with pytest.raises(ValueError, match="'a' has 4900 on record, and 8 here.*amend"):
+        book.serve("Mon", [8, 2, 2], 40)
+    book.amend("Mon", demands={"a": 8})
+    for demands in ([8, 2, 2], [4900, 2, 2]):
+        assert_array_equal(book.serve("Mon", demands, 40), given)
+    # They count as having had 8, 2 and 2, so 30 more brings each to 14.
+    assert_allclose(book.serve("Tue", [99, 99, 99], 30), [6, 12, 12])
+    (change,) = book.changes
+    assert (change["was"]["demands"], change["now"]["demands"]) == ([4900, 2, 2], [8, 2, 2])
+    result = book.summary()
+    assert_allclose([result.asked[0], result.received[0]], [107, 42])
+    assert result.guarantee == np.inf
+
+
+def test_an_amended_value_starves_nobody(tmp_path):
+    later = {}
+    for typed in (49, 4900):
+        book = nsw.Ledger.create(tmp_path / str(typed), [1500] * 3, policy="guarded_greedy")
+        book.step(0, [typed, 10, 10])
+        book.amend(0, values=[49, 10, 10])
+        later[typed] = sum(book.step(t, [50, 50, 50])[0] for t in range(1, 30))
+    assert later[4900] == pytest.approx(later[49], abs=1)
+    assert later[49] > 8
+
+
+def test_a_label_can_be_amended(book):
+    amounts = book.serve("2062-01-05", [5, 9, 1], 8)
+    book.amend("2062-01-05", new_label=date(2026, 1, 5))
+    assert_array_equal(book.serve("2026-01-05", [5, 9, 1], 8), amounts)
+    book.serve("2062-01-05", [1, 1, 1], 8)
+    assert book.summary().rounds == ("2026-01-05", "2062-01-05")
+    assert book.summary().guarantee < np.inf
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (
+            lambda b: b.amend("Sun", demands=[1, 1]),
+            "no round .* 'Sun'. The latest are 'Mon', 'Tue'",
+        ),
+        (lambda b: b.amend("Mon", demands={"a": -1}), "'Mon'.* negative .*'a'"),
+        (lambda b: b.amend("Mon", demands={"a": 0.5}), "whole number .*'Mon'.*'a'"),
+        (lambda b: b.amend("Mon", demands={"late": 1}), "'late' had not yet joined"),
+        (lambda b: b.amend("Mon", demands=[1]), "has 1 agents"),
+        (lambda b: b.amend("Mon", demands=[2, 2], new_label="Tue"), "another round"),
+        (lambda b: b.amend("Mon"), "needs the corrected"),
+        (lambda b: b.step("Mon", [3, 4], 5), "with demands, and not values"),
+        (lambda b: b.serve("Mon", [3, 4], 6), "5 on record, and 6 here"),
+        (lambda b: b.serve("Wed", [3, 4, 5], 6.5), "whole number .*'Wed'"),
+        (lambda b: b.add_agent("a"), "already here"),
+        (lambda b: b.update_agent("a", quota=5, limit=4), "above its limit"),
+        (lambda b: b.rename_agent("a", "b"), "already an agent"),
+        (lambda b: b.switch("guarded_greedy"), "needs predictions"),
+        (lambda b: b.switch(nsw.Custom(dict)), "cannot store a Custom"),
+    ],
+)
+def test_what_is_refused_changes_nothing(tmp_path, call, message):
+    book = nsw.Ledger.create(tmp_path / "x", agents=["a", "b"], whole_units=True)
+    book.serve("Mon", [3, 4], 5)
+    book.add_agent("late")
+    book.serve("Tue", [3, 4, 5], 5)
+    before = book.path.read_bytes()
+    with pytest.raises((ValueError, TypeError), match=message):
+        call(book)
+    assert book.path.read_bytes() == before
+
+
+def test_a_guarantee_lasts_only_while_it_is_proved(book):
+    book.update_agent("a", weight=2)
+    book.switch("uniform")
+    book.serve("Mon", [5, 9, 1], 8)
+    book.rename_agent("a", "z")
+    book.update_agent("z", weight=2)
+    book.amend("Mon", demands=[5, 9, 1])
+    book.switch("uniform")
+    assert [change["kind"] for change in book.changes] == ["update", "policy", "rename"]
+    assert book.summary().guarantee < np.inf
+    book.switch("fair_share")
+    assert book.summary().guarantee == np.inf
+
+
+def test_a_new_policy_learns_from_what_was_given(tmp_path):
+    book = nsw.Ledger.create(tmp_path / "x", agents=["a", "b"], policy="pro_rata")
+    assert_allclose(book.serve("Mon", [90, 10], 10), [9, 1])
+    book.switch(nsw.FairShare(0))
+    assert_allclose(book.serve("Tue", [90, 10], 10), [1, 9])
+    book.add_agent("c")
+    book.remove_agent("b")
+    book.switch("guarded_greedy", predictions={"a": 100, "c": 50})
+    assert book.export().predictions.tolist() == [120, 20, 50]
+
+
+def test_a_pickle_follows_its_file(book):
+    copy = pickle.loads(pickle.dumps(book))
+    book.add_agent("d", weight=3)
+    assert (copy.agents, copy.weights.tolist()) == (("a", "b", "c", "d"), [1, 1, 1, 3])

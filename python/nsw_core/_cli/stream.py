@@ -1,77 +1,100 @@
 """`nsw stream`: the allocator as a pipe, for other languages."""
 
+import json
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import IO, Any
 
 import click
-import numpy as np
 
 from .._io.formats.strict_json import parse
-from .._model.rounds import as_round
-from .._online.lottery import draw_winners
-from .._online.player import Player
-from . import inputs, options, output
+from . import json_round, options, output
+from .ledger.settings import starting_options, starting_state
 from .reading import Sectioned, reading_options
+from .stream_servers import InMemory, OnDisk, Server, resumed
 
 LONGEST_LINE = 1 << 28
+#: The keys that make a line a change of agents, and the others that each takes.
+CHANGES = {
+    "add_agent": ("weight", "prediction", "quota", "limit"),
+    "update_agent": ("weight", "quota", "limit"),
+    "rename_agent": ("to",),
+    "remove_agent": (),
+}
 
 
 @click.command(cls=Sectioned)
-@options.together(options.policy, options.forecasts, options.live, options.lottery)
-@options.together(output.json_option, reading_options)
-def stream(indivisible: bool, seed: int | None, **given: Any) -> None:
+@click.option("--ledger", type=options.FILE, help="Record each line here before answering it.")
+@options.together(starting_options, options.lottery, output.json_option, reading_options)
+def stream(ledger: Path | None, indivisible: bool, seed: int | None, **given: Any) -> None:
     """Answer JSON Lines from standard input, a round a line, each at once.
 
     \b
-    In:   [4, 1, 0]   or   {"North": 4, "South": 1}
-          or   {"values": either of those, "supply": 2, "label": "Monday"}
-    Out:  {"round": 0, "agents": [...], "shares": [...], "price": 1.45}
+    In:   [4, 1, 0]   or   {"North": 4, "South": 1}     (values or, with --demands, demands)
+          {"demands": either of those, "values": ..., "supply": 2, "label": "Monday"}
+          {"add_agent": "East", "weight": 2}     (also update_agent, remove_agent)
+          {"rename_agent": "East", "to": "Orient"}
+    Out:  {"round": 0, "agents": [...], "shares": [...], "amounts": [...], "price": 1.45}
 
-    An agent that an object leaves out has no value. A bad line gets {"error": "...", "line": 7} and
-    changes nothing. For memory that outlasts the process, use `nsw ledger`.
+    An agent that an object leaves out has 0. A bad line gets {"error": "...", "line": 7} and
+    changes nothing. With --ledger, every round needs a label, and one that is repeated is answered
+    from the record. The other options start the ledger if it does not exist yet.
     """
     seed = options.lottery_seed(indivisible, seed)
-    online = inputs.live_allocator(options.take_policy(given), given)
-    rng = None if seed is None else np.random.default_rng(seed)
-    for number, line in enumerate(_lines(sys.stdin.buffer), 1):
+    longest = min(LONGEST_LINE, given["size_limit"])
+    if ledger is None:
+        _serve(InMemory(starting_state(given), seed), longest)
+        return
+    with (book := resumed(ledger, given)).held_open():
+        _serve(OnDisk(book, given["demands"], given["supply"], seed), longest)
+
+
+def _serve(server: Server, longest: int) -> None:
+    for number, line in enumerate(_lines(sys.stdin.buffer, longest), 1):
         if line is not None and not line.strip():
             continue
+        data = None
         try:
             if line is None:
-                raise ValueError(f"the line is longer than {LONGEST_LINE:,} bytes")
-            answer = _answer(online, parse(line.decode("utf-8-sig")), rng)
-        except (ValueError, TypeError) as error:
+                raise ValueError(f"the line is longer than {longest:,} bytes")
+            answer = _answer(server, data := parse(line.decode("utf-8-sig")))
+        except (ValueError, TypeError, OSError) as error:
             answer = {"error": str(error), "line": number}
-        output.print_json(answer)
+        _print(answer | json_round.echoed(data))
 
 
-def _lines(source: IO[bytes]) -> Iterator[bytes | None]:
-    """`None` stands for a line that is too long to keep."""
-    while line := source.readline(LONGEST_LINE):
-        overlong = len(line) == LONGEST_LINE and not line.endswith(b"\n")
+def _print(answer: dict[str, Any]) -> None:
+    try:
+        click.echo(json.dumps(answer, allow_nan=False))
+    except ValueError:
+        output.print_json(answer)  # It looks at every number, to spell an infinite one.
+
+
+def _lines(source: IO[bytes], longest: int) -> Iterator[bytes | None]:
+    """`None` stands for a line that is too long. It does not wait for that line's end."""
+    while line := source.readline(longest + 1):
+        overlong = len(line) > longest and not line.endswith(b"\n")
+        yield None if overlong else line
         while overlong and line and not line.endswith(b"\n"):
             line = source.readline(1 << 20)
-        yield None if overlong else line
 
 
-def _answer(online: Player, request: Any, rng: np.random.Generator | None) -> dict[str, Any]:
-    if not (isinstance(request, dict) and isinstance(request.get("values"), list | dict)):
-        request = {"values": request}
-    if unknown := request.keys() - {"values", "supply", "label"}:
-        raise ValueError(f"unknown key {min(unknown)!r}; there are values, supply and label")
-    values, supply = request["values"], request.get("supply", 1.0)
-    if not isinstance(values, list | dict):
-        raise ValueError("a line must be a list of values, or an object of agents and values")
-    for value in [supply, *(values.values() if isinstance(values, dict) else values)]:
-        if isinstance(value, bool) or not isinstance(value, int | float):
-            raise ValueError(f"values and supply must be numbers, not {value!r:.40}")
-    if isinstance(request.get("label"), list | dict):
-        raise ValueError("label must be text or a number")
-    answer = {"round": online.rounds} | {key: request[key] for key in request.keys() & {"label"}}
-    played = online.play(as_round(online.terms.agents, values, None, supply))
-    agents, shares = online.terms.agents, played.shares
-    answer |= {"agents": agents, "shares": shares[0], "price": played.prices[0]}
-    if rng is not None:
-        answer["winner"] = agents[draw_winners(shares[0], rng)]
-    return answer
+def _answer(server: Server, data: Any) -> dict[str, Any]:
+    # An agent may be named like a change, but its number is never text.
+    keys = [key for key in CHANGES if isinstance(data, dict) and isinstance(data.get(key), str)]
+    if not keys:
+        return server.play(json_round.as_request(data, server.takes_demands))
+    key, known = keys[0], (*CHANGES[keys[0]], "label")
+    if unknown := data.keys() - {key, *known}:
+        raise ValueError(f"unknown key {min(unknown)!r}; {key} takes {', '.join(known)}")
+    terms = {name: data[name] for name in CHANGES[key] if name in data}
+    if key == "rename_agent":
+        if not isinstance(new := terms.pop("to", None), str):
+            raise ValueError('rename_agent needs the new name, as text, under "to"')
+        terms["new"] = new
+    for name in terms.keys() - {"new"}:
+        if terms[name] is not None:
+            json_round.require_number(name, terms[name])
+    answer = server.change(key.removesuffix("_agent"), data[key], data.get("label"), terms)
+    return {key: data[key]} | answer

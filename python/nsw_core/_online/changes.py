@@ -103,6 +103,13 @@ def remove_agent(player: Player, name: str) -> Player:
     return changed
 
 
+def set_whole_units(player: Player, whole_units: bool) -> Player:
+    """Remainders are carried from here on, or dropped."""
+    terms = _terms(player)
+    quotas_and_limits(terms.quotas, terms.limits, terms.agents, whole_units)
+    return _rebuilt(player, replace(terms, whole_units=whole_units))
+
+
 def _terms(player: Player) -> Terms:
     if isinstance(player.policy, Custom):
         raise TypeError("a Custom policy keeps its own memory, so its agents cannot be changed")
@@ -169,6 +176,8 @@ def _rebuilt(player: Player, terms: Terms) -> Player:
         kept = 0.5 ** (age / half_life) if half_life else float(not age)
         old.shelved = old.shelved | {"base": old.shelved["base"] * kept}
     columns = {name: old.account(name) for name in old.engine.columns()}
+    owed = columns.pop("owed", np.zeros(len(old.terms.agents)))
+    columns |= {"owed": owed} if terms.whole_units else {}
     _reweigh(old, terms, columns)
     added = len(terms.agents) - len(old.terms.agents)
     columns = {name: np.append(numbers, np.zeros(added)) for name, numbers in columns.items()}

@@ -1,0 +1,122 @@
+"""What the ledger's commands share: its argument, labels, typed numbers and advice."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..._base.display import printable
+from ..._base.names import require_distinct
+from ..._io.tables import dates
+from ..._ledger import changes, labels
+from ..._ledger.book import Book
+from ..._ledger.records import Change, State
+from ..._online.policies import label as policy_label
+from ..._welfare.formulas import or_ones
+from .. import options, output
+
+ledger_argument = click.argument("path", metavar="LEDGER", type=options.FILE)
+date_order = click.option(
+    "--date-order", type=click.Choice([*dates.ORDERS, "none"]), help="How LABEL is spelled."
+)
+typed = options.together(
+    click.option(
+        "--demand", "typed_demands", multiple=True, metavar="AGENT=NUMBER", help="Repeatable."
+    ),
+    click.option(
+        "--value", "typed_values", multiple=True, metavar="AGENT=NUMBER", help="Repeatable."
+    ),
+)
+
+
+def opened(path: Path) -> tuple[Book, State]:
+    book = Book(path)
+    return book, book.open()
+
+
+def command(verb: str, path: Path, *words: str, **flags: Any) -> str:
+    """One that can be pasted into a shell. A flag's value may be a list, to repeat it."""
+    parts = [
+        part
+        for flag, given in flags.items()
+        for value in (given if isinstance(given, list) else [given])
+        for part in (f"--{flag}", value)
+    ]
+    names = [str(path), *words]
+    parts = [*parts, "--", *names] if any(n.startswith("-") for n in names) else names + parts
+    parts = ["nsw", "ledger", verb, *parts]
+    return subprocess.list2cmdline(parts) if os.name == "nt" else " ".join(map(_quoted, parts))
+
+
+def _quoted(word: str) -> str:
+    """Double quotes, where they are safe, keep a name such as St Mary's legible."""
+    return f'"{word}"' if "'" in word and not {*word} & {*'"$`\\!'} else shlex.quote(word)
+
+
+def numbers(flag: str, pairs: Sequence[str]) -> dict[str, float] | None:
+    names, found = [], []
+    for pair in pairs:
+        name, _, number = pair.rpartition("=")
+        try:
+            found.append(float(number if name else ""))
+        except ValueError:
+            raise click.UsageError(f"{flag} must be like North=4.5, not {pair!r}") from None
+        names.append(name.strip())
+    return dict(zip(require_distinct(flag, names), found, strict=True)) or None
+
+
+def settled(label: str, order: str | None) -> str:
+    """One spelling for each date, or the same day could be recorded twice."""
+    if order == "none" or label.isdigit():
+        return label
+    orders = [order] if order else ["dmy"] if dates.is_dotted(label) else ["dmy", "mdy"]
+    days = {day for each in orders if (day := dates.parse(label, each))}
+    yearless = any(map(str.isdigit, label)) and dates.is_date(
+        f"{label.rstrip('.')}{'.' if '.' in label else '/'}2000"
+    )
+    if yearless and not days:
+        raise ValueError(f"the date {label!r} has no year. Add it, or set --date-order none")
+    if len(days) > 1:
+        raise ValueError(
+            f"the date {label!r} is ambiguous. Set --date-order dmy or --date-order mdy"
+        )
+    return labels.as_label(days.pop()) if days else label
+
+
+def typed_label(book: Book, label: str, order: str | None) -> str:
+    """Python stores text as it is, so a label that is on record stands."""
+    return label if book.has(label) else settled(label, order)
+
+
+def warn(text: str) -> None:
+    output.clear_progress()
+    click.echo(f"Warning: {printable(text)}", err=True)
+
+
+def terms_of(state: State) -> dict[str, Any]:
+    """For `--json`: parallel lists, and the settings."""
+    terms = state.player.terms
+    count = len(terms.agents)
+    return {
+        "policy": policy_label(state.player.policy),
+        "agents": terms.agents,
+        "present": [terms.is_present(place) for place in range(count)],
+        "weights": or_ones(terms.weights, count),
+        "quotas": terms.quotas,
+        "limits": terms.limits,
+        "whole_units": terms.whole_units,
+        "takes_demands": state.takes_demands,
+        "usual_supply": state.supply,
+    }
+
+
+def report(state: State, made: Sequence[Change | None], advice: str = "") -> None:
+    """Say what was changed."""
+    done, agents = [change for change in made if change], state.player.terms.agents
+    lines = [f"Recorded: {printable(changes.worded(change, agents))}." for change in done]
+    text = "\n".join([*lines, advice]).strip() if done else "It is already so; nothing changed."
+    output.show(terms_of(state) | {"changes": done}, lambda: text)

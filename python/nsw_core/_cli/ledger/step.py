@@ -1,0 +1,183 @@
+"""`nsw ledger step`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from ..._base import display
+from ..._base.names import listing
+from ..._ledger.book import Answer, Book
+from ..._ledger.doubts import Watch, window
+from ..._ledger.records import Record, State, padded
+from ..._ledger.requests import Conflict, NoSupply, Request
+from .. import json_round, options, output
+from ..reading import Sectioned, reading_options
+from . import common, mistakes, sources
+
+#: Rounds and warnings printed in a terminal.
+SHOWN, WARNINGS = 5, 10
+
+
+@click.command(cls=Sectioned)
+@common.ledger_argument
+@click.argument("source", metavar="[FILE]", required=False)
+@click.option("--label", help="The round's name, such as its date.")
+@common.typed
+@click.option(
+    "--supply",
+    type=float,
+    metavar="NUMBER",
+    help="How much there is in a new round.  [default: the ledger's usual one; for values, 1]",
+)
+@click.option("--values", is_flag=True, help="The numbers are values, in a ledger of demands.")
+@click.option("--dry-run", is_flag=True, help="Show the step, and record nothing.")
+@options.together(output.json_option, reading_options)
+def step(
+    path: Path,
+    source: str | None,
+    label: str | None,
+    typed_demands: tuple[str, ...],
+    typed_values: tuple[str, ...],
+    supply: float | None,
+    values: bool,
+    dry_run: bool,
+    **reading: Any,
+) -> None:
+    """Record rounds, and print who gets what.
+
+    A round that is already recorded gets its recorded answer, so FILE can be one sheet that grows
+    by a row a day. If any round is refused, none is recorded. An agent left out has 0.
+
+    \b
+    Instead of a table, give one round
+      as JSON:  {"label": "2026-03-02", "demands": {"North": 40}, "supply": 120}
+      or typed: --label 2026-03-02 --demand North=40 --supply 120
+    FILE may be - for standard input.
+    """
+    if (source is None) == (not typed_values and not typed_demands):
+        raise click.UsageError(
+            "give a FILE of rounds, or --label with one --demand or --value for each agent"
+        )
+    if values and reading["demands"]:
+        raise click.UsageError("give --demands or --values, not both")
+    book, state = common.opened(path)
+    demands = reading["demands"] or (state.takes_demands and not values)
+    reading["demands"] = demands and not reading["demand_column"]
+    if label is not None:
+        label = common.typed_label(book, label, reading["date_order"])
+    if source is None:
+        worth = common.numbers("--value", typed_values)
+        asked = common.numbers("--demand", typed_demands)
+        if demands and asked is None:
+            output.note("The numbers are taken as demands. If they are values, give --values.")
+            worth, asked = None, worth
+        rounds = _single(book, state, Request(None, worth, asked), label, supply, reading)
+    else:
+        with sources.located(source) as found:
+            if isinstance(found, Path):
+                rounds = sources.sheet(book, state, found, label, supply, reading)
+            else:
+                request = json_round.as_request(found, demands)
+                rounds = _single(book, state, request, label, supply, reading)
+
+    width = len(state.player.terms.agents)
+    watch = Watch(book.latest(window(width)), width)
+    try:
+        state, answers = book.record(rounds.requests, dry_run)
+    except Conflict as conflict:
+        raise mistakes.refusal(conflict, path) from None
+    except NoSupply as error:
+        raise ValueError(f"{error}: give --supply NUMBER, or --supply-column NAME") from None
+    warnings = [
+        mistakes.warning(doubt, path, dry_run)
+        for answer, blank in zip(answers, rounds.blanks, strict=True)
+        if answer.new
+        for doubt in watch.doubts(answer.record, state.player.terms, blank)
+    ]
+    _notes(rounds.requests, answers, state)
+    width = len(agents := state.player.terms.agents)
+    steps = [fields(answer, width) for answer in answers]
+    data = {"agents": agents, **steps[-1], "steps": steps, "dry_run": dry_run, "warnings": warnings}
+    output.show(data, lambda: _text(answers, state, dry_run))
+    for text in warnings[-WARNINGS:]:
+        common.warn(text)
+    if len(warnings) > WARNINGS:
+        common.warn(f"Those are the last {WARNINGS} of {len(warnings):,}. --json lists them all.")
+
+
+def _single(
+    book: Book, state: State, request: Request, label: Any, supply: float | None, reading: Any
+) -> sources.Rounds:
+    for name, flag in [("label", label), ("supply", supply)]:
+        if flag is not None and getattr(request, name) is not None:
+            raise click.UsageError(f"the round has a {name} of its own; leave out --{name}")
+    if request.label is not None:
+        label = common.typed_label(book, str(request.label), reading["date_order"])
+    if label is None:
+        raise click.UsageError("the round needs a label: give --label")
+    supply = request.supply if supply is None else supply
+    return sources.one_round(book, state, request._replace(label=label, supply=supply))
+
+
+def fields(answer: Answer, width: int) -> dict[str, Any]:
+    record = answer.record
+    return {
+        "label": record.label,
+        "shares": padded(record.as_shares(), width),
+        "amounts": padded(record.as_amounts(), width),
+        "supply": record.supply,
+        "unused": record.unused,
+        "new": answer.new,
+    }
+
+
+def _notes(requests: list[Request], answers: list[Answer], state: State) -> None:
+    if old := sum(not answer.new for answer in answers):
+        output.note(f"Already recorded, and answered as before: {display.counted(old, 'round')}.")
+    if outdated := [answer.record.label for answer in answers if answer.outdated]:
+        output.note(
+            f"The amended numbers count, and not those given here, for {listing(outdated)}."
+        )
+    for request, (record, *_) in zip(requests, answers, strict=True):
+        if request.columns is not None:
+            row = request.values if request.demands is None else request.demands
+            if len(late := np.flatnonzero(row[len(record.stated) :]) + len(record.stated)):
+                names = listing([state.player.terms.agents[i] for i in late.tolist()])
+                output.note(f"The numbers of {names} in rounds before it joined do not count.")
+                break
+
+
+def _text(answers: list[Answer], state: State, dry_run: bool) -> str:
+    terms = state.player.terms
+    new = [answer.record for answer in answers if answer.new]
+    shown, width = new[-SHOWN:] or [answers[-1].record], len(terms.agents)
+    columns = [(record.label, _cells(record, width)) for record in shown]
+    if len(shown) == 1 and (record := shown[0]).demands is not None:
+        columns = [("asked", padded(record.demands, width).tolist()), ("gets", columns[0][1])]
+    elif len(shown) == 1 and (record := shown[0]).supply != 1:
+        columns.append(("amount", padded(record.as_amounts(), width).tolist()))
+    had = sum(padded(record.as_amounts(), width) for record in shown) + np.zeros(width)
+    rows = zip(terms.agents, *(cells for _, cells in columns), strict=True)
+    here = [row for i, row in enumerate(rows) if terms.is_present(i) or had[i]]
+    lines = [display.table(["agent", *(title for title, _ in columns)], here)]
+    if (last := shown[-1]).demands is not None:
+        given = display.cell(float(last.as_amounts().sum()))
+        lines.append(
+            f"{display.printable(last.label)}: {given} of {display.cell(last.supply)} given."
+        )
+    if len(new) > SHOWN:
+        others = "--json has" if dry_run else "`nsw ledger export` writes"
+        lines.append(
+            f"These are only the last {SHOWN} of {len(new):,} new rounds; {others} them all."
+        )
+    if dry_run:
+        lines.append("This was a dry run: nothing was recorded.")
+    return "\n".join(lines)
+
+
+def _cells(record: Record, width: int) -> list[Any]:
+    if record.demands is None and record.planned is None:
+        return [f"{share:7.2%}" for share in padded(record.as_shares(), width)]
+    return list(padded(record.as_amounts(), width).tolist())

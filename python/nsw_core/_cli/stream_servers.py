@@ -1,0 +1,173 @@
+"""What answers `nsw stream`: an allocator in memory, or a ledger."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from .._base.types import Floats
+from .._ledger import changes
+from .._ledger.book import Book
+from .._ledger.doubts import Watch, window
+from .._ledger.records import State, padded
+from .._ledger.requests import NoSupply, Request, supply_of
+from .._model.rounds import as_round
+from .._online.lottery import draw_winners
+from .._online.player import Player
+from .._online.policies import Uniform
+from .._online.policies import label as policy_label
+from .._online.terms import Terms
+from .._welfare.formulas import or_ones
+from . import inputs, options
+from .ledger.common import command
+from .ledger.settings import starting_state
+from .ledger.step import fields
+
+#: A ledger's settings, and the options that state each.
+_OPTIONS = {
+    "policy": ("policy", "set_aside", "half_life", "slack"),
+    "predictions": ("predictions", "history"),
+    **{name: (name,) for name in ("agents", "weights", "quotas", "limits", "whole_units")},
+}
+
+
+def _winner(terms: Terms, shares: Floats, rng: np.random.Generator) -> str | None:
+    """Nobody wins the part of an item that nobody asked for."""
+    place = draw_winners(shares, rng)
+    return None if place < 0 else str(terms.agents[place])
+
+
+def _lacking(error: NoSupply) -> ValueError:
+    return ValueError(f'{error}: give "supply", or start the stream with --supply NUMBER')
+
+
+class InMemory:
+    def __init__(self, state: State, seed: int | None) -> None:
+        self._player, self._supply = state.player, state.supply
+        self._rng = None if seed is None else np.random.default_rng(seed)
+        self.takes_demands = state.takes_demands
+
+    def play(self, request: Request) -> dict[str, Any]:
+        player, label = self._player, None if request.label is None else str(request.label)
+        number = player.rounds
+        try:
+            supply = supply_of(request._replace(label=label or str(number)), self._supply)
+        except NoSupply as error:
+            raise _lacking(error) from None
+        played = player.play(
+            as_round(player.terms.agents, request.values, request.demands, supply, label)
+        )
+        answer = {
+            "round": number,
+            "agents": list(player.terms.agents),
+            "shares": played.shares[0].tolist(),
+            "price": float(played.prices[0]),
+        }
+        if played.in_amounts or request.demands is not None:
+            answer |= {"amounts": played.amounts[0].tolist(), "unused": float(played.unused[0])}
+        if self._rng is not None:
+            answer["winner"] = _winner(player.terms, played.shares[0], self._rng)
+        return answer
+
+    def change(self, kind: str, name: str, label: Any, terms: dict[str, Any]) -> dict[str, Any]:
+        self._player, _ = changes.of_agent(self._player, kind, name, **terms)
+        return {"agents": list(self._player.terms.agents)}
+
+
+class OnDisk:
+    def __init__(self, book: Book, demands: bool, supply: float | None, seed: int | None) -> None:
+        state = book.open()
+        width = len(state.player.terms.agents)
+        self._book, self._supply, self._seed = book, supply, seed
+        self._watch = Watch(book.latest(window(width)), width)
+        self.takes_demands = demands or state.takes_demands
+
+    def play(self, request: Request) -> dict[str, Any]:
+        if request.label is None:
+            raise ValueError(
+                'a ledger needs a label for each round, as in {"label": "2026-03-02", "demands": '
+                '[4, 1]} or {"label": 7, "values": [4, 1]}'
+            )
+        request = request._replace(label=_text(request.label), fallback=self._supply)
+        try:
+            state, (found,) = self._book.record([request])
+        except NoSupply as error:
+            raise _lacking(error) from None
+        record, terms = found.record, state.player.terms
+        answer = {"round": record.number, "agents": list(terms.agents), "price": record.price}
+        for key, value in fields(found, len(terms.agents)).items():
+            answer[key] = value.tolist() if isinstance(value, np.ndarray) else value
+        if self._seed is not None:
+            # The same draw as in memory, and again when the round is repeated.
+            rng = np.random.Generator(np.random.PCG64(self._seed).advance(record.number))
+            answer["winner"] = _winner(terms, padded(record.as_shares(), len(terms.agents)), rng)
+        if found.new and (doubts := self._watch.doubts(record, terms)):
+            answer["warnings"] = [doubt.text for doubt in doubts]
+        return answer
+
+    def change(self, kind: str, name: str, label: Any, terms: dict[str, Any]) -> dict[str, Any]:
+        state, change = self._book.change_agent(kind, name, _text(label), **terms)
+        return {"agents": list(state.player.terms.agents), "new": change is not None}
+
+
+Server = InMemory | OnDisk
+
+
+def _text(label: Any) -> Any:
+    if isinstance(label, bool):
+        raise ValueError("label must be text or a number")
+    return repr(label).removesuffix(".0") if isinstance(label, float) else label
+
+
+def resumed(path: Path, given: dict[str, Any]) -> Book:
+    """The ledger, started from the options if need be. A restart may repeat them, or drop them."""
+    book = Book(path)
+    if not path.exists():
+        if not any(given[name] for name in ("agents", "weights", "predictions", "history")):
+            raise click.UsageError(f"there is no ledger {path}; to start one, name its --agents")
+        try:
+            book.create(starting_state(dict(given)))
+            return book
+        except FileExistsError:
+            if not path.exists():
+                raise
+    stated = [
+        setting
+        for setting, names in _OPTIONS.items()
+        if any(given[name] is not None and given[name] is not False for name in names)
+    ]
+    # They may describe the ledger as it is, or as it began.
+    now = _difference(book.open().player, stated, given) if stated else None
+    if now is not None and _difference(book.start(), stated, given) is not None:
+        raise ValueError(
+            f"{path} already exists, and {now}. Leave the options out to carry on, and make any "
+            f"change with `nsw ledger`. To see its settings: {command('show', path)}"
+        )
+    return book
+
+
+def _difference(player: Player, stated: list[str], given: dict[str, Any]) -> str | None:
+    given = dict(given)
+    policy = options.take_policy(given, demands=True)
+    if "policy" in stated and policy != player.policy:
+        return f"its policy is {policy_label(player.policy)}"
+    given["agents"] = given["agents"] or ",".join(
+        '"' + name.replace('"', '""') + '"' for name in player.terms.agents
+    )
+    try:
+        asked, own = _settings(inputs.live_allocator(Uniform(), given)), _settings(player)
+    except ValueError as error:
+        return f"the options do not fit it ({error})"
+    odd = [name for name in own if name in stated and asked[name] != own[name]]
+    return f"the options differ from it in {odd[0].replace('_', ' ')}" if odd else None
+
+
+def _settings(player: Player) -> dict[str, Any]:
+    terms = player.terms
+    settings: dict[str, Any] = {"agents": list(terms.agents), "whole_units": terms.whole_units}
+    for name in ("predictions", "quotas", "limits"):
+        settings[name] = None if (numbers := getattr(terms, name)) is None else numbers.tolist()
+    weights = or_ones(terms.weights, len(terms.agents))
+    # Version 1 stored them rescaled.
+    return settings | {"weights": (weights / weights.max()).astype(np.float32).tolist()}

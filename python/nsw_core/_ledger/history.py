@@ -1,0 +1,190 @@
+"""A ledger's whole past: replaying it, and summing it up."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from .._base.types import Floats
+from .._model.instance import Instance, as_problem
+from .._model.matrix import BLOCK, Matrix
+from .._online.loop import Played
+from .._online.player import Player
+from .._online.policies import Policy, as_policy
+from .._online.result import Allocation
+from .._online.terms import Terms
+from .._welfare.certificate import certify
+from .._welfare.outcome import weights_of
+from . import changes
+from .records import Change, Record, presence, stacked, with_listed
+
+
+@dataclass(frozen=True)
+class History:
+    start: Player
+    changes: list[Change]
+    #: With their numbers as amended.
+    records: list[Record]
+
+    def until(self, number: int) -> "History":
+        """As it stood when round `number` had just been decided."""
+        records = self.records[: number + 1]
+        for change in reversed(self.changes):
+            if change["kind"] == "amend" and change["round"] <= number < change["rounds"]:
+                records[change["round"]] = with_listed(records[change["round"]], change["was"])
+        return History(self.start, [c for c in self.changes if c["rounds"] <= number], records)
+
+    def _steps(self) -> Iterator[Change | list[Record]]:
+        """In order: the changes, and between them runs of rounds that state the same things."""
+        done = 0
+        for change in [*self.changes, None]:
+            stop = len(self.records) if change is None else change["rounds"]
+            for _, alike in groupby(
+                self.records[done:stop],
+                lambda record: (record.values is None, record.demands is None),
+            ):
+                run = list(alike)
+                size = BLOCK // len(run[0].stated) + 1
+                yield from (run[first : first + size] for first in range(0, len(run), size))
+            done = stop
+            if change is not None:
+                yield change
+
+    def replayed(self) -> Player:
+        """The latest policy, once it has learnt from what was really given."""
+        policy, expected, since = self.start.policy, None, 0
+        for number, change in enumerate(self.changes):
+            if change["kind"] == "policy":
+                policy = as_policy(change["policy"])
+                if "predictions" in change:
+                    expected, since = change["predictions"], number
+        terms, stated = self.start.terms, self.changes
+        if expected is not None:
+            # Predictions that came with a policy stand in for all those before it.
+            terms = replace(terms, predictions=np.array(expected[: len(terms.agents)]))
+            stated = [_predicted(c, expected) if k < since else c for k, c in enumerate(stated)]
+        player = Player(policy, terms)
+        for step in replace(self, changes=stated)._steps():
+            if isinstance(step, dict):
+                player = changes.applied(player, step)
+            else:
+                given = stacked([record.unrounded() for record in step], len(player.terms.agents))
+                player.play(replace(matrix_of(step, player.terms), given=given), keep=False)
+        player.proved = not self.records
+        return player
+
+    def runs(self) -> Iterator[tuple[Policy, Terms, list[Record]]]:
+        """The rounds, with the policy and the terms that were then in force."""
+        policy, idle = self.start.policy, Player(as_policy("uniform"), self.start.terms)
+        for step in self._steps():
+            if not isinstance(step, dict):
+                yield policy, idle.terms, step
+            elif step["kind"] == "policy":
+                policy = as_policy(step["policy"])
+            else:
+                idle = changes.applied(idle, step)
+
+    def result(self, player: Player) -> Allocation:
+        """As `allocate` would give it. `player` is the one that this past has led to."""
+        records, width = self.records, len(player.terms.agents)
+        prices, unused, supply = (
+            np.array([getattr(record, name) for record in records], float)
+            for name in ("price", "unused", "supply")
+        )
+        result = player.result(
+            Played(None, False, prices, unused, supply), tuple(record.label for record in records)
+        )
+        return replace(
+            result,
+            shares=stacked([record.as_shares() for record in records], width),
+            amounts=stacked([record.as_amounts() for record in records], width),
+        )
+
+    def served(self, width: int) -> Floats:
+        """The part of each agent's demands that was met; NaN if it has made none."""
+        met, asked = np.zeros((2, width))
+        for _, terms, run in self.runs():
+            if (demands := matrix_of(run, terms).demands) is not None:
+                count = len(terms.agents)
+                got = stacked([record.as_amounts() for record in run], count)
+                met[:count] += np.minimum(got, demands).sum(axis=0)
+                asked[:count] += demands.sum(axis=0)
+        parts: Floats = met / np.where(asked > 0, asked, np.nan)
+        return parts
+
+    def certified_ratio(self, result: Allocation) -> float:
+        """A bound on optimum / achieved, where the optimum obeys the terms of each round."""
+        if not result.totals.any():
+            return 1.0
+        ratio, width = 0.0, len(result.agents)
+        for _, terms, run in self.runs():
+            later = width - len(terms.agents)
+            matrix = matrix_of(run, terms).with_tables(
+                lambda table, later=later: np.pad(table, [(0, 0), (0, later)]),  # type: ignore[misc]
+                agents=result.agents,
+                quotas=None if terms.quotas is None else np.pad(terms.quotas, (0, later)),
+                limits=None if terms.limits is None else np.pad(terms.limits, (0, later)),
+            )
+            ratio += certify(matrix, result.utilities, result.totals, weights_of(result))[0]
+        return ratio
+
+    def tables(self, width: int) -> dict[str, Floats]:
+        """The values and the demands, where any round has them."""
+        tables = {
+            name: np.zeros((len(self.records), width))
+            for name in ("values", "demands")
+            if any(getattr(record, name) is not None for record in self.records)
+        }
+        for _, terms, run in self.runs():
+            matrix, here = matrix_of(run, terms), presence(terms)
+            assert matrix.supply is not None
+            # Where a round left one out, a unit was worth 1, or an agent could use everything.
+            usual = {"values": here, "demands": matrix.supply[:, None] * (matrix.data > 0)}
+            for name, table in tables.items():
+                numbers = getattr(matrix, name)
+                place = table[run[0].number : run[-1].number + 1, : len(here)]
+                place[:] = usual[name] if numbers is None else numbers
+        return tables or {"values": np.zeros((0, width))}
+
+    def instance(self, player: Player) -> Instance:
+        """The rounds under the present terms."""
+        terms, supply = player.terms, np.array([record.supply for record in self.records])
+        tables: dict[str, Any] = self.tables(len(terms.agents))
+        countable = all(
+            np.array_equal(each, np.floor(each)) for each in (supply, tables.get("demands", 0))
+        )
+        return Instance(
+            **tables,
+            agents=terms.agents,
+            rounds=[record.label for record in self.records],
+            predictions=terms.predictions,
+            weights=weights_of(player.result()),
+            supply=supply if np.any(supply != 1) or "demands" in tables else None,
+            quotas=terms.quotas,
+            limits=terms.limits,
+            whole_units=terms.whole_units and countable,
+        )
+
+
+def _predicted(change: Change, expected: list[float]) -> Change:
+    if change["kind"] != "add":
+        return change
+    return change | {"prediction": None if change["returns"] else expected[change["place"]]}
+
+
+def matrix_of(run: list[Record], terms: Terms) -> Matrix:
+    """Rounds that state the same things. What an agent stated while it was away does not count."""
+    values, demands = (
+        None if rows[0] is None else np.array(rows) * presence(terms)
+        for rows in ([record.values for record in run], [record.demands for record in run])
+    )
+    return replace(
+        as_problem(values, demands=demands).matrix,
+        agents=terms.agents,
+        rounds=tuple(record.label for record in run),
+        supply=np.array([record.supply for record in run]),
+        quotas=terms.quotas,
+        limits=terms.limits,
+    )

@@ -1,0 +1,102 @@
+"""What a ledger holds: its rounds, its changes, and the state that they have led to."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.types import Floats
+from .._online.player import Player
+from .._online.terms import Terms
+from .._welfare.division import to_amounts, to_shares
+
+#: The two kinds of number that agents state.
+TABLES = ("values", "demands")
+
+#: A change is a JSON object. `kind` says what it is, and `rounds` how many rounds came before it.
+Change = dict[str, Any]
+
+
+class Record(NamedTuple):
+    """One round. Each array has a number for every agent that had joined by then."""
+
+    number: int
+    label: str
+    supply: float
+    price: float
+    values: Floats | None
+    #: Of `shares` and `amounts`, only the one that the policy gave is kept.
+    shares: Floats | None
+    demands: Floats | None = None
+    amounts: Floats | None = None
+    #: Under whole units, the amounts before rounding.
+    planned: Floats | None = None
+    unused: float = 0.0
+
+    def as_shares(self) -> Floats:
+        return self._as(self.shares, self.amounts, to_shares)
+
+    def as_amounts(self) -> Floats:
+        return self._as(self.amounts, self.shares, to_amounts)
+
+    def _as(self, kept: Floats | None, other: Floats | None, convert: Any) -> Floats:
+        if kept is not None:
+            return kept
+        assert other is not None
+        converted: Floats = convert(other[None], self.supply)[0]
+        return converted
+
+    def unrounded(self) -> Floats:
+        return self.as_amounts() if self.planned is None else self.planned
+
+    @property
+    def stated(self) -> Floats:
+        """The demands or, without any, the values."""
+        numbers = self.values if self.demands is None else self.demands
+        assert numbers is not None
+        return numbers
+
+
+@dataclass
+class State:
+    player: Player
+    #: How many there have been.
+    changes: int = 0
+    #: Whether the commands take numbers that are not marked as either for demands.
+    takes_demands: bool = False
+    #: For a round that states none.
+    supply: float | None = None
+
+
+def presence(terms: Terms) -> Floats:
+    """1 for each agent that is present, and 0 for each that has left."""
+    here = np.zeros(len(terms.agents))
+    here[slice(None) if terms.present is None else terms.present] = 1
+    return here
+
+
+def padded(row: Floats, width: int) -> Floats:
+    """With zeros for the agents that joined later."""
+    return row if len(row) >= width else np.append(row, np.zeros(width - len(row)))
+
+
+def stacked(rows: list[Floats], width: int) -> Floats:
+    table = np.zeros((len(rows), width))
+    for line, row in zip(table, rows, strict=True):
+        line[: len(row)] = row
+    return table
+
+
+def listed(record: Record) -> dict[str, list[float] | None]:
+    """Its values and demands, as a change holds them."""
+    return {n: None if (row := getattr(record, n)) is None else row.tolist() for n in TABLES}
+
+
+def with_listed(record: Record, tables: dict[str, list[float] | None]) -> Record:
+    rows: Any = {name: None if row is None else np.array(row) for name, row in tables.items()}
+    return record._replace(**rows)
+
+
+def figure(number: float) -> str:
+    """In full, and as it would be typed."""
+    return repr(float(number)).removesuffix(".0")
