@@ -25,7 +25,7 @@ requested_memory status user group executable queue partition preceding_job thin
 
 
 def kind_of(head: bytes, reading: Reading) -> str | None:
-    text = head[:HEAD].decode(errors="replace")
+    text = _plain(head[:HEAD].decode(errors="replace"))
     if re.match(r"\s*" + _BANNER, text):
         return "sreport"
     if reading.separator not in (None, " "):
@@ -39,9 +39,13 @@ def kind_of(head: bytes, reading: Reading) -> str | None:
     return "swf" if jobs and (named or (commented and len(jobs[0].split()) == len(SWF))) else None
 
 
+def _plain(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
 def read_grid(kind: str, raw: bytes, reading: Reading) -> Grid:
     limits.require_height(raw.count(b"\n"), len(raw) // 8, reading, in_python=True)
-    lines = [*enumerate(raw.decode().replace("\r", "").split("\n"), 1)]
+    lines = [*enumerate(_plain(raw.decode()).split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip()]
     if kind == "swf":
         return _workload(lines, reading)

@@ -89,7 +89,9 @@ def _is_saved_index(grid: Grid, reading: Reading) -> bool:
         return False
     if words.is_index(second.name):
         return True
-    if dates.epoch_ticks([float(cell) for cell in first.sample if cell.isdecimal()]):
+    if dates.epoch_ticks(
+        [float(cell) for cell in first.sample if cell.removesuffix(".0").isdecimal()]
+    ):
         return False
     rest = grid.columns[1:9]
     timed = [c.kind == "date" or words.means(c.name, words.ROUND_WORDS) for c in rest]

@@ -104,7 +104,7 @@ def assemble(
         reading.note(f"Added up {counted(repeats, 'repeated pair')} of a round and an agent.")
     table = next(iter(tables.values()))
     if pairs < 2 * len(rounds) and len(agents) > 1:
-        _note_contest(
+        periods.note_contest(
             table, "" if reading.every else periods.advice(dated, heading, rounds[0]), reading
         )
     if isinstance(table, np.ndarray) and agents_in_time_order:
@@ -154,16 +154,6 @@ def _tables(
     return {n: coo_array((x, places), shape=shape).tocsr() for n, x in sums.items()}, pairs
 
 
-def _note_contest(table: Any, advice: str, reading: Reading) -> None:
-    """Where one agent asks at a time, every policy looks alike, and the result says nothing."""
-    asking = np.asarray((table > 0).sum(axis=1)).ravel()
-    contested, rounds = int((asking > 1).sum()), int((asking > 0).sum())
-    if rounds > 1 and not contested:
-        reading.note(f"No round is contested: each of the {rounds:,} has one agent.{advice}")
-    elif 2 * contested < rounds and advice:
-        reading.note(f"Only {contested:,} of the {rounds:,} rounds are contested.{advice}")
-
-
 def _supply(
     entries: Entries, ranks: Integers | None, rounds: Sequence[str], reading: Reading
 ) -> Floats:
@@ -205,7 +195,7 @@ def _ordered(
         return labels, None
     elif len(labels) <= 12 and all(map(dates.month, labels)):
         keys, kind = _months(entries), "month"
-    elif (keys := _numbers(labels)) is None:
+    elif (keys := _numbers(labels, reading)) is None:
         return labels, None
     if np.all(keys[1:] > keys[:-1]):
         return labels, None
@@ -216,13 +206,16 @@ def _ordered(
     return [labels[k] for k in first.tolist()], ranks
 
 
-def _numbers(labels: list[str]) -> Any:
+def _numbers(labels: list[str], reading: Reading) -> Any:
     """Those of ``7`` or of ``Week 7``, if every label has one."""
     text = pl.Series(labels, dtype=pl.String)
     if stem := re.fullmatch(r"(?i)((week|wk|day|month|round|period)[ _]?)\d+", labels[0]):
         text = text.str.strip_prefix(stem[1])
     numbers = text.cast(pl.Int64, strict=False)
     numbers = text.cast(pl.Float64, strict=False) if numbers.null_count() else numbers
+    if 0 < 2 * numbers.null_count() < len(labels):
+        odd = labels[numbers.is_null().arg_true()[0]]
+        reading.note(f"The round {odd!r} has no number, so all are played in the file's order.")
     return None if numbers.null_count() or not numbers.is_finite().all() else numbers.to_numpy()
 
 

@@ -1,5 +1,6 @@
 """What a column's heading and cells show about the role that it could have."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from .grid import Column, Grid
 _SIDE_DATES = {"billing", "invoice", "export", "exported", "updated", "modified"}
 #: Text in a column named so describes a row, and does not say whose it is.
 _DESCRIPTIONS = words.REMARK_WORDS | {"state", "code", "flag", "cd", "unit", "currency", "type"}
+_GROUPED = re.compile(r"\d{1,3}([\s.,]\d{3}){3,}")
 
 Finding = tuple[Column, str]
 
@@ -35,6 +37,11 @@ def round_column(grid: Grid, reading: Reading) -> Finding | None:
     rising = len(steps) > 1 and steps.min() >= 0 < steps.max()
     if len(grid.columns) > 1 and rising and words.names_times(first.name):
         return first, "its heading, and its numbers rise"
+    numbers = [column for column in grid.columns[1:8] if could_be_amounts(column)]
+    if len(numbers) > 1 and first.kind == "text" and is_named_agents(first):
+        for column in numbers:
+            if words.mentions(column.name, {"start", "submit", "arrival"}):
+                return column, "its heading"
     if epochs := epoch_column(grid):
         steps = first_steps(epochs)
         in_log = not grid.headed and any(other.kind == "text" for other in grid.columns[:8])
@@ -55,8 +62,9 @@ def _unlike_rounds(column: Column) -> tuple[bool, ...]:
 
 def _floats(column: Column) -> list[float]:
     """Its first cells, if they are plain numbers."""
-    plain = all(len(x) < 30 and x.replace(".", "", 1).isdecimal() for x in column.sample)
-    return [*map(float, column.sample)] if plain else []
+    cells = [re.sub(r"\D", "", x) if _GROUPED.fullmatch(x) else x for x in column.sample]
+    plain = all(len(x) < 30 and x.replace(".", "", 1).isdecimal() for x in cells)
+    return [*map(float, cells)] if plain else []
 
 
 def first_steps(column: Column) -> Floats:
@@ -172,6 +180,8 @@ def periods_across(columns: Sequence[Column]) -> tuple[list[Column], bool]:
     """The columns that are headed by a period, and whether those are full dates."""
     if dated := [c for c in columns if not c.name.isdigit() and dates.is_date(c.name)]:
         return dated, True
+    if len(columns) > 1 and all(dates.short_month(column.name) for column in columns):
+        return list(columns), True
     years = [column for column in columns if dates.are_years([column.name])]
     if len(years) > 1 and dates.are_years([column.name for column in years]):
         return years, False

@@ -106,7 +106,9 @@ class Column:
     @cached_property
     def whole(self) -> bool:
         """Whether it has numbers, and all are plain and whole. There may be text among them."""
-        fitting = (cell.isdecimal() or not words.is_number(cell) for cell in self.sample)
+        fitting = (
+            cell.removesuffix(".0").isdecimal() or not words.is_number(cell) for cell in self.sample
+        )
         return self.kind == "number" and bool(self.sample) and all(fitting)
 
     @cached_property
@@ -115,7 +117,7 @@ class Column:
 
     @cached_property
     def constant(self) -> bool:
-        return len(set(self.sample)) < 2 and self.distinct < 2
+        return len(set(self.sample)) < 2 and self.distinct - self.empty().any() < 2
 
 
 class _Strip(Column):

@@ -84,7 +84,7 @@ def _is_title(rows: list[Row], widths: list[int], at: int) -> bool:
         alone = mark[0] == row[0]
         if COMMENT.match(below[0][0]) and not (alone and _is_data(below[0])):
             return not _is_data(row) or alone
-        if _is_data(below[0]):
+        if _is_data(below[0]) or (_shape(below[0][0]) == "number" and row[0] != "#"):
             return widths[at] - widths[at + 1] not in (0, alone) and not _is_data(row)
         if row[0] != "#" or widths[at] != widths[at + 1] or not below[0][0].isdigit():
             return True
@@ -138,6 +138,9 @@ def _is_header(row: Row, below: list[Row], where: str) -> bool:
     for top, cells in zip(tops, columns, strict=True):
         shapes = Counter(shape for shape in map(_shape, cells) if shape != "blank")
         pairs.add((top, max(shapes, key=shapes.__getitem__, default="number")))
+    first = row[0].partition(".")[0]
+    if first.isdecimal() and dates.epoch_ticks([float(first)]) and len(set(map(len, row))) > 1:
+        return False
     if tops[0] == "date":
         return tops[1:2] == ["date"] and tops[-1] != "number" and ("date", "date") not in pairs
     if pairs & {("text", "number"), ("text", "date")} and not (
@@ -163,11 +166,7 @@ def _is_header(row: Row, below: list[Row], where: str) -> bool:
         return True
     if whole and texts and _are_labels([*map(int, numbers)], columns):
         return True
-    if whole and len(row) > 1 and dates.epoch_ticks([float(numbers[0])]) and row[0] == numbers[0]:
-        return False
-    likelier = (
-        bool(texts) and rising and whole and int(numbers[-1]) - int(numbers[0]) < len(numbers)
-    )
+    likelier = bool(texts) and whole and int(numbers[-1]) - int(numbers[0]) == len(numbers) - 1 > 0
     raise Doubt(
         f"{where} could be a round's values or the agents' names",
         {"header": likelier},

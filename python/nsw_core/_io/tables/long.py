@@ -29,11 +29,16 @@ def read_long(roles: Long, reading: Reading) -> Instance:
     with ThreadPoolExecutor(1) as helper:
         coding = helper.submit(coded, agents)
         when = coded(rounds)
-        first_row = lambda k: grid.place(int(np.argmax(when.codes == k)), rounds)  # noqa: E731
-        dated = timeline(pl.Series(when.names, dtype=pl.String), rounds.name, reading, first_row)
-        odd = when.rows_of(dated.undated if dated else [not name for name in when.names])
-        # Only an odd row can have text in place of a number, so without any there is no wait.
-        numbers = None if odd.any() or not dated else _numbers_or_none(grid, amounts, reading)
+
+        def place(k: int) -> str:
+            return grid.place(int(np.argmax(when.codes == k)), rounds)
+
+        dated = timeline(pl.Series(when.names, dtype=pl.String), rounds.name, reading, place)
+        lacking = words.NO_TIME if rounds.kind == "number" else {""}
+        odd = when.rows_of(dated.undated if dated else [x.lower() in lacking for x in when.names])
+        # Typed numbers are the same whichever rows go, so they need not wait for the agents.
+        typed = not odd.any() and all(column.text is None for column in amounts.values())
+        numbers = _numbers(grid, amounts, reading) if typed else None
         who = coding.result()
 
     keep = np.ones(len(odd), bool)
@@ -49,7 +54,7 @@ def read_long(roles: Long, reading: Reading) -> Instance:
         numbers = _numbers(grid, amounts, reading)
     keep = _details(when, who, dated, next(iter(numbers.values())), keep, reading)
     if (odd := odd & keep).any():
-        keep &= ~(strays.undated if dated else strays.blank)(grid, rounds, odd, reading)
+        keep &= ~strays.undated(grid, rounds, odd, reading)
     if reading.stray_rows == "keep":
         who = Coded([name or NOBODY for name in who.names], who.codes)
     elif (nameless := nameless & keep).any():
@@ -77,13 +82,6 @@ def _numbers(grid: Grid, columns: dict[str, Column], reading: Reading) -> dict[s
         numbers = read_numbers(grid, [columns[role] for role in group], reading, summed=True)
         found |= zip(group, numbers.T, strict=True)
     return found
-
-
-def _numbers_or_none(
-    grid: Grid, columns: dict[str, Column], reading: Reading
-) -> dict[str, Floats] | None:
-    typed = all(column.text is None for column in columns.values())
-    return _numbers(grid, columns, reading) if typed else None
 
 
 def _details(
@@ -115,16 +113,18 @@ def _details(
 
 def _by_letter_case(who: Coded, reading: Reading) -> Coded:
     first: dict[str, str] = {}
-    merged = [first.setdefault(name.casefold(), name) for name in who.names]
+    merged = [first.setdefault(words.folded(name), name) for name in who.names]
     if len(first) == len(merged):
         return who
     twins = [(a, b) for a, b in zip(merged, who.names, strict=True) if a != b]
     pairs = ", ".join(f"{a!r} and {b!r}" for a, b in twins[:3]) + ", and more" * (len(twins) > 3)
     if reading.merge_case:
-        reading.note(f"Merged {counted(len(twins), 'name')} that differ only in case: {pairs}.")
+        reading.note(
+            f"Merged {counted(len(twins), 'name')} that differ only in case or form: {pairs}."
+        )
         return Coded(merged, who.codes).distinct()
     reading.note(
-        f"Some agents differ only in letter case: {pairs}. To merge them, set "
+        f"Some agents differ only in case or form: {pairs}. To merge them, set "
         f"{option('merge_case', True)}."
     )
     return who

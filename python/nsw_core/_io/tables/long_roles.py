@@ -67,11 +67,15 @@ def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choi
     keys = [c for c in free if evidence.could_name_agents(c) or c.name in reading.index_columns]
     named = [column for column in free if column.name.lower() == "agent"]
     named = named or [column for column in free if evidence.is_named_agents(column)]
-    if len(keys) > 1 + (rounds is None):
+    if len(keys) > 1 + (rounds is None and not any(words.names_times(c.name) for c in free)):
         # A column called id, with a new number in each row, names nobody.
         serials = [column for column in named if column.whole and words.is_serial(column.name)]
         named = [c for c in named if c not in serials or c.distinct < len(c.strings())]
     if len(named) == 1:
+        # One agent alone has nobody to share with, so another column is likelier.
+        likely = [c for c in keys if not any(unlike_agents(c)[:2])] if named[0].constant else []
+        if likely and rounds is not None and evidence.repeats(rounds):
+            return min(likely, key=unlike_agents), "", named
         return named[0], "its heading", []
     if rounds is None and not named:
         first = free[0]

@@ -1,6 +1,7 @@
 """Grouping times into rounds of one length, with the empty ones kept."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -97,3 +98,13 @@ def advice(dated: Timeline | None, heading: str, example: str) -> str:
     wanted = 3 * span / max(len(dated.clock) - 1, 1)
     unit = next((u for u in ["minute", *units] if SECONDS[u] >= wanted), ["minute", *units][-1])
     return f" To group the times into longer rounds, set {option('every', unit)}."
+
+
+def note_contest(table: Any, advice: str, reading: Reading) -> None:
+    """Where one agent asks at a time, every policy looks alike, and the result says nothing."""
+    asking = np.asarray((table > 0).sum(axis=1)).ravel()
+    contested, rounds = int((asking > 1).sum()), int((asking > 0).sum())
+    if rounds > 1 and not contested:
+        reading.note(f"No round is contested: each of the {rounds:,} has one agent.{advice}")
+    elif 2 * contested < rounds and advice:
+        reading.note(f"Only {contested:,} of the {rounds:,} rounds are contested.{advice}")

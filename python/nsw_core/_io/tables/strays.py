@@ -49,7 +49,7 @@ def idle(labels: Column, numbers: list[Column], odd: Mask, reading: Reading) -> 
 
 def undated(grid: Grid, labels: Column, odd: Mask, reading: Reading) -> Mask:
     """Those of the `odd` rows to drop, which hold amounts and are not totals."""
-    if reading.stray_rows == "keep":
+    if reading.stray_rows == "keep" and not labels.empty()[odd].any():
         return np.zeros_like(odd)
     if reading.date_order == "none":
         # Any label will do then, but for a second header and a time that is missing.

@@ -49,7 +49,8 @@ def is_summary(
     # A spreadsheet's average leaves blanks out, so it only has to agree somewhere.
     agree = np.abs(claimed - expected)[given] <= ROUNDING * np.abs(expected[given])
     doubtful = not (words.is_total(name) or words.is_mean(name))
-    if doubtful and not (agree.size and agree.all() and count > 1):
+    mostly = agree.size and (agree.all() or agree.sum() > max(agree.size / 2, 1))
+    if doubtful and not (mostly and count > 1):
         return False
     if agree.all() or reading.totals == "drop" or (words.is_mean(name) and agree.any()):
         _leave_out(name, where, reading)
@@ -82,17 +83,20 @@ def by_adding_up(lines: Floats, names: Sequence[str], where: str, reading: Readi
     for part in (lines[:, : max(SAMPLE * SAMPLE // len(lines), 2)], lines):
         part = np.nan_to_num(part)
         k = int(part.sum(axis=1).argmax())
-        if not np.allclose(part[k], part.sum(axis=0) - part[k], ROUNDING / 5, 0):
+        gaps = np.abs(part.sum(axis=0) - 2 * part[k])
+        if np.mean(close := gaps <= 2 * ROUNDING * part[k]) < 0.8:
             return keep
     # Only sums of several numbers are evidence, in new proportions, and by their digits.
-    telling = part[:, (np.count_nonzero(part, axis=0) > 2) & (part[k] > 0)][:, :SAMPLE]
+    telling = part[:, close & (np.count_nonzero(part, axis=0) > 2)][:, :SAMPLE]
     _, unlike = np.unique(np.round(telling / telling[k], 3), axis=1, return_index=True)
-    if len(unlike) < 2:
+    # Rounded or stale figures can raise a doubt, but prove nothing.
+    exact = np.all(gaps <= ROUNDING / 5 * part[k])
+    if len(unlike) < (2 if exact else 4):
         return keep
     step = max(np.gcd.reduce(np.round(np.clip(telling, 0, 1e12) * 1e6).astype(np.int64), None), 1)
     odds = np.log(np.clip(telling[k, unlike] * 1e6 / step, 1, 5 / ROUNDING)).sum()
-    cause = f"the {where} {names[k]!r} is the sum of the others"
-    if odds >= np.log(PROOF) or reading.totals == "drop":
+    cause = f"the {where} {names[k]!r} is {'' if exact else 'about '}the sum of the others"
+    if (exact and odds >= np.log(PROOF)) or reading.totals == "drop":
         _leave_out(names[k], where, reading)
         keep[k] = False
     elif odds >= np.log(DOUBT):

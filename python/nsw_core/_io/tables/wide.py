@@ -87,6 +87,9 @@ def read_wide(roles: Wide, reading: Reading) -> Instance:
         if order is not None:
             values, amounts = values[order], None if amounts is None else amounts[order]
         reading.found.blanks = blanks_to_zero(values, reading)
+        sparse = len(values) > SAMPLE and np.count_nonzero(values[:SAMPLE]) < 1.5 * SAMPLE
+        if dated is not None and sparse and len(agents) > 1:
+            periods.note_contest(values, periods.advice(dated, heading, rounds[0]), reading)
     return Instance(values, agents, rounds, supply=amounts, notes=reading.notes)
 
 
@@ -116,6 +119,13 @@ def _without_idle_rows(
     )
     if dated is not None:
         odd = dated.undated
+    elif not timed:
+        # Remarks under the table would pass for agents.
+        odd = np.ones(len(labels), bool)
+        for cells in table.looked_at:
+            if not (odd := np.logical_and.accumulate((odd & cells.empty())[::-1])[::-1]).any():
+                break
+        odd |= (labels == "").to_numpy()
     elif column.kind == "number":
         odd = labels.cast(pl.Float64, strict=False).is_null().to_numpy()
         odd = odd & ~labels.str.contains(f"^({words.NUMBER})$").to_numpy() if odd.any() else odd

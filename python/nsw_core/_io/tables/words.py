@@ -81,6 +81,11 @@ def tidy(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
+def folded(name: str) -> str:
+    """The same for names that differ in letter case, width, spacing or a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().removesuffix(".").split())
+
+
 def inert(name: str) -> str:
     """A name that a spreadsheet shows as text."""
     return f"'{name}" if _FORMULA.match(name) else name
