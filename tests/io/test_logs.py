@@ -213,3 +213,9 @@ def test_rows_written_ahead_need_no_supply(read):
     assert (sheet.agents, sheet.supply.tolist()) == (("a", "new"), [5, 0])
     with pytest.raises(ValueError, match="line 2, column 'kg': no supply"):
         read("day,kg,a\n2026-03-01,,1\n", supply_column="kg")
+
+
+def test_columns_called_demand_and_supply_are_not_passed_over(read):
+    instance = read("day,team,value,demand,supply\n1,a,2,3,8\n1,b,1,4,8\n", demands=True)
+    assert (instance.values.tolist(), instance.demands.tolist()) == ([[2, 1]], [[3, 4]])
+    assert instance.supply.tolist() == [8]

@@ -117,7 +117,7 @@ class Column:
 
     @cached_property
     def constant(self) -> bool:
-        return len(set(self.sample)) < 2 and self.distinct - self.empty().any() < 2
+        return len(set(self.sample)) < 2 and self.distinct - int(self.empty().any()) < 2
 
 
 class _Strip(Column):

@@ -51,11 +51,20 @@ def long_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Long:
             doubts.append(f"the {role}s could be in any of {names}")
     for role, (column, reason, rivals) in chosen.items():
         found.assign(column.name, plural[role], "the likeliest of several" if rivals else reason)
+    options: dict[str, str] = {}
     if doubts:
         roles = [role for role in ("round", "agent", "value") if role in chosen]
         options = {f"{role}_column": chosen[role][0].name for role in roles}
         if "value" in chosen and "value" not in given and (usage := slurm.usage(grid)):
             options["value_column"] = usage
+    if doubts or reading.demands or reading.demand_column:
+        # Beside demands, a column that is called so is not to be left out unasked.
+        for role in ("demand", "supply") if reading.demands else ("supply",):
+            named = [c.name for c in free().looked_at if c.name.lower() == role]
+            if named and role not in chosen:
+                doubts.append(f"the column {named[0]!r} seems to hold the {role}")
+                options[f"{role}_column"] = named[0]
+    if doubts:
         raise Doubt(", and ".join(doubts), options)
     if unused := [column.name for column in free().columns]:
         reading.note(f"Left out {counted(len(unused), 'other column')}: {listing(unused)}.")
