@@ -198,3 +198,16 @@ def test_an_old_ledger_turns_to_crates_with_its_running_sheet(cli, tmp_path):
     assert cli("ledger", "step", path, "days.csv", "--json").data["amounts"] == [4, 2, 0, 2]
     options = "--policy guarded_greedy --history days.csv --horizon 50 --json"
     assert cli("ledger", "switch", path, *options.split()).data["policy"] == "guarded_greedy"
+
+
+def test_a_sheet_names_the_agents_and_values_turn_to_demands(cli):
+    sheet('day,a,"b, c"', "2026-03-02,900,9")
+    started = cli("ledger", "init", "x", "--demands", "--history", "days.csv", "--json").data
+    assert (started["agents"], started["policy"]) == (["a", "b, c"], "fair_share")
+    assert "--supply" in cli("ledger", "step", "x", "days.csv", status=1).err
+    cli("ledger", "init", "y", "--agents", 'a,"b, c"', "--policy", "uniform")
+    cli("ledger", "step", "y", "days.csv", "--supply", 8)
+    sheet('day,a,"b, c"', "2026-03-02,900,9", "2026-03-03,9,9")
+    follow(cli, cli("ledger", "step", "y", "days.csv", "--supply", 8, "--demands").err, "switch")
+    sheet('day,a,"b, c"', "2026-03-02,900,9", "2026-03-04,9,9")
+    assert cli("ledger", "step", "y", "days.csv", "--supply", 8, "--json").data["amounts"] == [4, 4]

@@ -207,3 +207,26 @@ def test_a_pickle_follows_its_file(book):
     copy = pickle.loads(pickle.dumps(book))
     book.add_agent("d", weight=3)
     assert (copy.agents, copy.weights.tolist()) == (("a", "b", "c", "d"), [1, 1, 1, 3])
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+def test_turning_to_demands_counts_the_past_by_its_amounts(tmp_path, at_once):
+    book = nsw.Ledger.create(tmp_path / "x", agents=["a", "b", "c"], policy="uniform")
+    for t in range(5):
+        book.step(t, [1000, 1, 1], 30)
+    book.remove_agent("c")
+    book.switch("fair_share", demands=at_once or None)
+    book.switch(demands=True)
+    assert_allclose(book.utilities, [50_000, 50, 50])
+    assert_allclose(book.serve("Mon", [99, 99, 0], 30), [15, 15, 0])
+    book.amend(0, values={"a": 7})
+    book.switch(demands=False)
+    book.switch(demands=True)
+    assert_allclose(book.serve("Tue", [99, 99, 0], 30), [15, 15, 0])
+    assert book.explain("Tue")["lately"][:2] == pytest.approx([65, 65])
+
+
+def test_amending_one_value_leaves_the_other_units_worth_1(book):
+    book.serve("Mon", [5, 9, 1], 8)
+    book.amend("Mon", values={"b": 3})
+    assert book.export().values.tolist() == [[1, 3, 1]]

@@ -20,14 +20,14 @@ from .._online.policies import label as policy_label
 from .._online.terms import Terms
 from .._welfare.formulas import or_ones
 from . import inputs, options
-from .ledger.common import command
+from .ledger.common import agents_option, command
 from .ledger.settings import starting_state
 from .ledger.step import fields
 
 #: A ledger's settings, and the options that state each.
 _OPTIONS = {
     "policy": ("policy", "set_aside", "half_life", "slack"),
-    "predictions": ("predictions", "history"),
+    "predictions": ("predictions", "horizon"),
     **{name: (name,) for name in ("agents", "weights", "quotas", "limits", "whole_units")},
 }
 
@@ -152,9 +152,9 @@ def _difference(player: Player, stated: list[str], given: dict[str, Any]) -> str
     policy = options.take_policy(given, demands=True)
     if "policy" in stated and policy != player.policy:
         return f"its policy is {policy_label(player.policy)}"
-    given["agents"] = given["agents"] or ",".join(
-        '"' + name.replace('"', '""') + '"' for name in player.terms.agents
-    )
+    given["agents"] = given["agents"] or agents_option(player.terms.agents)
+    if given["horizon"] is None:
+        given["history"] = None
     try:
         asked, own = _settings(inputs.live_allocator(Uniform(), given)), _settings(player)
     except ValueError as error:

@@ -16,7 +16,7 @@ from .._model import amounts
 from .._model.rounds import as_round
 from .._online.changes import set_whole_units
 from .._online.player import Player
-from .._online.policies import Custom, Policy, as_policy, require_predictions
+from .._online.policies import Custom, FairShare, Policy, as_policy, require_predictions
 from .._online.policies import label as policy_label
 from . import changes, labels, transactions
 from .history import History
@@ -182,10 +182,17 @@ class Book:
             if _usual(supply, state.player) not in (None, state.supply):
                 state.supply = supply
                 made.append(_note(tables, state, {"kind": "supply", "supply": supply})[1])
-            if takes_demands not in (None, state.takes_demands):
-                state.takes_demands = not state.takes_demands
-                change = {"kind": "numbers", "demands": takes_demands}
-                made.append(_note(tables, state, change)[1])
+            if takes_demands is not None:
+                history = _history(tables, state)
+                since = history.records[history.turned_to_demands() :]
+                recounted = takes_demands and any(record.demands is None for record in since)
+                if recounted or takes_demands != state.takes_demands:
+                    state.takes_demands = takes_demands
+                    change = {"kind": "numbers", "demands": takes_demands}
+                    history.changes.append(change | {"rounds": state.player.rounds})
+                    if recounted and isinstance(policy, FairShare):
+                        state.player = history.replayed()
+                    made.append(_note(tables, state, change)[1])
             return state, made
 
 

@@ -78,7 +78,7 @@ def worded(change: Change, agents: Sequence[str]) -> str:
         case "supply":
             return f"the usual supply became {figure(change['supply'])}"
         case "numbers":
-            return f"plain numbers became {'demands' if change['demands'] else 'values'}"
+            return f"the ledger now takes {'demands' if change['demands'] else 'values'}"
         case "relabel":
             return f"the round {change['label']!r} became {change['new']!r}"
     return f"in the round {change['label']!r}, {_amended(change, agents)}"

@@ -10,9 +10,10 @@ import numpy as np
 from .._base.types import Floats
 from .._model.instance import Instance, as_problem
 from .._model.matrix import BLOCK, Matrix
+from .._online.changes import with_memory_of
 from .._online.loop import Played
 from .._online.player import Player
-from .._online.policies import Policy, as_policy
+from .._online.policies import FairShare, Policy, as_policy
 from .._online.result import Allocation
 from .._online.terms import Terms
 from .._welfare.certificate import certify
@@ -54,6 +55,25 @@ class History:
 
     def replayed(self) -> Player:
         """The latest policy, once it has learnt from what was really given."""
+        player, turned = self._relived(), self.turned_to_demands()
+        if not isinstance(player.policy, FairShare) or not turned:
+            return player
+        # Each agent's values had a unit of their own, while a demand's unit is worth 1 to all. Left
+        # in the memory, large values would count against their agent for good.
+        in_units = [
+            record._replace(values=np.sign(record.stated))
+            if record.demands is None and record.number < turned
+            else record
+            for record in self.records
+        ]
+        return with_memory_of(player, replace(self, records=in_units)._relived())
+
+    def turned_to_demands(self) -> int:
+        """How many rounds there were when the ledger was last switched to demands."""
+        turns = (c["rounds"] for c in self.changes if c["kind"] == "numbers" and c["demands"])
+        return int(max(turns, default=0))
+
+    def _relived(self) -> Player:
         policy, expected, since = self.start.policy, None, 0
         for number, change in enumerate(self.changes):
             if change["kind"] == "policy":
@@ -138,14 +158,9 @@ class History:
             if any(getattr(record, name) is not None for record in self.records)
         }
         for _, terms, run in self.runs():
-            matrix, here = matrix_of(run, terms), presence(terms)
-            assert matrix.supply is not None
-            # Where a round left one out, a unit was worth 1, or an agent could use everything.
-            usual = {"values": here, "demands": matrix.supply[:, None] * (matrix.data > 0)}
+            here, rounds = presence(terms), slice(run[0].number, run[-1].number + 1)
             for name, table in tables.items():
-                numbers = getattr(matrix, name)
-                place = table[run[0].number : run[-1].number + 1, : len(here)]
-                place[:] = usual[name] if numbers is None else numbers
+                table[rounds, : len(here)] = [record.implied(name) * here for record in run]
         return tables or {"values": np.zeros((0, width))}
 
     def instance(self, player: Player) -> Instance:

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from .._base.table import Table
 from .._base.types import Floats, PathLike, PerAgent
+from .._model.amounts import flag
 from .._model.instance import Instance
 from .._online.allocator import new_player
 from .._online.changes import UNCHANGED
@@ -145,12 +146,16 @@ class Ledger:
         *,
         predictions: PerAgent = None,
         whole_units: bool | None = None,
+        demands: bool | None = None,
     ) -> None:
         """Decide later rounds by another policy, which learns from what was really given.
 
-        `predictions` are each agent's value from now on. Whatever is `None` stays as it is.
+        `predictions` are each agent's value from now on. ``demands=True`` turns a ledger of values
+        into one of demands: `FairShare` then counts the earlier rounds by their amounts, and not by
+        what they were worth. Whatever is `None` stays as it is.
         """
-        self._book.switch(policy, predictions, whole_units)
+        takes_demands = None if demands is None else flag("demands", demands)
+        self._book.switch(policy, predictions, whole_units, takes_demands=takes_demands)
 
     @property
     def agents(self) -> Sequence[str]:

@@ -49,6 +49,15 @@ class Record(NamedTuple):
     def unrounded(self) -> Floats:
         return self.as_amounts() if self.planned is None else self.planned
 
+    def implied(self, table: str) -> Floats:
+        """Its values or its demands. Without them, a unit is worth 1, or all of it can be used."""
+        numbers: Floats | None = getattr(self, table)
+        if numbers is not None:
+            return numbers
+        return (
+            np.ones(len(self.stated)) if table == "values" else self.supply * np.sign(self.stated)
+        )
+
     @property
     def stated(self) -> Floats:
         """The demands or, without any, the values."""

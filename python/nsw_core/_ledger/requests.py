@@ -83,7 +83,8 @@ def recorded_rows(
             renamed = {old: agents[i] for old, i in former.items() if agents[i] not in keys}
             numbers = data.values() if isinstance(data, Mapping) else data
             data = {renamed.get(key, key): x for key, x in zip(keys, numbers, strict=True)}
-        row = as_row(table, data, agents, record.label, getattr(record, table) if keep else None)
+        base = record.implied(table) if keep else None
+        row = as_row(table, data, agents, record.label, base)
         if row is not None and not len(record.stated) <= len(row) <= len(agents):
             raise ValueError(
                 f"{table} has {len(row)} agents, but the round {record.label!r} had "

@@ -110,6 +110,16 @@ def set_whole_units(player: Player, whole_units: bool) -> Player:
     return _rebuilt(player, replace(terms, whole_units=whole_units))
 
 
+def with_memory_of(player: Player, other: Player) -> Player:
+    """`player` and its accounts, with what `other` remembers of the same dense rounds."""
+    assert player.engine is not None
+    assert other.engine is not None
+    columns = player.engine.columns() | {"base": other.engine.columns()["base"]}
+    engine = player.engine.restored(player.rounds, player.engine.memory(), columns)
+    shelved = player.shelved and player.shelved | {"base": other.shelved["base"]}
+    return replace(player, engine=engine, shelved=shelved)
+
+
 def _terms(player: Player) -> Terms:
     if isinstance(player.policy, Custom):
         raise TypeError("a Custom policy keeps its own memory, so its agents cannot be changed")

@@ -57,6 +57,11 @@ def _quoted(word: str) -> str:
     return f'"{word}"' if "'" in word and not {*word} & {*'"$`\\!'} else shlex.quote(word)
 
 
+def agents_option(names: Sequence[str]) -> str:
+    """As `--agents` takes them."""
+    return ",".join('"' + name.replace('"', '""') + '"' for name in names)
+
+
 def numbers(flag: str, pairs: Sequence[str]) -> dict[str, float] | None:
     names, found = [], []
     for pair in pairs:

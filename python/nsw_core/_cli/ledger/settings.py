@@ -1,5 +1,6 @@
 """`nsw ledger init` and `nsw ledger switch`."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import click
 
 from ..._base import display
 from ..._base.names import listing
+from ..._io.options import Reading
 from ..._ledger.book import Book
 from ..._ledger.records import State
 from ..._online.policies import FairShare, ProRata
@@ -25,6 +27,13 @@ starting_options = options.together(
 
 def starting_state(given: dict[str, Any]) -> State:
     """From `starting_options`. Agents without a policy or predictions are taken to have demands."""
+    if given["demands"] and given["history"] and given["horizon"] is None:
+        # Demands need no predictions, so the table only names the agents.
+        reading = {
+            field.name: given[field.name] for field in fields(Reading) if field.name in given
+        }
+        names = read_table(given["history"], reading).agents
+        given |= {"history": None, "agents": given["agents"] or common.agents_option(names)}
     chosen = ("policy", "predictions", "history")
     named = (given["agents"] or given["weights"]) and not any(given[name] for name in chosen)
     given["demands"] = demands = bool(given["demands"] or named)
@@ -37,7 +46,10 @@ def starting_state(given: dict[str, Any]) -> State:
 @common.ledger_argument
 @options.together(starting_options, output.json_option, reading_options)
 def init(path: Path, **given: Any) -> None:
-    """Start a ledger. With --demands, its rounds say how much each agent asks for."""
+    """Start a ledger. With --demands, its rounds say how much each agent asks for.
+
+    With --demands, --history without --horizon only names the agents, from a sheet of requests.
+    """
     state = starting_state(given)
     terms, policy = state.player.terms, state.player.policy
     if not terms.agents:

@@ -1,6 +1,7 @@
 """The rounds of a step: from a sheet, a JSON object, standard input or typed numbers."""
 
 import contextlib
+import json
 import shutil
 import sys
 import tempfile
@@ -41,11 +42,15 @@ def located(source: str) -> Iterator[Path | dict[str, Any]]:
         with tempfile.TemporaryDirectory() as folder:
             with (path := Path(folder, "stdin")).open("wb") as file:
                 shutil.copyfileobj(sys.stdin.buffer, file)
-            if not (size := path.stat().st_size):
-                raise ValueError("standard input is empty")
             with path.open("rb") as file:
-                is_json = file.read(min(size, 1024)).lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in b"{["
-            yield _object_in(path.rename(path.with_suffix(".json"))) if is_json else path
+                if not (head := file.read(1024)):
+                    raise ValueError("standard input is empty")
+            if head.decode(json.detect_encoding(head), "ignore").lstrip().startswith(("{", "[")):
+                path = path.rename(path.with_suffix(".json"))
+            try:
+                yield _object_in(path) if path.suffix else path
+            except ValueError as error:
+                raise ValueError(str(error).replace(str(path), "standard input")) from None
     elif source.lstrip().startswith("{") and source.rstrip().endswith("}"):
         yield parse(source)
     else:

@@ -84,6 +84,7 @@ def step(
 
     width = len(state.player.terms.agents)
     watch = Watch(book.latest(window(width)), width)
+    of_values = state.player.rounds and not state.takes_demands
     try:
         state, answers = book.record(rounds.requests, dry_run)
     except Conflict as conflict:
@@ -96,6 +97,11 @@ def step(
         if answer.new
         for doubt in watch.doubts(answer.record, state.player.terms, blank)
     ]
+    if of_values and state.takes_demands:
+        warnings.append(
+            "The earlier rounds had values, and still count by what they were worth. To count them "
+            f"by their amounts: {common.command('switch', path)} --policy fair_share --demands"
+        )
     _notes(rounds.requests, answers, state)
     width = len(agents := state.player.terms.agents)
     steps = [fields(answer, width) for answer in answers]
