@@ -88,4 +88,8 @@ def write_npz(instance: Instance, file: IO[bytes]) -> None:
             fields[f"{PREFIXES[name]}format"] = b"csr"
         else:
             fields[name] = table
-    np.savez_compressed(file, **fields)
+    # After a failure, NumPy 2.0's own writer leaves an archive that writes again when collected.
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in fields.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asarray(data), allow_pickle=False)
