@@ -30,7 +30,13 @@ def table(layout):
 
 
 @pytest.mark.parametrize(
-    "layout", ["wide, 10 agents", "wide, 100 agents", "wide, 1000 agents", "long"]
+    "layout",
+    [
+        pytest.param("wide, 10 agents", marks=pytest.mark.full),
+        "wide, 100 agents",
+        pytest.param("wide, 1000 agents", marks=pytest.mark.full),
+        "long",
+    ],
 )
 def test_csv(race, record, tmp_path, layout):
     path = tmp_path / "table.csv"

@@ -44,6 +44,9 @@ def main() -> int:
         environment = dict(os.environ)
         if options.prebuilt:
             environment["PYTHONPATH"] = str(ROOT / "python")
+            command = python.with_name("nsw")
+            command.write_text(f'#!/bin/sh\nexec "{python}" -m nsw_core "$@"\n')
+            command.chmod(0o755)
         else:
             subprocess.run([*install, "--no-deps", "--editable", ROOT], check=True)
         tests = [python, "-m", "pytest", "--quiet", *for_pytest]
