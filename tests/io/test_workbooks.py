@@ -12,6 +12,8 @@ import nsw_core as nsw
 
 REPORTED = Path(__file__).parents[1] / "inputs/binary"
 TABLE = [["day", "North", "South"], ["Mon", 1, 2], ["Tue", 3, 4], ["Wed", 5, 6]]
+#: Excel adds a second element of this name, which says nothing of the dates.
+EXTENSION = '<extLst><ext xmlns:x15="x15"><x15:workbookPr chartTrackingRefBase="1"/></ext></extLst>'
 
 
 def totals(instance):
@@ -20,9 +22,9 @@ def totals(instance):
 
 @pytest.fixture
 def book(tmp_path):
-    """Writes `rows`, lets `more` add to the sheet, and lets `xml` change the sheet's text."""
+    """Writes `rows`, lets `more` add to the sheet, and lets `xml` change the text of `part`."""
 
-    def write(rows, more=None, xml=None, **options):
+    def write(rows, more=None, xml=None, part="sheet1.xml", **options):
         with xlsxwriter.Workbook(path := tmp_path / "x.xlsx", options) as workbook:
             sheet = workbook.add_worksheet()
             for r, row in enumerate(rows):
@@ -34,7 +36,7 @@ def book(tmp_path):
                 members = {name: archive.read(name).decode() for name in archive.namelist()}
             with zipfile.ZipFile(path, "w") as archive:
                 for name, text in members.items():
-                    archive.writestr(name, xml(text) if name.endswith("sheet1.xml") else text)
+                    archive.writestr(name, xml(text) if name.endswith(part) else text)
         return path
 
     return write
@@ -123,9 +125,19 @@ def test_merged_labels_fill_their_rows_and_merged_quantities_count_once(book):
 
 
 @pytest.mark.parametrize("days", [[date(2026, 1, 2), date(2026, 1, 1)], [44_562, 44_561]])
-def test_the_1904_epoch(book, days):
+@pytest.mark.parametrize(
+    "xml",
+    [
+        None,
+        lambda text: text.replace('date1904="1"', "date1904='true'"),
+        lambda text: text.replace("</workbook>", f"{EXTENSION}</workbook>"),
+        lambda text: re.sub(r"<(/?)(?=\w)", r"<\1x:", text).replace("xmlns=", "xmlns:x="),
+    ],
+    ids=["plain", "true", "extended", "prefixed"],
+)
+def test_the_1904_epoch(book, days, xml):
     rows = [["date", "a"], *([day, 1] for day in days)]
-    path = book(rows, date_1904=True, default_date_format="yyyy-mm-dd")
+    path = book(rows, None, xml, "workbook.xml", date_1904=True, default_date_format="yyyy-mm-dd")
     assert nsw.read_instance(path).rounds == ("2026-01-01", "2026-01-02")
 
 
