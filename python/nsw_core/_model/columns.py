@@ -18,7 +18,10 @@ def is_by_columns(array: NDArray[Any]) -> bool:
 
 def as_rows(parts: list[NDArray[Any]], start: int, stop: int, width: int) -> Floats:
     """Rounds `start` to `stop` of `parts`, which stand side by side, in C order."""
-    rows = np.empty((max(stop - start, 0), width))
-    if rows.size:
-        _core.into_rows(parts, start, stop, rows.reshape(-1))
-    return rows
+    size = max(stop - start, 0) * width
+    # Starting at a cache line keeps the core from writing two for each.
+    room = np.empty(size + 7)
+    rows = room[-room.ctypes.data // 8 % 8 :][:size]
+    if size:
+        _core.into_rows(parts, start, stop, rows)
+    return rows.reshape(-1, width)

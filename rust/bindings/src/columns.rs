@@ -1,7 +1,7 @@
 //! Copying a run of rounds out of arrays that are stored by columns.
 
-use nsw_numerics::Source;
-use numpy::{Element, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
+use nsw_numerics::{Source, Table};
+use numpy::{Element, PyArray2, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use crate::arrays::{VectorMut, require};
@@ -34,6 +34,24 @@ fn gather<'a, T: Element + 'a>(
     Ok(true)
 }
 
+/// Rounds `start` to `stop` of a float64 matrix whose columns lie in order, and its width.
+fn strided<'a>(
+    array: &'a Bound<PyAny>,
+    (start, stop): (usize, usize),
+) -> Option<(Table<'a>, usize)> {
+    let array = array.cast::<PyArray2<f64>>().ok().filter(|array| array.is_aligned())?;
+    let (&[rounds, width @ (2..)], &[8, across @ (8..)]) = (array.shape(), array.strides()) else {
+        return None;
+    };
+    let stride = across as usize / 8;
+    (start < stop && stop <= rounds).then(|| {
+        let len = (width - 1) * stride + stop - start;
+        // SAFETY: the slice runs from one of the array's numbers to another. As in `gather`.
+        let numbers = unsafe { std::slice::from_raw_parts(array.data().add(start), len) };
+        (Table::Strided { numbers, stride }, width)
+    })
+}
+
 /// Writes rounds `start` to `stop` of `parts`, which stand side by side, into `out` by rows.
 #[pyfunction]
 pub fn into_rows(
@@ -44,14 +62,16 @@ pub fn into_rows(
     mut out: VectorMut,
 ) -> PyResult<()> {
     let (mut columns, span) = (Vec::new(), (start, stop));
-    for part in &parts {
+    let whole = parts.first().filter(|_| parts.len() == 1).and_then(|part| strided(part, span));
+    for part in parts.iter().filter(|_| whole.is_none()) {
         require(
             gather(part, span, Source::Double, &mut columns)?
                 || gather(part, span, Source::Single, &mut columns)?
                 || gather(part, span, Source::Integer, &mut columns)?,
         )?;
     }
-    let out = out.sized(stop.saturating_sub(start) * columns.len())?;
-    py.detach(|| nsw_numerics::into_rows(backend::current(), &columns, out));
+    let (table, width) = whole.unwrap_or((Table::Listed(&columns), columns.len()));
+    let out = out.sized(stop.saturating_sub(start) * width)?;
+    py.detach(|| nsw_numerics::into_rows(backend::current(), table, width, out));
     Ok(())
 }

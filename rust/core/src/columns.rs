@@ -13,7 +13,10 @@ pub enum Source<'a> {
 impl<'a> Source<'a> {
     /// Its numbers, which `room` may come to hold.
     #[inline(always)]
-    fn doubles(self, room: &'a mut Vec<f64>) -> &'a [f64] {
+    fn doubles<'b>(self, room: &'b mut Vec<f64>) -> &'b [f64]
+    where
+        'a: 'b,
+    {
         room.clear();
         match self {
             Source::Double(numbers) => return numbers,
@@ -24,49 +27,71 @@ impl<'a> Source<'a> {
     }
 }
 
-/// Writes `columns`, which are equally long, into `out`, one row after another.
-pub fn into_rows(backend: Backend, columns: &[Source], out: &mut [f64]) {
-    let (width, mut room) = (columns.len(), Vec::new());
-    if width >= LANES && out.len() >= LANES * width {
-        return backend.run(Squares { columns, out });
-    }
-    for (i, column) in columns.iter().enumerate() {
-        let places = out.iter_mut().skip(i).step_by(width);
-        places.zip(column.doubles(&mut room)).for_each(|(place, &x)| *place = x);
+#[derive(Clone, Copy)]
+pub enum Table<'a> {
+    /// The columns start `stride` numbers apart. A very wide table needs no list this way.
+    Strided {
+        numbers: &'a [f64],
+        stride: usize,
+    },
+    Listed(&'a [Source<'a>]),
+}
+
+impl<'a> Table<'a> {
+    /// Starts with column `i`.
+    #[inline(always)]
+    fn column<'b>(self, i: usize, room: &'b mut Vec<f64>) -> &'b [f64]
+    where
+        'a: 'b,
+    {
+        match self {
+            Table::Strided { numbers, stride } => &numbers[i * stride..],
+            Table::Listed(columns) => columns[i].doubles(room),
+        }
     }
 }
 
-/// For at least a block of rounds and of agents.
-struct Squares<'a> {
-    columns: &'a [Source<'a>],
+/// Writes the `width` columns of `table` into `out`, one row after another.
+pub fn into_rows(backend: Backend, table: Table, width: usize, out: &mut [f64]) {
+    if width >= LANES && out.len() >= 2 * width {
+        return backend.run(Turn { table, width, out });
+    }
+    let mut room = Vec::new();
+    for i in 0..width {
+        let places = out.iter_mut().skip(i).step_by(width);
+        places.zip(table.column(i, &mut room)).for_each(|(place, &x)| *place = x);
+    }
+}
+
+/// Takes a block of agents and two rounds at a time. The last block may overlap the one before.
+struct Turn<'a> {
+    table: Table<'a>,
+    width: usize,
     out: &'a mut [f64],
 }
 
-/// The starts of blocks that cover `len` numbers. The last may overlap the one before it.
-#[inline(always)]
-fn starts(len: usize) -> impl Iterator<Item = usize> {
-    (0..len.div_ceil(LANES)).map(move |k| (k * LANES).min(len - LANES))
-}
-
-impl Kernel for Squares<'_> {
+impl Kernel for Turn<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let (width, rounds) = (self.columns.len(), self.out.len() / self.columns.len());
-        let mut rooms: [Vec<f64>; LANES] = Default::default();
-        for first in starts(width) {
+        let Turn { table, width, out } = self;
+        let (rounds, mut rooms) = (out.len() / width, <[Vec<f64>; LANES]>::default());
+        for first in (0..width).step_by(LANES).map(|first| first.min(width - LANES)) {
             let mut group = [&[][..]; LANES];
-            for ((numbers, column), room) in
-                group.iter_mut().zip(&self.columns[first..]).zip(&mut rooms)
-            {
-                *numbers = &column.doubles(room)[..rounds];
+            for (j, (numbers, room)) in group.iter_mut().zip(&mut rooms).enumerate() {
+                *numbers = &table.column(first + j, room)[..rounds];
             }
-            for t in starts(rounds) {
-                let square = group.map(|numbers| numbers[t..].first_chunk().expect("it fits"));
-                for (j, row) in simd.load_across(square).into_iter().enumerate() {
-                    self.out[(t + j) * width + first..][..LANES].copy_from_slice(&row.to_block());
+            let pairs = group.map(|numbers| &numbers.as_chunks::<2>().0[..rounds / 2]);
+            let mut at = first;
+            for k in 0..rounds / 2 {
+                for row in simd.load_across(pairs.map(|pairs| &pairs[k])) {
+                    out[at..at + LANES].copy_from_slice(&row.to_block());
+                    at += width;
                 }
+            }
+            if rounds % 2 == 1 {
+                out[at..at + LANES].copy_from_slice(&group.map(|numbers| numbers[rounds - 1]));
             }
         }
     }

@@ -17,7 +17,7 @@ mod state;
 mod workers;
 
 pub use capped::Decay;
-pub use columns::{Source, into_rows};
+pub use columns::{Source, Table, into_rows};
 pub use deadline::Deadline;
 pub use engine::{Engine, Terms};
 pub use fault::{Cause, Fault};

@@ -80,23 +80,17 @@ impl Simd for Avx2 {
         }
     }
     #[inline(always)]
-    fn load_across(self, blocks: [&Block; LANES]) -> [Pair; LANES] {
-        let mut rows = [self.splat(0.0); LANES];
-        for j in [0, 2, 4, 6] {
-            let at = blocks.map(|block| block[j..j + 2].as_ptr());
-            // SAFETY: the token proves AVX2, and two numbers lie at each address.
-            unsafe {
-                let even =
-                    Pair(_mm256_loadu2_m128d(at[2], at[0]), _mm256_loadu2_m128d(at[6], at[4]));
-                let odd =
-                    Pair(_mm256_loadu2_m128d(at[3], at[1]), _mm256_loadu2_m128d(at[7], at[5]));
-                rows[j] =
-                    Pair(_mm256_unpacklo_pd(even.0, odd.0), _mm256_unpacklo_pd(even.1, odd.1));
-                rows[j + 1] =
-                    Pair(_mm256_unpackhi_pd(even.0, odd.0), _mm256_unpackhi_pd(even.1, odd.1));
-            }
+    fn load_across(self, pairs: [&[f64; 2]; LANES]) -> [Pair; 2] {
+        let at = pairs.map(|pair| pair.as_ptr());
+        // SAFETY: the token proves AVX2, and two numbers lie at each address.
+        unsafe {
+            let even = Pair(_mm256_loadu2_m128d(at[2], at[0]), _mm256_loadu2_m128d(at[6], at[4]));
+            let odd = Pair(_mm256_loadu2_m128d(at[3], at[1]), _mm256_loadu2_m128d(at[7], at[5]));
+            [
+                Pair(_mm256_unpacklo_pd(even.0, odd.0), _mm256_unpacklo_pd(even.1, odd.1)),
+                Pair(_mm256_unpackhi_pd(even.0, odd.0), _mm256_unpackhi_pd(even.1, odd.1)),
+            ]
         }
-        rows
     }
     #[inline(always)]
     fn enter<K: Kernel>(self, kernel: K) -> K::Output {

@@ -72,12 +72,9 @@ impl Simd for Avx512 {
         Wide(unsafe { _mm512_cvtps_pd(_mm256_maskz_loadu_ps(mask, part.as_ptr())) })
     }
     #[inline(always)]
-    fn load_across(self, blocks: [&Block; LANES]) -> [Wide; LANES] {
-        let mut rows = [self.splat(0.0); LANES];
-        for (row, pair) in rows.iter_mut().zip(self.0.load_across(blocks)) {
-            *row = self.load(&pair.to_block());
-        }
-        rows
+    fn load_across(self, pairs: [&[f64; 2]; LANES]) -> [Wide; 2] {
+        let [first, second] = self.0.load_across(pairs);
+        [self.load(&first.to_block()), self.load(&second.to_block())]
     }
     #[inline(always)]
     fn enter<K: Kernel>(self, kernel: K) -> K::Output {

@@ -27,8 +27,8 @@ pub trait Simd: Copy + Send + Sync {
     /// Loads at most eight numbers; the missing lanes are zero.
     fn load_short(self, part: &[f64]) -> Self::Vector;
     fn load_short_f32(self, part: &[f32]) -> Self::Vector;
-    /// Vector `j` gets number `j` of each block.
-    fn load_across(self, blocks: [&Block; LANES]) -> [Self::Vector; LANES];
+    /// Vector `j` gets number `j` of each pair.
+    fn load_across(self, pairs: [&[f64; 2]; LANES]) -> [Self::Vector; 2];
     /// Runs `kernel` in a function of its own that is compiled for this instruction set.
     fn enter<K: Kernel>(self, kernel: K) -> K::Output;
 
@@ -164,8 +164,8 @@ mod tests {
             let mut vectors = vec![a + b, a - b, a * b, a / b, a.min(b), a.max(b)];
             vectors.extend([a.keep(a.lt(b)), a.keep_or(a.le(b), simd.splat(7.0))]);
             vectors.push(simd.load_f32(&narrow));
-            let square: [Block; LANES] = std::array::from_fn(|j| self.0.map(|x| x + j as f64));
-            vectors.extend(simd.load_across(square.each_ref()));
+            let pairs: [_; LANES] = std::array::from_fn(|j| [self.0[j], self.1[j]]);
+            vectors.extend(simd.load_across(pairs.each_ref()));
             for len in 0..=LANES {
                 vectors.push(simd.load_short(&self.0[..len]));
                 vectors.push(simd.load_short_f32(&narrow[..len]));

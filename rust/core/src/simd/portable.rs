@@ -35,8 +35,8 @@ impl Simd for Portable {
         Array(from_fn(|i| part.get(i).map_or(0.0, |&x| x.into())))
     }
     #[inline(always)]
-    fn load_across(self, blocks: [&Block; LANES]) -> [Array; LANES] {
-        from_fn(|j| Array(from_fn(|i| blocks[i][j])))
+    fn load_across(self, pairs: [&[f64; 2]; LANES]) -> [Array; 2] {
+        from_fn(|j| Array(from_fn(|i| pairs[i][j])))
     }
     #[inline(never)]
     fn enter<K: Kernel>(self, kernel: K) -> K::Output {
