@@ -8,7 +8,7 @@ use crate::simd::{Block, Simd, Vector, prefetch};
 
 /// How far ahead of the pass, in bytes, the matrix is asked for. The requests stay in flight while
 /// a round is solved, when the hardware's own prefetcher would idle.
-const LOOKAHEAD: usize = 2048;
+pub const LOOKAHEAD: usize = 2048;
 /// A smaller value is under half a unit in the last place of `f64::MAX`, and overflows no total.
 pub const HARMLESS: f64 = 1e291;
 
@@ -80,8 +80,9 @@ impl<'a, S: Simd> FirstRead<'a, S> {
     /// Call once every block of `row` has been read.
     #[inline(always)]
     pub fn finish<E: Element>(self, simd: S, row: Row<E>) -> Result<(), Refusal> {
-        let positive = S::Vector::bits(simd.splat(0.0).lt(self.highest));
-        if positive & S::Vector::bits(self.highest.lt(simd.splat(HARMLESS))) == u8::MAX {
+        // A lane that is negative or NaN becomes too large.
+        let (positive, harmless) = (simd.splat(0.0).lt(self.highest), simd.splat(HARMLESS));
+        if !S::Vector::any(harmless.le(self.highest.keep_or(positive, harmless))) {
             return Ok(());
         }
         // Negative zeros are common enough to deserve a vector pass before the scalar one.

@@ -7,9 +7,10 @@ use crate::capped::{self, Capped, PlainFairShare};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::LONG_ROW;
+use crate::first_read::LOOKAHEAD;
 use crate::policy::{self, Policy, Round, Rule};
 use crate::rows::{Asks, Element, Numbers, Row, Rows};
-use crate::simd::{Backend, Kernel, LANES, Simd, Vector};
+use crate::simd::{Backend, Kernel, LANES, Simd, Vector, prefetch};
 use crate::state::State;
 
 /// How many stored entries ahead of a sparse round its agents are asked for.
@@ -128,6 +129,7 @@ impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDE
             // A row of known length needs no loops, and its padding values nothing.
             let padded;
             let row = if WIDEST == LANES && !R::CAPPED {
+                prefetch(values.as_ptr().wrapping_byte_add(LOOKAHEAD));
                 padded = row.raw(simd, 0).to_block();
                 Row { values: E::from_doubles(&padded), ..row }
             } else {

@@ -181,13 +181,7 @@ impl Vector for Pair {
     }
     #[inline(always)]
     fn bits(mask: Pair) -> u8 {
-        let (low, mut high) = proven!((_mm256_movemask_pd(mask.0), _mm256_movemask_pd(mask.1)));
-        // Left to itself, the compiler merges the halves first, with a slow shuffle across lanes.
-        // SAFETY: the assembly is empty.
-        unsafe {
-            std::arch::asm!("/* {0:e} */", inout(reg) high, options(pure, nomem, nostack, preserves_flags))
-        };
-        (low + (high << 4)) as u8
+        proven!((_mm256_movemask_pd(mask.0) | _mm256_movemask_pd(mask.1) << 4) as u8)
     }
     #[inline(always)]
     fn any(mask: Pair) -> bool {

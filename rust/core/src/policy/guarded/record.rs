@@ -33,7 +33,7 @@ impl Record {
         let rate = if rate > unit { rate } else { unit };
         let rate = if rate < 1.0 { rate } else { 1.0 };
         let seen = if self.seen > 1.0 { self.seen } else { 1.0 };
-        let trust = 1.0 / (1.0 + DISTRUST * self.overrun / seen);
+        let trust = seen / (seen + DISTRUST * self.overrun);
         (CAUTION * trust * rate, MOMENTUM * rate)
     }
 }

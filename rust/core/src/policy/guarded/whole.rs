@@ -8,7 +8,7 @@ use crate::fill::level::Weights;
 use crate::fill::{Filler, Split, ratio, screenable};
 use crate::first_read::{FirstRead, Refusal};
 use crate::rows::{Row, add_to};
-use crate::simd::{LANES, Simd, Vector, apart};
+use crate::simd::{LANES, Simd, Vector, apart, tallied};
 
 /// Scratch space, which carries nothing from one round to the next.
 #[derive(Default)]
@@ -89,7 +89,10 @@ impl Whole<'_> {
                 overrun = overrun + part.keep(prediction.lt(total));
             }
             first_read.finish(simd, row)?;
-            record.overrun += overrun.sum();
+            // Behind a branch, the forecasts need not wait for this round's divisions.
+            if blocks != 1 || S::Vector::any(simd.load(&predictions[0]).lt(simd.load(&totals[0]))) {
+                record.overrun += overrun.sum();
+            }
             offered.sum()
         };
         let shadow = filler.split_ratios(simd, (row, base), weights, 1.0 - SHADOW, lowest);
@@ -135,18 +138,17 @@ impl Whole<'_> {
         let start = utilities.as_flattened()[place] / weight + expected;
         let height = start / value + 1.0 / weight;
         let (limit, zero) = (simd.splat(height * MARGIN), simd.splat(0.0));
-        // Each agent under the level counts once, and one at its floor twice.
-        let mut rivals = zero;
+        let (mut under, mut lack) = (zero, zero);
         for k in 0..blocks {
             let (values, total) = (row.block(simd, k), simd.load(&totals[k]));
             let utility = simd.load(&utilities[k]);
             let target = floor.target(simd, [weights.block(simd, k), total, simd.load(&won[k])]);
+            lack = (target - utility).keep(zero.lt(values)).max(lack);
             let expected = forecast(simd, (ahead, behind), simd.load(&predictions[k]) - total);
-            let under = (weights.over(simd, k, utility) + expected).le(values * limit);
-            let marks = simd.splat(2.0).keep_or(utility.lt(target), simd.splat(1.0).keep(under));
-            rivals = rivals + marks.keep(zero.lt(values));
+            under = under.tally((weights.over(simd, k, utility) + expected).lt(values * limit));
         }
-        if rivals.sum() != count as u32 as f64 || !(screenable(&height) | (count == 0)) {
+        let alone = (tallied(under) as usize == count) & (screenable(&height) | (count == 0));
+        if !alone || S::Vector::any(zero.lt(lack)) {
             return None;
         }
         utilities.as_flattened_mut()[place] += value;
