@@ -7,7 +7,6 @@ use std::ops::Range;
 use crate::agents::{Agents, Column};
 use crate::fill::{CROWD, Marks};
 use crate::rows::Row;
-use crate::simd::{LANES, prefetch};
 
 /// Scratch space, which carries nothing from one round to the next.
 #[derive(Default)]
@@ -49,21 +48,18 @@ impl Shortlist {
         }
         self.count = listed.note(&mut self.places, before, tile);
         let (places, own) = (&self.places[before..self.count], &mut self.agents);
-        macro_rules! copy {
-            ($($column:ident),*) => {
-                $(let $column = (&mut own.$column.flat_mut()[before..][..places.len()], &all.$column.flat()[..len]);)*
-                let values = &mut self.values.flat_mut()[before..][..places.len()];
-                for j in (0..places.len()).step_by(LANES) {
-                    prefetch(values.as_ptr().wrapping_add(j + 64));
-                    $(prefetch($column.0.as_ptr().wrapping_add(j + 64));)*
-                }
-                for (j, &i) in places.iter().enumerate() {
-                    values[j] = row.get(i as usize);
-                    $($column.0[j] = $column.1[i as usize];)*
-                }
-            };
+        let from = [&all.predictions, &all.totals, &all.base, &all.won, &all.guarded];
+        let from = from.map(|column| &column.flat()[..len]);
+        let to =
+            [&mut own.predictions, &mut own.totals, &mut own.base, &mut own.won, &mut own.guarded];
+        let to = to.map(|column| &mut column.flat_mut()[before..][..places.len()]);
+        let values = &mut self.values.flat_mut()[before..][..places.len()];
+        for (j, &i) in places.iter().enumerate() {
+            values[j] = row.get(i as usize);
+            for column in 0..from.len() {
+                to[column][j] = from[column][i as usize];
+            }
         }
-        copy!(predictions, totals, base, won, guarded);
         if !all.weights.is_empty() {
             let weights = own.weights.flat_mut()[before..].iter_mut().zip(places);
             weights.for_each(|(weight, &i)| *weight = all.weights.flat()[i as usize]);
@@ -77,11 +73,7 @@ impl Shortlist {
         let (base, won) = (&mut all.base.flat_mut()[..len], &mut all.won.flat_mut()[..len]);
         let guarded = &mut all.guarded.flat_mut()[..len];
         let from = own.base.flat().iter().zip(own.won.flat()).zip(own.guarded.flat());
-        let ahead = &self.places[24..][..places.len()];
-        for ((&i, &later), ((&a, &b), &c)) in places.iter().zip(ahead).zip(from) {
-            for column in [&*base, won, guarded] {
-                prefetch(column.as_ptr().wrapping_add(later as usize));
-            }
+        for (&i, ((&a, &b), &c)) in places.iter().zip(from) {
             (base[i as usize], won[i as usize], guarded[i as usize]) = (a, b, c);
         }
         if let Some(out) = out {
