@@ -41,21 +41,20 @@ impl RoundLoop<'_> {
     pub fn play(self, backend: Backend) -> Result<usize, Fault> {
         let (agents, rows) = (&self.state.agents, self.rows);
         let widest = if rows.pattern.is_some() { ANY } else { rows.agents };
-        if self.state.is_capped(&rows) {
-            let plain = self.state.is_plain();
-            return match (self.state.policy, widest) {
-                (Policy::FairShare(part, decay), ..=LANES) if plain => {
-                    backend.run(self.under::<f64, _, LANES>(PlainFairShare::<true>(part, decay)))
-                }
-                (Policy::FairShare(part, decay), _) if plain => {
-                    backend.run(self.under::<f64, _, ANY>(PlainFairShare::<false>(part, decay)))
-                }
-                (policy, _) => backend.run(self.under::<f64, _, ANY>(Capped(policy))),
-            };
-        }
         let (policy, equal) = (self.state.policy, agents.weights.is_empty());
         let short = rows.entries() <= LONG_ROW * rows.rounds;
         let backend = if short { backend.narrowed() } else { backend };
+        if self.state.is_capped(&rows) {
+            return match (policy, backend.for_short_rows().filter(|_| widest <= LANES)) {
+                (Policy::FairShare(part, decay), Some(simd)) if self.state.is_plain() => {
+                    simd.enter(self.under::<f64, _, LANES>(PlainFairShare::<true>(part, decay)))
+                }
+                (Policy::FairShare(part, decay), None) if self.state.is_plain() => {
+                    backend.run(self.under::<f64, _, ANY>(PlainFairShare::<false>(part, decay)))
+                }
+                _ => backend.run(self.under::<f64, _, ANY>(Capped(policy))),
+            };
+        }
         if let Some(simd) = backend.for_short_rows().filter(|_| agents.received.is_empty()) {
             match (policy, widest) {
                 (Policy::SetAside(part), ..=LANES) => {
