@@ -30,7 +30,8 @@ struct FirstPass {
     /// Whether every demand is valid and can overflow no sum; and whether each is its own cap.
     harmless: bool,
     within_supply: bool,
-    /// Newton's step from the guess.
+    /// The number of amounts that rise at the guess, and Newton's step from it.
+    rising: f64,
     step: f64,
 }
 
@@ -63,12 +64,14 @@ fn read<S: Simd>(
             probe.add(ramp);
         },
     );
+    let rising = probe.slope::<true>();
     FirstPass {
         wanted: wanted.sum(),
         asking: tallied(askers),
         harmless: all_below(simd, highest, HARMLESS),
         within_supply: all_below(simd, highest, supply),
-        step: (supply - probe.spent.sum()) / probe.slope::<true>(),
+        rising,
+        step: (supply - probe.spent.sum()) / rising,
     }
 }
 
@@ -136,7 +139,7 @@ impl<const ONE_BLOCK: bool> Rule<f64> for PlainFairShare<ONE_BLOCK> {
             let level = Level { anchor: guess, rise: if helps { step } else { 0.0 } };
             let ahead =
                 row.values.as_ptr_range().end.cast::<u8>().wrapping_add(LEAD + FETCHED * blocks);
-            let start = Start { level, ahead };
+            let start = Start { level, smooth: first.rising >= 3.0, ahead };
             let drift = (&mut memory.drifts[0], self.1.factor);
             let raised = (out.is_none() && !counts).then_some(&mut *next);
             (split, written) =

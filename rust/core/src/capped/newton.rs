@@ -6,7 +6,7 @@
 
 use super::ramps::{Level, Ramp, Ramps, Split};
 use super::{few, select};
-use crate::simd::{Block, Simd, Vector, prefetch_far, tallied};
+use crate::simd::{Block, LANES, Simd, Vector, prefetch_far, tallied};
 
 /// Passes before selection takes over, which bounds the work by O(N).
 const MAX_PASSES: usize = 48;
@@ -37,6 +37,8 @@ impl Drift {
 #[derive(Clone, Copy)]
 pub struct Start {
     pub level: Level,
+    /// Whether several ramps are known to rise near it, so that Newton's method pays among few.
+    pub smooth: bool,
     /// Memory to ask for meanwhile.
     pub ahead: *const u8,
 }
@@ -52,19 +54,21 @@ pub fn solve<S: Simd, const ALIKE: bool, const ONE_BLOCK: bool>(
     start: Start,
     raised: Option<&mut [Block]>,
 ) -> (Split, bool) {
-    if ONE_BLOCK || ramps.len <= few::FEW {
-        let split = match ONE_BLOCK {
-            true => few::solve::<S, ALIKE, 1>(simd, ramps, supply),
-            false => few::solve::<S, ALIKE, { few::MOST_BLOCKS }>(simd, ramps, supply),
-        };
+    if ONE_BLOCK {
+        let split = few::solve::<S, ALIKE, 1>(simd, ramps, supply);
         return (split.unwrap_or_else(|| select::solve(ramps, supply)), false);
     }
-    let (split, written) = match search(simd, ramps, supply, start, raised) {
-        Some((level, written)) => {
+    let found = if ramps.len <= if start.smooth { LANES } else { few::FEW } {
+        few::solve::<S, ALIKE, { few::MOST_BLOCKS }>(simd, ramps, supply).map(|it| (it, false))
+    } else {
+        search(simd, ramps, supply, start, raised).map(|(level, written)| {
             (Split { level, towards: None, height: level.anchor + level.rise }, written)
-        }
-        None => (select::solve(ramps, supply), false),
+        })
     };
+    let (split, written) = found.unwrap_or_else(|| (select::solve(ramps, supply), false));
+    if ramps.len <= LANES {
+        return (split, written);
+    }
     let step = (split.height - drift.level * kept) / supply;
     let step = if drift.step == 0.0 { step } else { drift.step + (step - drift.step) / 4.0 };
     *drift = if step.is_finite() { Drift { level: split.height, step } } else { Drift::default() };
@@ -76,7 +80,7 @@ fn search<S: Simd, const ALIKE: bool>(
     simd: S,
     ramps: Ramps<ALIKE>,
     supply: f64,
-    Start { mut level, ahead }: Start,
+    Start { mut level, ahead, .. }: Start,
     mut raised: Option<&mut [Block]>,
 ) -> Option<(Level, bool)> {
     // Adding up equal amounts can round the same way in every block.

@@ -291,8 +291,11 @@ fn fill<S: Simd>(
             floor: 0.0,
         };
         let ahead = row.values.as_ptr_range().end.cast();
-        let start =
-            newton::Start { level: Level::sum(drift.0.guess(drift.1, row.supply), 0.0), ahead };
+        let start = newton::Start {
+            level: Level::sum(drift.0.guess(drift.1, row.supply), 0.0),
+            smooth: false,
+            ahead,
+        };
         let (split, _) =
             newton::solve::<S, false, false>(simd, ramps, row.supply, drift, start, None);
         let amounts = work.amounts.blocks_mut(blocks);
