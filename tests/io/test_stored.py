@@ -15,6 +15,8 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 import nsw_core as nsw
+from nsw_core._io import stream
+from nsw_core._io.options import Reading
 
 STORED = Path(__file__).parents[1] / "stored"
 WHOLE = ["xlsx", "parquet", "json", "npz"]
@@ -68,6 +70,15 @@ def test_version_2_files_still_open(suffix):
     if suffix != "xlsx":
         expected = everything(sparse.csr_array, sparse.csr_array)
         assert_same(nsw.read_instance(STORED / f"sparse_v2.{suffix}"), expected)
+
+
+@pytest.mark.parametrize("suffix", WHOLE)
+@pytest.mark.parametrize("streamed", [0, 1000])
+def test_stored_demands_are_not_shown_as_values(tmp_path, monkeypatch, suffix, streamed):
+    monkeypatch.setattr(stream, "STREAMED", streamed)
+    nsw.write_instance(everything(values=None), path := tmp_path / f"x.{suffix}")
+    assert stream.open_stream(reading := Reading(path)).demands
+    assert list(reading.found.sources) == ["demands"]
 
 
 @pytest.mark.parametrize("suffix", ["csv", "npy"])

@@ -30,11 +30,8 @@ def open_stream(reading: Reading) -> Stream:
 
 
 def stream_of(instance: Instance) -> Stream:
-    rounds, step, tables = (
-        len(instance.rounds),
-        _step(len(instance.agents)),
-        stored.tables_of(instance),
-    )
+    rounds, step = len(instance.rounds), _step(len(instance.agents))
+    tables = stored.tables_of(instance)
 
     def chunks() -> Iterator[Instance]:
         whole = is_sparse(stored.only_table(instance))
@@ -79,4 +76,5 @@ def _parquet_stream(reading: Reading) -> Stream | None:
 
     # An instance with no rounds checks the stored settings as a whole read would.
     empty = roles.instance(None, np.zeros((0, len(roles.places))), 0, **roles.extras)
+    stored.announced(empty, reading)
     return _stream(as_demands(empty) if reading.demands else empty, source.height, chunks)

@@ -4,7 +4,7 @@ from ..._model.instance import Instance
 from ..options import Reading
 from ..tables.grid import Grid
 from ..tables.layout import interpret
-from . import parquet_long, parquet_wide
+from . import parquet_long, parquet_wide, stored
 from .parquet_source import ParquetSource
 
 
@@ -13,7 +13,8 @@ def read(reading: Reading) -> Instance:
     table = source.whole()
     if source.fields is None:
         return interpret(source.grid(table), reading)
-    return (parquet_long.read if "shape" in source.fields else parquet_wide.read)(source, table)
+    ours = parquet_long.read if "shape" in source.fields else parquet_wide.read
+    return stored.announced(ours(source, table), reading)
 
 
 def plain_grid(reading: Reading) -> Grid | None:

@@ -83,12 +83,22 @@ def per_agent(fields: Mapping[str, Any]) -> dict[str, Any]:
     return extras | ({"whole_units": True} if as_flag(fields.get("whole_units", False)) else {})
 
 
+def announced(instance: Instance, reading: Reading) -> Instance:
+    """Lets a command say that the file holds demands, which no option has told it."""
+    sources = reading.found.sources
+    if instance.demands is not None and "demands" not in sources:
+        where = sources.pop("values", "the cells")
+        sources |= dict.fromkeys(tables_of(instance), where)
+    return instance
+
+
 def restore(tables: Mapping[str, Any], fields: Mapping[str, Any], reading: Reading) -> Instance:
     agents, rounds = fields.get("agents", ()), fields.get("rounds", ())
     extras = per_agent(fields)
     if fields.get("supply") is not None:
         extras["supply"] = fields["supply"]
     instance = Instance(agents=agents, rounds=rounds, notes=reading.notes, **tables, **extras)
+    announced(instance, reading)
     if not reading.transpose:
         return instance
     if extras:

@@ -26,7 +26,7 @@ def read(reading: Reading) -> Instance:
     book = Workbook(reading)
     if stored.NAME not in book.names or reading.sheet not in (None, *stored.TABLES):
         return book.without_faults(lambda: interpret(book.grid(), reading))
-    return book.without_faults(lambda: _read_ours(book, reading))
+    return stored.announced(book.without_faults(lambda: _read_ours(book, reading)), reading)
 
 
 def plain_grid(reading: Reading) -> Grid | None:
