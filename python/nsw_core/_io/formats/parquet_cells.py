@@ -35,6 +35,10 @@ def is_number(field: Any) -> bool:
     return any(test(field.type) for test in tests) and not _extension(field)[0]
 
 
+def is_time(field: Any) -> bool:
+    return bool(pa.types.is_timestamp(field.type) or pa.types.is_date(field.type))
+
+
 def is_quantity(field: Any) -> bool:
     return is_number(field) or bool(pa.types.is_duration(field.type))
 

@@ -86,7 +86,7 @@ class ParquetSource:
         """Folders by year or month only repeat what a column of dates says."""
         keys = dict.fromkeys(k for keys in self._keys.values() for k in keys)
         names = [name for name in keys if name not in self.schema.names]
-        dated = any(pa.types.is_timestamp(k) or pa.types.is_date(k) for k in self.schema.types)
+        dated = any(map(cells.is_time, self.schema))
         dated = dated or any(words.means(name, words.DATE_WORDS) for name in self.schema.names)
         asked = self.reading.round_column, self.reading.agent_column, *self.reading.ignore_columns
         idle = [name for name in names if dated and name.lower() in CALENDAR and name not in asked]

@@ -100,7 +100,10 @@ def _planned(source: ParquetSource, table: str, fields: Any) -> Roles:
     labels = _Labels(source, [k for k in rest if k not in totals], first.rounds)
     labelled = not isinstance(first.rounds, Numbered)
     gaps = not labelled and any(piece.null_count for piece in source.pieces(agents[0]))
-    if not labels.check() or gaps or totals or _sums_of_others(numbers).any():
+    # A row that has a time, or no label at all, is never taken for a total.
+    named = labelled and not all(cells.is_time(source.schema[k]) for k in labels.places)
+    labels.check()
+    if named or gaps or totals or _sums_of_others(numbers).any():
         _check_sums(source, agents, totals)
     reading.found.sources = trial.found.sources
     for note in trial.notes:
@@ -125,16 +128,12 @@ class _Labels:
         #: The column that has the labels just as they are read, once that is known.
         self.verbatim: int | None = None
 
-    def check(self) -> bool:
-        """Returns whether all have one form, as dates do, so that none can mark a total."""
-        verbatim, forms = set(self.places), set[str]()
+    def check(self) -> None:
+        verbatim = set(self.places)
         for table, labels in self._read() if self.places else ():
             texts = {k: self._column(table, k).strings() for k in verbatim}
             verbatim = {k for k, text in texts.items() if text.equals(labels)}
-            if len(forms) < 2:
-                forms.update(labels.str.replace_all(r"[\d.]+", "0").unique()[:2])
         self.verbatim = min(verbatim, default=None)
-        return len(forms) < 2
 
     def pieces(self) -> Iterator[pl.Series]:
         if self.verbatim is None:
