@@ -1,4 +1,4 @@
-"""The commands of the ledger's pages run, and print what the pages show."""
+"""The commands of these pages run, and print what the pages show."""
 
 import json
 import re
@@ -14,7 +14,9 @@ def rounded(line):
     return json.loads(line, parse_float=lambda digits: round(float(digits), 9))
 
 
-@pytest.mark.parametrize("page", ["operators.md", "services.md", "ledger.md"])
+@pytest.mark.parametrize(
+    "page", ["operators.md", "services.md", "ledger.md", "files.md", "logs.md"]
+)
 def test_a_page(piped, page):
     blocks = re.findall(
         r"^```(\w+) ?(\S*)\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.M | re.S
