@@ -160,6 +160,8 @@ def test_one_round_as_json_and_from_standard_input(ledger, piped):
     ]
     assert [done.data["amounts"] for done in answers] == [[10, 0, 2]] * 7
     assert [done.data["new"] for done in answers] == [True] + [False] * 6
+    Path("one.json").write_text(one.replace("North", "Café"), "cp1252")
+    assert "UTF-8" in ledger("step one.json", 1).err
     assert "empty" in piped(step, status=1).err
     assert "must be a number" in piped(step, {"label": 1, "demands": ["4"]}, status=1).err
     assert "label of its own" in piped([*step, "--label", "x"], one, status=2).err

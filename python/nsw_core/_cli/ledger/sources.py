@@ -58,12 +58,18 @@ def located(source: str) -> Iterator[Path | dict[str, Any]]:
 
 
 def _object_in(path: Path) -> Path | dict[str, Any]:
-    data = None
-    if path.is_file() and path.stat().st_size <= LONGEST_ROUND:
-        # The table reader words what is wrong with a file.
-        with contextlib.suppress(ValueError):
-            data = parse(path.read_bytes())
-    return data if isinstance(data, dict) and json_round.is_one(data) else path
+    if not path.is_file() or path.stat().st_size > LONGEST_ROUND:
+        return path
+    raw = path.read_bytes()
+    try:
+        data = parse(text := raw.decode(json.detect_encoding(raw), "replace"))
+    except ValueError:
+        return path  # The table reader words what is wrong with it.
+    if not (isinstance(data, dict) and json_round.is_one(data)):
+        return path
+    if "\N{REPLACEMENT CHARACTER}" in text:
+        raise ValueError(f"{path}: a round in JSON must be saved as UTF-8")
+    return data
 
 
 def one_round(book: Book, state: State, request: Request) -> Rounds:
