@@ -19,7 +19,9 @@ SMALLEST_WEIGHT = 1e-100
 
 def real_array(argument: str, data: Any) -> NDArray[Any]:
     """`data` as an array of real numbers of any type and layout, not copied if it is one."""
-    if isinstance(data, list | tuple) and any(_is_masked(row) for row in data):
+    if isinstance(data, list | tuple) and any(
+        hasattr(kind, "mask") and issubclass(kind, np.ndarray) for kind in set(map(type, data))
+    ):
         data = np.ma.array(data)
     if _is_masked(data) and np.any(data.mask):
         place = _place(np.argwhere(np.ma.getmaskarray(data))[0])

@@ -1,17 +1,21 @@
 """Playing rounds as they arrive."""
 
+import contextlib
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base.types import Floats, PerAgent, Shares, Values
 from .._model.instance import as_problem
+from .._model.matrix import Matrix
 from .._model.rounds import as_round
 from .._model.sparse import is_sparse
 from . import changes
 from .changes import UNCHANGED
+from .loop import Played
 from .player import Player
 from .policies import Policy, policy_or_default
 from .result import Allocation
@@ -44,6 +48,9 @@ class Allocator:
     array([32., 30.,  2.])
     """
 
+    #: Where a round of float64 arrays goes straight to the core.
+    _direct: _core.Engine | None = None
+
     def __init__(
         self,
         predictions: PerAgent = None,
@@ -73,11 +80,14 @@ class Allocator:
         costs O(its entries).
         """
         with self._lock:
-            if (shares := self._player.quick_step(values, None, supply, False)) is not None:
-                return shares
+            if self._direct is not None:
+                try:
+                    if (shares := self._direct.step(values, None, supply, False)) is not None:
+                        return shares
+                except _core.Fault:
+                    pass  # Nothing has changed, and the general path words the error.
             with self._player.all_or_nothing():
-                played = self._player.play(as_round(self.agents, values, None, supply))
-                return _one_row(played.shares, values)
+                return self._converted(values, None, supply)
 
     def serve(self, demands: PerAgent, supply: float, values: PerAgent = None) -> Shares:
         """Split `supply` among agents that ask for `demands`, and return the amounts.
@@ -87,11 +97,30 @@ class Allocator:
         if demands is None:
             raise TypeError("demands must have one number for each agent; step takes values alone")
         with self._lock:
-            if (amounts := self._player.quick_step(values, demands, supply, True)) is not None:
-                return amounts
+            if self._direct is not None and self._player.asked:
+                try:
+                    if (amounts := self._direct.step(values, demands, supply, True)) is not None:
+                        return amounts
+                except _core.Fault:
+                    pass
             with self._player.all_or_nothing():
-                played = self._player.play(as_round(self.agents, values, demands, supply))
-                return _one_row(played.amounts, demands if is_sparse(demands) else values)
+                return self._converted(values, demands, supply)
+
+    def _converted(self, values: PerAgent, demands: PerAgent, supply: float) -> Shares:
+        """A round in any form: its amounts if it has demands, and otherwise its shares."""
+        matrix, asks = as_round(self.agents, values, demands, supply), demands is not None
+        if self._direct is not None and not matrix.sparse and self._player.asked >= asks:
+            block = matrix.block()
+            with contextlib.suppress(_core.Fault):
+                if (
+                    row := self._direct.step(block.values, block.demands, supply, asks)
+                ) is not None:
+                    return row
+        played = self._play(matrix)
+        table = played.amounts if asks else played.shares
+        if not matrix.sparse:
+            return table[0]
+        return table.reshape((demands if is_sparse(demands) else values).shape)
 
     def step_many(self, values: Values, supply: Any = None) -> Shares:
         """Split several items, one a row, in order, and return a row of shares for each.
@@ -100,13 +129,26 @@ class Allocator:
         columns are matched by name, and the shares are always in the order of `agents`.
         """
         with self._lock, self._player.all_or_nothing():
-            return self._player.play(as_problem(self._rows(values), supply=supply).matrix).shares
+            return self._play(as_problem(self._rows(values), supply=supply).matrix).shares
 
     def serve_many(self, demands: Values, supply: Any, values: Values = None) -> Shares:
         """`serve` for each row. `supply` is one number, or one for each row."""
         with self._lock, self._player.all_or_nothing():
             problem = as_problem(self._rows(values), supply=supply, demands=self._rows(demands))
-            return self._player.play(problem.matrix).amounts
+            return self._play(problem.matrix).amounts
+
+    def _play(self, matrix: Matrix) -> Played:
+        self._direct = None
+        before = self._player.engine
+        played = self._player.play(matrix)
+        # The caller may still take the round back, and a new engine with it.
+        if self._player.engine is before:
+            self._direct = self._player.direct_engine()
+        return played
+
+    def _change(self, change: Callable[..., Player], *arguments: Any) -> None:
+        with self._lock:
+            self._direct, self._player = None, change(self._player, *arguments)
 
     def _rows(self, table: Values) -> Values:
         empty = isinstance(table, list | tuple) and not table
@@ -126,8 +168,7 @@ class Allocator:
         It starts level with the others, and has no claim on the time before it first asks. One
         that left comes back to its own column and terms. `prediction` is its value from now on.
         """
-        with self._lock:
-            self._player = changes.add_agent(self._player, name, weight, prediction, quota, limit)
+        self._change(changes.add_agent, name, weight, prediction, quota, limit)
 
     def update_agent(
         self,
@@ -138,17 +179,14 @@ class Allocator:
         limit: float | None = UNCHANGED,
     ) -> None:
         """Change an agent's terms from the next round on. ``limit=None`` lifts its limit."""
-        with self._lock:
-            self._player = changes.update_agent(self._player, name, weight, quota, limit)
+        self._change(changes.update_agent, name, weight, quota, limit)
 
     def rename_agent(self, old: str, new: str) -> None:
-        with self._lock:
-            self._player = changes.rename_agent(self._player, old, new)
+        self._change(changes.rename_agent, old, new)
 
     def remove_agent(self, name: str) -> None:
         """The agent keeps its column and its past, and gets nothing until it is added again."""
-        with self._lock:
-            self._player = changes.remove_agent(self._player, name)
+        self._change(changes.remove_agent, name)
 
     @property
     def policy(self) -> Policy:
@@ -189,7 +227,3 @@ class Allocator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._lock, self._player = threading.RLock(), from_state(state)
-
-
-def _one_row(table: Shares, like: PerAgent) -> Shares:
-    return table.reshape(like.shape) if is_sparse(table) else table[0]

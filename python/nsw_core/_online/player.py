@@ -55,20 +55,13 @@ class Player:
         engine = None if self.engine is None else self.engine.copy()
         return replace(self, engine=engine, referee=copy.deepcopy(self.referee))
 
-    def quick_step(
-        self, values: object, demands: object, supply: object, in_amounts: bool
-    ) -> Floats | None:
-        """One round of float64 arrays, straight to the core. `None` leaves it to `play`."""
-        if (
-            self.engine is None
-            or not (self.terms.present is None and self.waiting is None and self.referee is None)
-            or not (demands is None or self.asked)
-        ):
-            return None
-        try:
-            return self.engine.step(values, demands, supply, in_amounts)
-        except _core.Fault:
-            return None  # Nothing has changed, and `play` words the error.
+    def direct_engine(self) -> _core.Engine | None:
+        """The engine, if its own `step` can play a round like those so far, with nothing to add.
+
+        That holds until the next call to `play`.
+        """
+        plain = self.terms.present is None and self.waiting is None and self.referee is None
+        return self.engine if plain else None
 
     def play(
         self, matrix: Matrix, keep: bool = True, threads: int = 1, planned: bool = False
