@@ -116,7 +116,8 @@ def test_sacct(read, text):
     assert days.values.tolist() == [[600, 0], [0, 0], [0, 172_800]]
 
 
-def test_steps_are_never_counted_twice(read):
+def test_jobs_and_steps_are_never_counted_twice(read):
+    assert totals(read(SACCT + SACCT)) == USED
     with pytest.raises(ValueError, match="Run sacct with -X"):
         read(printed(SACCT, ["JobID", "User"]))
     with pytest.raises(ValueError, match="only for steps"):

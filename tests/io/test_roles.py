@@ -44,7 +44,7 @@ READ = {
     "years and months": ("Year,Month,a,b/2026,1,3,4/2025,12,1,2", ["2025-12-01", "2026-01-01"], AB),
     "a month in each column": (
         "Site,Year,Nov,Dec,Jan/a,2026,0,0,1/a,2025,1,1,1/b,2025,2,2,2",
-        ["Nov in year 2025", "Dec in year 2025", "Jan in year 2025", "Nov in year 2026"],
+        ["year 2025, Nov", "year 2025, Dec", "year 2025, Jan", "year 2026, Nov"],
         AB,
     ),
     "months across, with totals": (
@@ -73,6 +73,19 @@ READ = {
     ),
     "names like quantities": ("day,model,n/1,7B,4/1,13B,5/2,13B,1", ["1"], {"7B": 4, "13B": 6}),
     "agents named like roles": ("day,Store,Cost/1,1,2/2,3,4", ["1"], {"Store": 4, "Cost": 6}),
+    "years, newest first": ("Water Year,a,b/2025,1,2/2024,3,4", ["2024", "2025"], AB),
+    "fiscal years": ("Agency,2011-12,2012-13/a,1,3/b,2,4", ["2011-12", "2012-13"], AB),
+    "times across": (
+        "meter,day,00:30,01:00/a,2026-03-01,1,3/b,2026-03-01,2,4",
+        ["2026-03-01 00:30"],
+        AB,
+    ),
+    "times as C prints them": (
+        "when,user,n/Sun Mar  1 08:00:00 2026,a,4/Sat Feb 28 08:00:00 2026,b,6",
+        ["Sat Feb 28 08:00:00 2026"],
+        AB,
+    ),
+    "an invoice's details": ("Currency,USD/Due,10.00/day,team,tag,cost/1,a,x,4/1,b,x,6", ["1"], AB),
     "two exports in one": ("day,a,b/2026-03-01,1,2/day,a,b/2026-03-02,3,4", ["2026-03-01"], AB),
     "a header in a comment": ("# made by us/# a b/1.0 2.0/3.0 4.0", ["0", "1"], AB),
     "many comments": ("# a remark/" * 300 + "day,a,b/1,4,6", ["1"], AB),
@@ -81,6 +94,9 @@ READ = {
 }
 ASKED = {
     "a pivot table": ("day,site,kg/1,a,1/,b,2/2,a,3/,b,4", ["1", "2"], AB),
+    "a row of weights": ("week,a,b/weight,2,1/1,1,2/2,3,4", ["1", "2"], AB),
+    "a credit in brackets": ("day,team,cost/1,a,$6/1,a,($2)/1,b,$6", ["1"], AB),
+    "months as numbers": ("x,a,b/202512,1,2/202601,1,2/202602,2,2", ["202512"], AB),
     "flags": ("Date,a,a flag,b/2026-03-01,1,A,2/2026-03-02,3,E,4", ["2026-03-01"], AB),
     "a column that is no period": ("Name,Acres,2023,2024/a,300,1,3/b,120,2,4", ["2023"], AB),
     "no header, and labels": ("Mon,1,2.5/Tue,3,3.5", ["Mon", "Tue"], {"0": 4, "1": 6}),
@@ -124,6 +140,8 @@ def test_tables(save, name):
         ("day,a/2026-03-01,1/2026-03-32,2/2026-03-04,7", "Correct it, or remove its row$"),
         ("Time,a,Time,b/2026-03-01 08:00,1,2026-03-01 08:30,2", "their times differ"),
         ("Year,Jan,Feb/2025,1,2/2026,3,4", "no agents"),
+        ("day,a,b/1,1,2/2,3,6/day,c,d/1,10,20", "line 4 begins another table"),
+        ("JobID,State,Start,CPUTimeRAW/1,DONE,2026-03-01,6/2,FAILED,2026-03-02,6", "name agents"),
         ("t a b/1 2 3/2 4/3 5 6", "line 3 has 2 cells"),
         ("day,site,n,tag/1,a,2,/1,b,x,3,/2,a,4,", "line 3 has 5 cells and the header 4"),
     ],

@@ -11,7 +11,7 @@ import polars as pl
 from ..._base.names import listing, require_distinct
 from ..._model.instance import Instance
 from ..options import Doubt, Reading, option
-from ..tables import dates, words
+from ..tables import dates, evidence, words
 from ..tables.entries import Coded, Entries, assemble
 from ..tables.grid import Grid, column_of, columns_of, grid_of, is_typed_number
 from ..tables.layout import interpret
@@ -140,8 +140,14 @@ def _prometheus(data: dict[str, Any], reading: Reading) -> Grid | None:
             reading.note("The series are counters, which only grow. Query their rate or increase.")
         labels = labels or {"series": "value"}
         rows += [{**labels, "timestamp": time, "value": value} for time, value in samples]
-    known = {"round": "timestamp", "value": "value"}
-    grid = records(rows, reading)
+    grid, known = records(rows, reading), {"round": "timestamp", "value": "value"}
+    names = [column for column in grid.columns if column.name not in (*known.values(), "__name__")]
+    names = [c for c in names if c.name not in (*reading.ignore_columns, *reading.where)]
+    varying = sorted((c for c in names if c.distinct > 1), key=evidence.unlike_agents)
+    if len(varying) > 1 and not reading.agent_column:
+        cause = f"the agents could be in any of the labels {listing([c.name for c in varying])}"
+        raise Doubt(cause, {"agent_column": varying[0].name})
+    known |= {"agent": varying[0].name} if varying else {}
     return replace(grid, unit="sample", decimal=".", source="answer from Prometheus", known=known)
 
 

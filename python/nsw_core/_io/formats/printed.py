@@ -111,14 +111,15 @@ def _report(lines: Lines, reading: Reading) -> Grid:
         for (number, _), row in zip(table[1 + ruled :], body, strict=True):
             if len(row) != len(header):
                 raise ValueError(f"line {number} has {len(row)} cells and the header {len(header)}")
-            rows.append([period[1].removesuffix("T00:00:00"), *row])
+            # With -t hourper, each amount has its share beside it.
+            rows.append([period[1], *(re.sub(r"\([\d.]+%\)$", "", cell) for cell in row)])
             numbers.append(number)
         if (names := names or header) != header or len(units) > 1:
             raise ValueError(f"line {table[0][0]} begins a report with other columns or units")
     if not rows:
         raise ValueError("its reports have no rows")
-    if any(":" in row[0] for row in rows):
-        rows = [[row[0] if ":" in row[0] else f"{row[0]}T00:00:00", *row[1:]] for row in rows]
+    if all(row[0].endswith("T00:00:00") for row in rows):
+        rows = [[row[0][:10], *row[1:]] for row in rows]
     columns = columns_of(["Period", *map(str.strip, names)], [*zip(*rows, strict=True)])
     grid = Grid(columns, np.array(numbers), decimal=".", source="report by sreport")
     for unit in units:

@@ -32,6 +32,28 @@ def with_names(grid: Grid, reading: Reading) -> Grid:
     return replace(grid, columns=columns)
 
 
+def one_table(grid: Grid, reading: Reading) -> Grid:
+    """Files that were joined repeat their header. With other headings, it is another table."""
+    named = [
+        c for c in grid.columns[:2] if c.name not in reading.found.unnamed and c.text is not None
+    ]
+    if not (grid.headed and named) or not (again := named[0].strings() == named[0].name).any():
+        return grid
+    others = [c for c in grid.looked_at[:20] if c.name not in reading.found.unnamed]
+    keep = np.ones(len(again), bool)
+    for row, *cells in zip(
+        again.arg_true(), *(c.take(again).strings() for c in others), strict=True
+    ):
+        cells = [*map(words.tidy, cells)]
+        keep[row] = cells != [column.name for column in others]
+        if keep[row] and len(cells) > 1 and not any(map(words.is_number, cells)) and all(cells):
+            raise ValueError(f"{grid.place(row)} begins another table; save each by itself")
+    if keep.all():
+        return grid
+    reading.note(f"Skipped {counted(int((~keep).sum()), 'repeat')} of the header.")
+    return grid.take(keep)
+
+
 def tidied(grid: Grid, reading: Reading) -> Grid:
     """Without empty rows and columns, those that the caller leaves out, and a saved index."""
     grid = _chosen_rows(grid, reading)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 ORDERS = ("dmy", "mdy", "ymd")
 #: The seconds since 1970 that are taken for times: from 1990 to 2100.
 EPOCH_RANGE = 631_152_000, 4_102_444_800
+YEAR_OR_MONTH = r"(19|20)\d\d(0[1-9]|1[0-2])?"
 #: Hours ahead of UTC.
 ZONES = {
     name: float(hours)
@@ -123,6 +124,12 @@ def are_years(texts: Sequence[str]) -> bool:
     return len({int(b) - int(a) for a, b in pairwise(texts)}) < 2
 
 
+def are_spans(texts: Sequence[str]) -> bool:
+    """Whether all run from one year to the next, as ``2010-11`` may, and so are not months."""
+    found = [re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) for text in texts]
+    return len(texts) > 1 and all(span and int(span[1]) + 1 == int(span[2]) for span in found)
+
+
 def short_month(text: str) -> datetime | None:
     """``Dec-25`` as a month, which is how a spreadsheet shows one."""
     found = _SHORT_MONTH.fullmatch(text.lower())
@@ -169,7 +176,7 @@ def _day(text: str, order: str) -> date | None:
         else:
             year, month, number = _parts(text, order)
             day = date(_year(year), int(month), int(number))
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
     return day if 1600 < day.year < 2500 else None
 

@@ -15,6 +15,17 @@ from .grid import Column, Grid
 _SIDE_DATES = {"billing", "invoice", "export", "exported", "updated", "modified"}
 #: Text in a column named so describes a row, and does not say whose it is.
 _DESCRIPTIONS = words.REMARK_WORDS | {"state", "code", "flag", "cd", "unit", "currency", "type"}
+_LENGTHS = words.CALENDAR_WORDS | {
+    "ms",
+    "us",
+    "sec",
+    "seconds",
+    "minute",
+    "yr",
+    "wy",
+    "fy",
+    "yyyymm",
+}
 _GROUPED = re.compile(r"\d{1,3}([\s.,]\d{3}){3,}")
 
 Finding = tuple[Column, str]
@@ -35,8 +46,9 @@ def round_column(grid: Grid, reading: Reading) -> Finding | None:
             return column, "its heading"
     steps = first_steps(first)
     rising = len(steps) > 1 and steps.min() >= 0 < steps.max()
-    if len(grid.columns) > 1 and rising and words.names_times(first.name):
-        return first, "its heading, and its numbers rise"
+    timed = words.names_times(first.name) or words.mentions(first.name, _LENGTHS)
+    if len(grid.columns) > 1 and timed and (rising or holds_periods(first)):
+        return first, "its heading, and its numbers are in order"
     numbers = [column for column in grid.columns[1:8] if could_be_amounts(column)]
     if len(numbers) > 1 and first.kind == "text" and is_named_agents(first):
         for column in numbers:
@@ -52,6 +64,12 @@ def round_column(grid: Grid, reading: Reading) -> Finding | None:
 
 def _in_order(steps: Floats) -> bool:
     return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
+
+
+def holds_periods(column: Column) -> bool:
+    """Whether it has years, or months such as 202603, in order."""
+    spelled = all(re.fullmatch(dates.YEAR_OR_MONTH, cell) for cell in column.sample)
+    return spelled and _in_order(first_steps(column))
 
 
 def _unlike_rounds(column: Column) -> tuple[bool, ...]:
@@ -166,6 +184,7 @@ def _unlike_values(column: Column) -> tuple[bool, ...]:
     name = column.name.lower()
     return (
         not any(digit in cell for cell in column.sample for digit in "123456789"),
+        2 * sum(cell.startswith("-") for cell in column.sample) > len(column.sample),
         name != "cputimeraw",
         name not in ("cputime", "totalcpu"),
         not words.mentions(column.name, {"cost", "value", "used"}),
@@ -178,7 +197,8 @@ def _unlike_values(column: Column) -> tuple[bool, ...]:
 
 def periods_across(columns: Sequence[Column]) -> tuple[list[Column], bool]:
     """The columns that are headed by a period, and whether those are full dates."""
-    if dated := [c for c in columns if not c.name.isdigit() and dates.is_date(c.name)]:
+    dated = [c for c in columns if not c.name.isdigit() and dates.is_date(c.name)]
+    if dated and not dates.are_spans([column.name for column in dated]):
         return dated, True
     if len(columns) > 1 and all(dates.short_month(column.name) for column in columns):
         return list(columns), True

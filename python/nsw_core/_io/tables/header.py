@@ -88,6 +88,8 @@ def _is_title(rows: list[Row], widths: list[int], at: int) -> bool:
             return widths[at] - widths[at + 1] not in (0, alone) and not _is_data(row)
         if row[0] != "#" or widths[at] != widths[at + 1] or not below[0][0].isdigit():
             return True
+    if _header_follows(row, below):
+        return True
     if row[0].startswith("#") and {*map(_shape, below[0])} <= {"text", "blank"}:
         return True
     filled = sum(map(bool, row))
@@ -99,6 +101,12 @@ def _is_title(rows: list[Row], widths: list[int], at: int) -> bool:
     usual = statistics.median_low(sum(map(bool, other)) for other in below)
     short = _extent(row) < statistics.median_low(map(_extent, below)) or filled < usual - 1
     return short and not _fits_over(row, below)
+
+
+def _header_follows(row: Row, below: list[Row]) -> bool:
+    """Whether much longer names come soon, as after an invoice's own details."""
+    at = next((k for k, other in enumerate(below[:30]) if _extent(other) > _extent(row) + 1), None)
+    return at is not None and at + 1 < len(below) and _fits_over(below[at], below[at + 1 :])
 
 
 def _fits_over(row: Row, below: list[Row]) -> bool:

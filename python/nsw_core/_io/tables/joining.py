@@ -35,7 +35,8 @@ def joined(grid: Grid, reading: Reading) -> Grid:
     reading.note(f"Joined the {len(parts)} columns {listing([part.name for part in parts])}.")
     reading.found.roles |= {c.name: ("rounds", f"joined to {parts[0].name!r}") for c in parts[1:]}
     grid = grid.without(*parts[1:]).swap(parts[0], Column(parts[0].name, text=text))
-    return replace(grid, source="table with its time in parts", known={"round": parts[0].name})
+    known = {"round": parts[0].name}
+    return _stacked(replace(grid, source="table with its time in parts", known=known), reading)
 
 
 Joined = tuple[list[Column], pl.Series | None]
@@ -81,25 +82,46 @@ def _counters(free: list[Column]) -> Joined:
 
 
 def _stacked(grid: Grid, reading: Reading) -> Grid:
-    """A row for each year and a column for each month become a row for each month."""
-    year = next((c for c in grid.columns[:8] if words.mentions(c.name, {"year", "wy"})), None)
-    settled = reading.layout or reading.transpose is not None or reading.value_column
-    if year is None or settled or not (months := evidence.months_across(grid.looked_at)):
+    """With periods down the side and their parts across the top, each cell is a round."""
+    if reading.layout or reading.transpose is not None or reading.value_column or not grid.headed:
         return grid
-    rest = [c for c in grid.without(year, *months).columns if not words.mentions_total(c.name)]
+    if not (found := _periods_and_parts(grid)):
+        return grid
+    period, parts, form = found
+    rest = [c for c in grid.without(period, *parts).looked_at if not words.mentions_total(c.name)]
     if not (labels := [column for column in rest if evidence.could_name_agents(column)]):
-        raise ValueError("it has a row for each year and a column for each month, but no agents")
-    reading.note(f"Read each {year.name!r} as a round for each of its {len(months)} months.")
-    reading.found.roles |= {month.name: ("values", "a month of each year") for month in months}
-    numbers, years = read_numbers(grid, months, reading), year.strings().str.strip_chars()
-    order = np.argsort(years.cast(float, strict=False).to_numpy(), kind="stable")
-    rows, names = np.repeat(order, len(months)), pl.Series([m.name for m in months] * len(order))
-    # A water year or a fiscal one starts in the calendar year before or after, so no date is given.
-    rounds = Column(year.name, text=names + " in year " + years.gather(rows))
+        if parts[0].name.isdigit():
+            return grid
+        raise ValueError("its rows and its columns are both periods, and it has no agents")
+    reading.note(f"Read each {period.name!r} as {len(parts)} rounds, one for each column.")
+    reading.found.roles |= {part.name: ("values", "a part of each period") for part in parts}
+    numbers, starts = read_numbers(grid, parts, reading), period.strings().str.strip_chars()
+    order = np.argsort(starts.cast(float, strict=False).to_numpy(), kind="stable")
+    names = pl.Series([part.name.zfill(2) for part in parts] * len(order))
+    rows = np.repeat(order, len(parts))
+    starts = starts.str.strip_suffix("-01") if parts[0].name.isdigit() else starts
+    rounds = Column(
+        period.name, text=pl.select(pl.format(form, starts.gather(rows), names)).to_series()
+    )
     columns = [rounds, *(Column(c.name, text=c.strings().gather(rows)) for c in labels)]
-    columns.append(Column("the months", pl.Series(numbers[order].ravel(), nan_to_null=True)))
-    known = {"round": year.name, "value": "the months"}
-    return Grid(columns, grid.lines[rows], grid.unit, source="table of years", known=known)
+    columns.append(Column("the cells", pl.Series(numbers[order].ravel(), nan_to_null=True)))
+    known = {"round": period.name, "value": "the cells"}
+    return Grid(columns, grid.lines[rows], grid.unit, source="table of periods", known=known)
+
+
+def _periods_and_parts(grid: Grid) -> tuple[Column, list[Column], str] | None:
+    """Years and months, months and days, or days and times; and how to spell each pair."""
+    columns = grid.looked_at
+    year = next((c for c in columns[:8] if words.mentions(c.name, {"year", "wy"})), None)
+    if year is not None and year.kind != "date" and (months := evidence.months_across(columns)):
+        # A water year starts in the calendar year before, so these are not made dates.
+        return year, months, "year {}, {}"
+    days = [column for column in columns if column.name.isdecimal()]
+    if grid.known.get("round") and year and [int(c.name[:9]) for c in days] == [*range(1, 32)]:
+        return year, days, "{}-{}"
+    times = [column for column in columns if ":" in column.name and dates.is_time(column.name)]
+    day = next((c for c in columns[:8] if c.kind == "date"), None) if len(times) > 1 else None
+    return (day, times, "{} {}") if day else None
 
 
 def _with_product(grid: Grid, reading: Reading) -> Grid:

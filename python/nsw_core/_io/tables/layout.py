@@ -20,7 +20,8 @@ def interpret(grid: Grid, reading: Reading) -> Instance:
         shown = grid.columns[:SHOWN_COLUMNS]
         reading.found.head = [(c.name, c.head(SHOWN_ROWS).strings().to_list()) for c in shown]
         reading.found.width = len(grid.columns)
-    grid = clutter.tidied(slurm.jobs_only(grid, reading), reading)
+    grid = slurm.jobs_only(clutter.one_table(grid, reading), reading)
+    grid = clutter.tidied(grid, reading)
     if not len(grid.lines):
         raise ValueError("it has a header and no rounds")
     roles = decide(joined(grid, reading), reading)

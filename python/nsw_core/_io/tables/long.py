@@ -42,10 +42,8 @@ def read_long(roles: Long, reading: Reading) -> Instance:
         who = coding.result()
 
     keep = np.ones(len(odd), bool)
-    headers = when.rows_of([name == rounds.name for name in when.names])
-    headers &= who.rows_of([name == agents.name for name in who.names])
     nameless = who.rows_of([not name for name in who.names])
-    for column, rows in [(rounds, odd | headers), (agents, nameless)]:
+    for column, rows in [(rounds, odd), (agents, nameless)]:
         if (rows := rows & keep).any():
             keep &= ~strays.idle(column, [*amounts.values()], rows, reading)
     if numbers is None:
@@ -54,7 +52,7 @@ def read_long(roles: Long, reading: Reading) -> Instance:
         numbers = _numbers(grid, amounts, reading)
     keep = _details(when, who, dated, next(iter(numbers.values())), keep, reading)
     if (odd := odd & keep).any():
-        keep &= ~strays.undated(grid, rounds, odd, reading)
+        keep &= ~strays.undated(grid, rounds, odd, dated is not None, reading)
     if reading.stray_rows == "keep":
         who = Coded([name or NOBODY for name in who.names], who.codes)
     elif (nameless := nameless & keep).any():

@@ -97,10 +97,14 @@ def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choi
         # No text tells the rows of a round apart, so numbers may.
         numbered = [c for c in free[:16] if c not in keys and not evidence.suggests_amounts(c)]
         crossing = [c for c in numbered if rounds is not None and evidence.crosses(rounds, c)]
-        keys += [c for c in numbered if suggests_agents(c)][:1] or crossing[: len(free) - 2]
+        keys += [c for c in numbered if suggests_agents(c)][:1] or crossing[:1]
     if not keys:
         return free[0], "it comes after the rounds", []
     best, *others = sorted(keys, key=unlike_agents)
+    if len(free) > 2 and unlike_agents(best)[0] and any(words.is_serial(c.name) for c in keys):
+        raise ValueError(
+            f"none of the columns {listing([c.name for c in free])} seems to name agents"
+        )
     return (
         best,
         "no other column could name them",

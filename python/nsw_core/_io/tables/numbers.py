@@ -82,6 +82,8 @@ def _settle_negatives(
         marker = codes == ["-1"] and (not summed or negative.sum() > 1)
         if codes := [code for code in codes if marker or _NO_DATA.fullmatch(code)]:
             raise Doubt(f"{cause}, and seems to be a code for no value", {"missing": codes})
+        if 2 * negative.sum() > np.count_nonzero(values > 0) + 2:
+            raise ValueError(f"{cause}, like many others")
         if summed:
             raise Doubt(f"{cause}, as a credit would be", {"negatives": "net"})
         raise Doubt(f"{cause}. Correct it, or count it as 0", {"negatives": "zero"})
@@ -144,8 +146,8 @@ def _parse(
 
 
 def _without_ornaments(cells: pl.Series) -> pl.Series:
-    """Blanks become null. Currency signs, if all alike, and spaces between thousands go."""
-    cell = pl.first()
+    """Blanks become null, and (5) is -5. Currency signs, if alike, and spaces in numbers go."""
+    cell, cells = pl.first(), cells.str.replace(r"^\(([^a-zA-Z]*\d[^a-zA-Z]*)\)$", "-${1}")
     if cells.str.extract(f"({_CURRENCY})").drop_nulls().n_unique() == 1:
         cells = cells.str.replace(rf"^(-?){_CURRENCY}\s*|\s*{_CURRENCY}$", "${1}")
     cells = cells.str.strip_prefix("'").str.replace("−", "-", literal=True)

@@ -96,6 +96,8 @@ def advice(dated: Timeline | None, heading: str, example: str) -> str:
     span = np.ptp(dated.clock) / 10**6
     units = [unit for unit in ("hour", "day", "week") if SECONDS[unit] <= span]
     wanted = 3 * span / max(len(dated.clock) - 1, 1)
+    if wanted > 3 * SECONDS["week"]:
+        return ""
     unit = next((u for u in ["minute", *units] if SECONDS[u] >= wanted), ["minute", *units][-1])
     return f" To group the times into longer rounds, set {option('every', unit)}."
 

@@ -1,5 +1,6 @@
 """The times of rounds, and so their order, which changes the result."""
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -17,6 +18,14 @@ HOUR = 3_600_000_000
 _EPOCH, _TICK = datetime(1970, 1, 1), timedelta(microseconds=1)
 _ISO_FORMATS = ["%Y-%m-%d"] + [
     f"%Y-%m-%d{between}%H:%M{rest}" for between in " T" for rest in ("", ":%S%.f", ":%S%.fZ")
+]
+#: As C, web servers and loggers write a time, and an interval, which counts from its start.
+_OTHER_FORMS = [
+    (r"^(\w{3} \w{3} +\d+) (\d\d:[\d:]+(?: [A-Z]+)?) (\d{4})$", "$1 $3 $2"),
+    (r"^\[?(\d\d/\w{3}/\d{4}):([^\]]+)\]?$", "$1 $2"),
+    (r"^(\d{4})\D?(\d\d)\D?(\d\d)[ T_](\d\d)[-.]?(\d\d)[-.]?(\d\d)Z?$", "$1-$2-$3 $4:$5:$6"),
+    (r"^(\d{4})(\d\d)(\d\d)[ T_](\d\d)(\d\d)$", "$1-$2-$3 $4:$5"),
+    (r"^(.{10,30}?)(?: - | to |Z/).{5,30}$", "$1"),
 ]
 _OFFSET = r"^(.{16,}?)([-+])(\d\d):?(\d\d)$"
 
@@ -50,7 +59,9 @@ def timeline(labels: pl.Series, heading: str, reading: Reading, place: Place) ->
         return found
     dated = [x for x in sample if dates.is_date(x)]
     if not dated or 2 * len(dated) < len(sample) + (len(numbers) == len(sample)):
-        return _months(labels, sample)
+        return _months(labels, sample) or _rearranged(labels, sample, heading, reading, place)
+    if dates.are_spans(dated):
+        return None
     found = _iso(labels, dated[0]) or _spelled(labels.to_list(), dated, reading, place)
     # Among other numbers, those that look like 20260301 do so by chance.
     chance = found.undated.any() and labels.filter(found.undated).str.contains(r"^\d+$").any()
@@ -83,8 +94,10 @@ def _numeric(
         seconds = (numbers * 86400).round().cast(pl.Int64)
         found = _of(seconds * 10**6 + (reading.day_zero - _EPOCH) // _TICK)
         return found._replace(labels=iso_labels(found.clock))
-    if not heading and dates.are_years(sample):
-        return _of((labels + "-01-01").str.to_datetime("%F", time_unit="us", strict=False))
+    yearly = not heading or words.mentions(heading, {"year", "month", "yr", "wy", "fy", "yyyymm"})
+    if yearly and all(re.fullmatch(dates.YEAR_OR_MONTH, label) for label in sample):
+        starts = (labels + "0101").str.slice(0, 8)
+        return _of(starts.str.to_datetime("%Y%m%d", time_unit="us", strict=False))
     unnamed = words.is_index(heading) or heading.isdigit()
     if not (unnamed or words.names_times(heading) or reading.every):
         return None
@@ -113,6 +126,19 @@ def _months(labels: pl.Series, sample: list[str]) -> Timeline | None:
     months = pl.Series([dates.short_month(x) for x in labels], dtype=pl.Datetime("us"))
     known = months.drop_nulls().to_numpy().astype("datetime64[M]").astype(np.int64)
     return _of(months) if np.ptp(known) < 6 * len(set(known)) else None
+
+
+def _rearranged(
+    labels: pl.Series, sample: list[str], heading: str, reading: Reading, place: Place
+) -> Timeline | None:
+    for pattern, usual in _OTHER_FORMS:
+        if 2 * sum(bool(re.match(pattern, label)) for label in sample) > len(sample):
+            respelled = labels.str.replace(pattern, usual)
+            if respelled.n_unique() < labels.n_unique() or respelled.equals(labels):
+                return None
+            found = timeline(respelled, heading, reading, place)
+            return found and found._replace(labels=None)
+    return None
 
 
 def _iso(labels: pl.Series, example: str) -> Timeline | None:

@@ -35,6 +35,15 @@ def jobs_only(grid: Grid, reading: Reading) -> Grid:
             "it seems to list each job's steps beside the job, which would count them twice, and "
             "has no JobID or User to tell them by. Run sacct with -X, or add JobID"
         )
+    if ids is not None and grid.get(*_FIELDS) and ids.distinct < len(grid.lines):
+        # A job that spans two queries is in the output of both.
+        rows = pl.DataFrame([c.strings().alias(str(k)) for k, c in enumerate(grid.looked_at)])
+        again = ~rows.select(pl.struct(pl.all()).is_first_distinct()).to_series() & ~steps
+        if again.any():
+            reading.note(
+                f"Left out {counted(int(again.sum()), 'job')} that had been listed before."
+            )
+            grid, steps = grid.take(~again.to_numpy()), steps.filter(~again)
     if not steps.any():
         return grid
     reading.note(f"Left out {counted(int(steps.sum()), 'job step')}, which their jobs include.")

@@ -22,7 +22,7 @@ def filled_down(column: Column, reading: Reading) -> Column:
 
 
 def idle(labels: Column, numbers: list[Column], odd: Mask, reading: Reading) -> Mask:
-    """Those of the `odd` rows that hold no amount: units, footers, a header that comes again."""
+    """Those of the `odd` rows that hold no amount: units, footers, jobs that never ran."""
     mask = pl.Series(odd)
     names = labels.take(mask).strings().str.strip_chars()
     holding = np.zeros(len(names), bool)
@@ -33,7 +33,6 @@ def idle(labels: Column, numbers: list[Column], odd: Mask, reading: Reading) -> 
             amounts |= cells.is_in(others)
         if (holding := holding | (amounts & cells.str.contains("[1-9]")).to_numpy()).all():
             break
-    holding &= (names != labels.name).to_numpy()
     found = odd.copy()
     found[odd] = ~holding
     if found.any():
@@ -47,21 +46,22 @@ def idle(labels: Column, numbers: list[Column], odd: Mask, reading: Reading) -> 
     return found
 
 
-def undated(grid: Grid, labels: Column, odd: Mask, reading: Reading) -> Mask:
-    """Those of the `odd` rows to drop, which hold amounts and are not totals."""
+def undated(grid: Grid, labels: Column, odd: Mask, dated: bool, reading: Reading) -> Mask:
+    """Those of the `odd` rows to drop, which have amounts but no date or number."""
     if reading.stray_rows == "keep" and not labels.empty()[odd].any():
         return np.zeros_like(odd)
-    if reading.date_order == "none":
+    if reading.date_order == "none" or not dated:
         # Any label will do then, but for a second header and a time that is missing.
         nothing = labels.strings().str.strip_chars().str.to_lowercase().is_in(list(words.NO_TIME))
         above = (np.cumsum(~odd) == 0) & ~labels.strings().str.contains(r"\d").to_numpy()
         odd = odd & (nothing.to_numpy() | above)
+    kind = "date" if dated else "number"
     if not odd.any() or reading.stray_rows == "drop":
-        return _dropped(odd, "date", reading)
+        return _dropped(odd, kind, reading)
     row = int(odd.argmax())
     if not (label := words.tidy(labels.strings()[row])):
         return blank(grid, labels, odd, reading)
-    cause = f"{grid.place(row, labels)}: {label!r} is not a date like the other rounds"
+    cause = f"{grid.place(row, labels)}: {label!r} is not a {kind} like the other rounds"
     if sum(map(str.isdigit, label)) > 3 and not words.mentions_total(label):
         raise ValueError(f"{cause}. Correct it, or remove its row")
     raise Doubt(f"{cause}. Correct it, or leave out such rows", {"stray_rows": "drop"})

@@ -126,20 +126,23 @@ def _without_idle_rows(
             if not (odd := np.logical_and.accumulate((odd & cells.empty())[::-1])[::-1]).any():
                 break
         odd |= (labels == "").to_numpy()
-    elif column.kind == "number":
-        odd = labels.cast(pl.Float64, strict=False).is_null().to_numpy()
-        odd = odd & ~labels.str.contains(f"^({words.NUMBER})$").to_numpy() if odd.any() else odd
     else:
-        odd = (labels == column.name).to_numpy() & bool(column.name)
-        odd[:1] = False
-    if odd.any() and (reading.date_order == "none" or (not dated and column.kind == "number")):
+        odd = _unnumbered(column)
+    if odd.any() and timed and (reading.date_order == "none" or not dated):
         # Between other rounds, an empty one can have any label.
         seen = np.cumsum(~odd)
-        odd = odd & ((seen == 0) | (seen == seen[-1]) | (labels == column.name).to_numpy())
+        odd = odd & ((seen == 0) | (seen == seen[-1]))
     if odd.any() and (idle := strays.idle(column, table.columns, odd, reading)).any():
         table, column = table.take(~idle), column.take(pl.Series(~idle))
         dated = dated and dated.take(np.flatnonzero(~idle))
     return table, column, dated
+
+
+def _unnumbered(column: Column) -> Mask:
+    """The rows with other labels, among numbered ones."""
+    if column.kind != "number":
+        return np.zeros(len(column.strings()), bool)
+    return ~column.strings().str.contains(f"^({words.NUMBER})$").to_numpy()
 
 
 def _without_total_columns(
@@ -173,14 +176,15 @@ def _played_rows(
     if dated is not None:
         suspects = dated.undated
     elif column.kind == "number":
-        suspects = labels.cast(pl.Float64, strict=False).is_null().to_numpy()
+        suspects = _unnumbered(column)
     else:
         suspects = labels.str.contains(words.SUMMARY).to_numpy(writable=True)
         suspects[[0, -1]] |= (labels[[0, -1]] == "").to_numpy()
     keep = totals.details(values, Labels(labels), np.flatnonzero(suspects).tolist(), "row", reading)
-    if dated is not None and (suspects & keep).any():
+    if (dated or column.kind == "number") and (suspects & keep).any():
         kept_totals = reading.totals == "keep" and labels.str.contains(words.SUMMARY).to_numpy()
-        keep &= ~strays.undated(table, column, suspects & keep & ~np.asarray(kept_totals), reading)
+        odd = suspects & keep & ~np.asarray(kept_totals)
+        keep &= ~strays.undated(table, column, odd, dated is not None, reading)
     elif dated is None and column.kind != "number" and keep.all():
         keep = totals.by_adding_up(values, Labels(labels), "row", reading)
     return keep

@@ -75,7 +75,8 @@ def _labels(grid: Grid, rounds: Finding | None, reading: Reading) -> Finding | N
     if len(steps := evidence.first_steps(first)) > 1:
         even = not grid.headed and _rises_evenly(first) and not _rises_evenly(grid.columns[1])
         counting = first.whole and (set(steps) == {1} or all(map(dates.is_date, first.sample)))
-        if even or counting or evidence.epoch_column(grid) is first:
+        periods = evidence.holds_periods(first) and (len(first.sample[0]) > 4 or steps.max() == -1)
+        if even or counting or periods or evidence.epoch_column(grid) is first:
             raise Doubt(
                 f"the column {first.name!r} could label the rounds or hold an agent's values",
                 {"labels": True},

@@ -43,7 +43,8 @@ OWNER_WORDS = (AGENT_WORDS - {"id", "name"}) | _set(
 )
 PLACE_WORDS = _set("service instance node host pod queue partition region zone app cell rnti")
 AMOUNT_WORDS = VALUE_WORDS | _set(
-    """cost costs spend used size bytes tokens requests volume flow rate throughput cpu gpu cpus
+    """cost costs spend used size bytes tokens requests volume flow rate bitrate
+    throughput cpu gpu cpus
     gpus ncpus cputime cputimeraw elapsed duration runtime seconds kwh kg tbs"""
 )
 
