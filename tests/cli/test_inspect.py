@@ -44,6 +44,19 @@ def test_inspect_shows_how_far_it_came(cli):
     assert "--agent-column User" in done.err
 
 
+def test_inspect_shows_the_cells_of_a_file_that_makes_no_grid(cli):
+    assert "uniq" in cli("inspect", REPORTED / "shifted_row.txt", status=1).out
+
+
+def test_units_are_not_mixed_between_files_unsaid(cli):
+    Path("now.csv").write_text("day,a,b\n1,512 MiB,1 GiB\n")
+    Path("past.csv").write_text("day,a,b\n1,2 GiB,1 GiB\n")
+    Path("limits.csv").write_text("agent,limit\na,1 GiB\nb,unlimited\n")
+    said = cli("allocate", "now.csv", "--history", "past.csv").err
+    assert ("cells, in MiB" in said, "in GiB and the other in MiB" in said) == (True, True)
+    assert "plain numbers" in cli("allocate", "now.csv", "--limits", "limits.csv", status=1).err
+
+
 def test_inspect_keeps_names_as_text_and_needs_no_columns(cli):
     Path("x.csv").write_text("day,\x1b[2Ja\n1,2\n")
     nsw.write_instance(np.eye(2), "x.npy")

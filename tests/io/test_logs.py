@@ -126,6 +126,12 @@ def test_jobs_and_steps_are_never_counted_twice(read):
     assert totals(read(headless + "8|ben|2026-03-01T09:00:00|172800\n")) == USED
 
 
+def test_a_shifted_row_far_down_a_large_log(read):
+    rows = "ana|2026-03-01T08:00:00|fit|4|600|\n" * 10_000 + "ben|2026-03-01T09:00:00|a|b|8|900|\n"
+    with pytest.raises(ValueError, match="line 10002 has 7 cells and the header 6"):
+        read("User|Start|JobName|NCPUS|CPUTimeRAW|\n" + rows, value_column="CPUTimeRAW")
+
+
 def report(day, rows):
     banner = f"Cluster/Account/User Utilization 2026-03-0{day}T00:00:00 - 2026-03-0{day}T23:59:59"
     return f"{'-' * 80}\n{banner} (86400 secs)\nUsage reported in CPU Minutes\n{'-' * 80}\n{rows}"

@@ -124,6 +124,10 @@ def announce(reading: Reading, text: str) -> None:
     output.clear_progress()
     click.echo(printable(f"Read {reading.path.name}: {text}."), err=True)
     report(reading)
+    if unit := reading.found.unit:
+        first = click.get_current_context().meta.setdefault("unit", unit)
+        if first != unit:
+            output.note(f"This file is read in {unit} and the other in {first}: give both in one.")
 
 
 def summary(reading: Reading, agents: Sequence[str], rounds: Sequence[str] | int) -> str:
@@ -137,6 +141,7 @@ def summary(reading: Reading, agents: Sequence[str], rounds: Sequence[str] | int
     who += "" if isinstance(agents, Numbered) else f" ({listing(agents, 4)})"
     numbers = sources.pop("values", None if "demands" in sources else " from the cells")
     meaning = "demands" if reading.demands and "demands" not in sources else "values"
+    numbers = f"{numbers}, in {reading.found.unit}" if numbers and reading.found.unit else numbers
     rest = [role + source for role, source in sources.items()]
     return "; ".join([when, who, *([meaning + numbers] if numbers else []), *rest])
 

@@ -52,6 +52,8 @@ class Findings:
 
     #: Where the rounds, the agents, the values, the demands and the supply came from.
     sources: dict[str, str] = field(default_factory=dict)
+    #: What cells with units were converted to.
+    unit: str = ""
     #: The labels, if the file was read whole.
     rounds: Sequence[str] = ()
     #: Which cells of a wide table were blank, in the shape of the instance; `None` if none were.

@@ -11,7 +11,7 @@ from .._base.names import Numbered, places, require_distinct
 from .._base.types import Floats
 from .forks import fork_safe
 from .formats import numpy_files
-from .options import Reading
+from .options import Doubt, Reading
 from .read import format_of, naming, read
 from .tables import words
 from .tables.clutter import tidied
@@ -20,13 +20,21 @@ from .tables.numbers import read_numbers
 
 #: What an agent has if the file leaves it out, or blank. Each needs a prediction and a weight.
 ABSENT = {"quotas": 0.0, "limits": np.inf}
+NO_LIMIT = ("inf", "Inf", "Infinity", "∞", "unlimited", "Unlimited", "UNLIMITED", "-1")
 
 
 @fork_safe
 def read_per_agent(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[str, float]:
     """`what` is a field of `Instance`. With `agents`, exactly those, in their order."""
     with naming(reading.path):
-        found = _numbers(reading, what, agents)
+        reading.missing = NO_LIMIT if what == "limits" else ()
+        try:
+            found = _numbers(reading, what, agents)
+        except Doubt as doubt:
+            # Of the options that would settle it, only the decimal mark reaches such a file.
+            raise doubt if "decimal" in doubt.likelier else ValueError(doubt.cause) from None
+        if reading.found.unit and what != "weights":
+            raise ValueError(f"give the {what} as plain numbers, in the table's unit")
         if agents is None:
             return found
         if what in ABSENT:

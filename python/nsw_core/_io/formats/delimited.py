@@ -14,8 +14,9 @@ import polars as pl
 
 from .. import limits
 from ..options import Reading
-from ..tables.grid import Column, Grid, column_names, find_header, grid_of
+from ..tables.grid import Column, Grid
 from ..tables.header import COMMENT
+from ..tables.rows import column_names, find_header, grid_of
 from ..tables.words import is_number
 from . import printed
 from .decoding import is_utf8, read_utf8

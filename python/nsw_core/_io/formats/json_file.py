@@ -13,10 +13,11 @@ from ..._model.instance import Instance
 from ..options import Doubt, Reading, option
 from ..tables import dates, evidence, words
 from ..tables.entries import Coded, Entries, assemble
-from ..tables.grid import Grid, column_of, columns_of, grid_of, is_typed_number
+from ..tables.grid import Grid, column_of, columns_of, is_typed_number
 from ..tables.layout import interpret
 from ..tables.numbers import read_numbers
 from ..tables.rounds import timeline
+from ..tables.rows import grid_of
 from . import stored_json
 from .decoding import read_utf8
 from .strict_json import parse

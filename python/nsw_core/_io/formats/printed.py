@@ -13,7 +13,8 @@ from ..._base.display import counted
 from .. import limits
 from ..options import Doubt, Reading
 from ..tables import dates
-from ..tables.grid import Column, Grid, columns_of, grid_of
+from ..tables.grid import Column, Grid, columns_of
+from ..tables.rows import grid_of
 
 #: Bytes in which such a table shows what it is.
 HEAD = 1 << 16

@@ -16,7 +16,8 @@ from ..._base.names import listing, suggestion
 from ..._model.instance import Instance
 from ..options import Reading, option, parsing
 from ..tables import words
-from ..tables.grid import SAMPLE, Grid, as_text, grid_of
+from ..tables.grid import SAMPLE, Grid, as_text
+from ..tables.rows import grid_of
 from .xlsx_scan import UNCOMPUTED, Place, Scan, Sheet, letters_of
 
 Rows = list[list[Any]]

@@ -118,10 +118,9 @@ def epoch_ticks(numbers: Sequence[float]) -> int | None:
 
 
 def are_years(texts: Sequence[str]) -> bool:
-    """Whether they are, in even steps."""
-    if not all(re.fullmatch(r"(19|20)\d\d", text) for text in texts):
-        return False
-    return len({int(b) - int(a) for a, b in pairwise(texts)}) < 2
+    """Whether they are, and in order."""
+    years = all(re.fullmatch(r"(19|20)\d\d", text) for text in texts)
+    return years and len({a < b for a, b in pairwise(texts)}) < 2
 
 
 def are_spans(texts: Sequence[str]) -> bool:

@@ -26,6 +26,8 @@ _LENGTHS = words.CALENDAR_WORDS | {
     "fy",
     "yyyymm",
 }
+_ALSO_NAMES = {"jan", "mar", "april", "may", "mai", "june", "juni", "juli", "julio", "august"}
+_ALSO_NAMES |= {"gen", "mag", "ago", "set", "out", "mars", "mayo"}
 _GROUPED = re.compile(r"\d{1,3}([\s.,]\d{3}){3,}")
 
 Finding = tuple[Column, str]
@@ -198,23 +200,21 @@ def _unlike_values(column: Column) -> tuple[bool, ...]:
 def periods_across(columns: Sequence[Column]) -> tuple[list[Column], bool]:
     """The columns that are headed by a period, and whether those are full dates."""
     dated = [c for c in columns if not c.name.isdigit() and dates.is_date(c.name)]
-    if dated and not dates.are_spans([column.name for column in dated]):
+    if dated and not dates.are_spans([c.name for c in columns if c.name[:1].isdigit()]):
         return dated, True
     if len(columns) > 1 and all(dates.short_month(column.name) for column in columns):
         return list(columns), True
     years = [column for column in columns if dates.are_years([column.name])]
     if len(years) > 1 and dates.are_years([column.name for column in years]):
         return years, False
-    months = months_across(columns)
-    people = all(column.name in ("April", "May", "June") for column in months)
-    if months and (not people or suggests_agents(columns[0])):
+    if months := months_across(columns):
         return months, False
     found = [column for column in columns if dates.is_period(column.name)]
     return (found if len(found) > 1 else []), False
 
 
 def months_across(columns: Sequence[Column]) -> list[Column]:
-    """Those headed by months that follow each other."""
+    """The columns that are headed by months, unless those could all be other names."""
     months = [column for column in columns if dates.month(column.name)]
-    steps = np.diff([dates.month(column.name) for column in months]) % 12
-    return months if len(steps) and (steps == 1).all() else []
+    plain = any(column.name.lower() not in _ALSO_NAMES for column in months)
+    return months if len(months) > 1 and (plain or suggests_agents(columns[0])) else []

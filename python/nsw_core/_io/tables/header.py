@@ -71,10 +71,7 @@ def _lacks_corner(rows: list[Row], widths: list[int]) -> bool:
     names = rows[0]
     if not _is_names(names) or not all(names) or _is_heading(names[0]) or _is_data(names):
         return False
-    if not _is_data(rows[1]):
-        return False
-    labels = [row[0] for row in rows[1:]]
-    return set(widths[1:]) == {widths[0] + 1} and len(set(labels)) == len(labels)
+    return _is_data(rows[1]) and set(widths[1:]) == {widths[0] + 1}
 
 
 def _is_title(rows: list[Row], widths: list[int], at: int) -> bool:
@@ -139,7 +136,7 @@ def _is_heading(cell: str) -> bool:
 
 def _is_header(row: Row, below: list[Row], where: str) -> bool:
     """A header is unlike the rows below it."""
-    row = row[:40]
+    row, below = row[:40], [other for other in below if not words.mentions_total(other[0])]
     tops = [_shape(cell) for cell in row]
     columns = [[other[k] for other in below[:20] if k < len(other)] for k in range(len(row))]
     pairs = set()

@@ -3,15 +3,12 @@
 from ..._model.instance import Instance
 from ..options import Reading
 from . import clutter, slurm
-from .grid import Grid
+from .grid import SHOWN_COLUMNS, SHOWN_ROWS, Grid
 from .joining import joined
 from .long import read_long
 from .roles import decide
 from .wide import read_wide
 from .wide_roles import Wide
-
-#: The rows and columns that `nsw inspect` can show of a file that is refused.
-SHOWN_ROWS, SHOWN_COLUMNS = 5, 60
 
 
 def interpret(grid: Grid, reading: Reading) -> Instance:

@@ -59,8 +59,10 @@ def timeline(labels: pl.Series, heading: str, reading: Reading, place: Place) ->
         return found
     dated = [x for x in sample if dates.is_date(x)]
     if not dated or 2 * len(dated) < len(sample) + (len(numbers) == len(sample)):
-        return _months(labels, sample) or _rearranged(labels, sample, heading, reading, place)
-    if dates.are_spans(dated):
+        return _months(labels, sample, heading) or _rearranged(
+            labels, sample, heading, reading, place
+        )
+    if dates.are_spans(sample):
         return None
     found = _iso(labels, dated[0]) or _spelled(labels.to_list(), dated, reading, place)
     # Among other numbers, those that look like 20260301 do so by chance.
@@ -99,7 +101,8 @@ def _numeric(
         starts = (labels + "0101").str.slice(0, 8)
         return _of(starts.str.to_datetime("%Y%m%d", time_unit="us", strict=False))
     unnamed = words.is_index(heading) or heading.isdigit()
-    if not (unnamed or words.names_times(heading) or reading.every):
+    falling = len(sample) > 2 and sample == sorted(sample, reverse=True)
+    if not (unnamed or falling or words.names_times(heading) or reading.every):
         return None
     if all(len(x) in (10, 12, 14) and x[:2] in ("19", "20") for x in sample):
         compact = labels.str.pad_end(14, "0")
@@ -119,13 +122,14 @@ def _numeric(
     return found._replace(labels=iso_labels(found.clock)) if spelled else found
 
 
-def _months(labels: pl.Series, sample: list[str]) -> Timeline | None:
+def _months(labels: pl.Series, sample: list[str], heading: str) -> Timeline | None:
     """``Dec-25`` could be a day, but then the years would lie far apart for so few months."""
     if not sample or 2 * sum(dates.short_month(x) is not None for x in sample) <= len(sample):
         return None
     months = pl.Series([dates.short_month(x) for x in labels], dtype=pl.Datetime("us"))
     known = months.drop_nulls().to_numpy().astype("datetime64[M]").astype(np.int64)
-    return _of(months) if np.ptp(known) < 6 * len(set(known)) else None
+    close = np.ptp(known) < 6 * len(set(known))
+    return _of(months) if close or words.mentions(heading, {"month"}) else None
 
 
 def _rearranged(

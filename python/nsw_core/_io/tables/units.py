@@ -99,6 +99,7 @@ def split(
         )
     unit = "" if kind in ("", "%") else min(used, key=lambda unit: known[unit][1])
     target = {"": "plain numbers", "s": "seconds", "h": "hours"}.get(unit, unit)
+    reading.found.unit = target if unit else ""
     target = "fractions, so that 50% is 0.5" if kind == "%" else target
     reading.note(f"Read {counted(int((units != '').sum()), 'cell')} with a unit as {target}.")
     sizes = {name: size / known[unit][1] for name, (_, size) in known.items()}

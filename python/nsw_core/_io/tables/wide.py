@@ -11,7 +11,7 @@ from ..._base.names import Labels, Numbered, require_distinct
 from ..._base.types import Floats, Integers
 from ..._model.instance import Instance
 from ..options import Reading, option
-from . import periods, strays, totals, words
+from . import dates, periods, strays, totals, words
 from .grid import SAMPLE, Column, Grid, Mask
 from .numbers import blanks_to_zero, read_numbers
 from .rounds import Timeline, time_order, timeline
@@ -221,8 +221,16 @@ def _in_order(
         order = time_order(dated, reading)
         labels = labels if dated.labels is None else pl.Series(dated.labels, dtype=pl.String)
         labels = labels if order is None else labels.gather(order)
+    elif count > 2 and reading.date_order != "none" and _months_count_down(labels):
+        reading.note(f"Put {count} months in time order.")
+        labels, order = labels.reverse(), np.arange(count)[::-1]
     elif count > 2 and reading.date_order != "none":
         numbers = labels[:SAMPLE].cast(pl.Float64, strict=False).to_numpy()
         if np.all(numbers[1:] < numbers[:-1]):
             reading.note("The rounds' numbers count down, and they are played in that order.")
     return Labels(labels) if count >= MANY_ROUNDS else labels.to_list(), order
+
+
+def _months_count_down(labels: pl.Series) -> bool:
+    months = [*map(dates.month, labels[:SAMPLE])]
+    return all(months) and bool(np.all(np.diff(months) % 12 == 11))
