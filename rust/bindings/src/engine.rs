@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use nsw_numerics::{Deadline, Decay, Numbers, Output, Policy, Rows, Terms};
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyInt};
@@ -35,19 +35,14 @@ fn filled<'py>(
 }
 
 /// The row that `object` is, if the core can read it as it stands. `None` is no row.
-fn borrowed<'py>(
-    object: &Bound<'py, PyAny>,
-    len: usize,
-) -> Option<Option<PyReadonlyArray1<'py, f64>>> {
+fn borrowed<'a>(object: &'a Bound<PyAny>, len: usize) -> Option<Option<Numbers<'a>>> {
     if object.is_none() {
         return Some(None);
     }
-    let array = object.cast_exact::<PyArray1<f64>>().ok()?.try_readonly().ok()?;
-    (array.as_slice().ok()?.len() == len).then_some(Some(array))
-}
-
-fn numbers<'a>(row: &'a Option<PyReadonlyArray1<f64>>) -> Option<Numbers<'a>> {
-    row.as_ref()?.as_slice().ok().map(Numbers::Double)
+    // SAFETY: callers must not change an array during a call, and we write only to new ones.
+    // Registering the borrow would take a tenth of a short step.
+    let row = unsafe { object.cast_exact::<PyArray1<f64>>().ok()?.as_slice() }.ok()?;
+    (row.len() == len).then_some(Some(Numbers::Double(row)))
 }
 
 fn or_empty<'a>(vector: &'a Option<Vector<f64>>, len: usize) -> PyResult<&'a [f64]> {
@@ -103,7 +98,7 @@ impl Engine {
             return Ok(None);
         };
         let countable = !self.0.whole_units() || (supply.fract() == 0.0 && supply <= MOST_UNITS);
-        let (values, demands, given, pattern) = (numbers(&values), numbers(&demands), None, None);
+        let (given, pattern) = (None, None);
         if !((0.0..f64::INFINITY).contains(&supply) && countable && values.or(demands).is_some()) {
             return Ok(None);
         }
