@@ -3,12 +3,9 @@
 use std::ops::Range;
 
 use crate::fault::Cause;
-use crate::rows::{Element, Row};
+use crate::rows::{Element, LOOKAHEAD, Row};
 use crate::simd::{Block, Simd, Vector, prefetch};
 
-/// How far ahead of the pass, in bytes, the matrix is asked for. The requests stay in flight while
-/// a round is solved, when the hardware's own prefetcher would idle.
-pub const LOOKAHEAD: usize = 2048;
 /// A smaller value is under half a unit in the last place of `f64::MAX`, and overflows no total.
 pub const HARMLESS: f64 = 1e291;
 

@@ -7,10 +7,9 @@ use crate::capped::{self, Capped, PlainFairShare};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::LONG_ROW;
-use crate::first_read::LOOKAHEAD;
 use crate::policy::{self, Policy, Round, Rule};
 use crate::rows::{Asks, Element, Numbers, Row, Rows};
-use crate::simd::{Backend, Kernel, LANES, Simd, Vector, prefetch};
+use crate::simd::{Backend, Kernel, LANES, Simd};
 use crate::state::State;
 
 /// How many stored entries ahead of a sparse round its agents are asked for.
@@ -55,10 +54,14 @@ impl RoundLoop<'_> {
                 _ => backend.run(self.under::<f64, _, ANY>(Capped(policy))),
             };
         }
+        let single = matches!(rows.values, Some(Numbers::Single(_))) && rows.pattern.is_none();
         if let Some(simd) = backend.for_short_rows().filter(|_| agents.received.is_empty()) {
             match (policy, widest) {
                 (Policy::SetAside(part), ..=LANES) => {
                     return simd.enter(self.under::<f64, _, LANES>(policy::SetAside(part)));
+                }
+                (Policy::SetAside(part), ..=LONG_ROW) if single => {
+                    return simd.enter(self.under::<f32, _, LONG_ROW>(policy::SetAside(part)));
                 }
                 (Policy::SetAside(part), ..=LONG_ROW) => {
                     return simd.enter(self.under::<f64, _, LONG_ROW>(policy::SetAside(part)));
@@ -70,14 +73,20 @@ impl RoundLoop<'_> {
                     return simd
                         .enter(self.under::<f64, _, LONG_ROW>(policy::Guarded::<true>(slack)));
                 }
+                (Policy::Proportional, ..=LANES) => {
+                    return simd.enter(self.under::<f64, _, LANES>(policy::Proportional));
+                }
+                (Policy::Pace, ..=LANES) => {
+                    return simd.enter(self.under::<f64, _, LANES>(policy::Pace));
+                }
+                (Policy::Uniform, ..=LANES) => {
+                    return simd.enter(self.under::<f64, _, LANES>(policy::Uniform));
+                }
                 _ => {}
             }
         }
-        let single = matches!(rows.values, Some(Numbers::Single(_))) && rows.pattern.is_none();
         match policy {
-            Policy::SetAside(part) if single => {
-                backend.run(self.under::<f32, _, ANY>(policy::SetAside(part)))
-            }
+            Policy::SetAside(part) if single => backend.run(Singles(self, policy::SetAside(part))),
             Policy::SetAside(part) => {
                 backend.run(self.under::<f64, _, ANY>(policy::SetAside(part)))
             }
@@ -95,6 +104,22 @@ impl RoundLoop<'_> {
 impl<'a> RoundLoop<'a> {
     fn under<E, R, const WIDEST: usize>(self, rule: R) -> Play<'a, E, R, WIDEST> {
         Play(self, rule, PhantomData)
+    }
+}
+
+/// Reads float32 in place where that is worth a copy of the loop, and elsewhere widens each row.
+struct Singles<'a>(RoundLoop<'a>, policy::SetAside);
+
+impl Kernel for Singles<'_> {
+    type Output = Result<usize, Fault>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        if S::COMMON {
+            self.0.under::<f32, _, ANY>(self.1).run(simd)
+        } else {
+            simd.enter(self.0.under::<f64, _, ANY>(self.1))
+        }
     }
 }
 
@@ -122,18 +147,16 @@ impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDE
         let [mut widened, mut widened_demands, mut spare] = <[Column; 3]>::default();
         for t in first..rows.rounds {
             let span = rows.span(t, &mut members)?;
-            let values = E::take(simd, leading, span.clone(), &mut widened);
-            let row = Row { values, supply: rows.supply(t) };
-            assert!(row.len() <= WIDEST && (WIDEST != LANES || row.blocks() == 1));
             // A row of known length needs no loops, and its padding values nothing.
             let padded;
-            let row = if WIDEST == LANES && !R::CAPPED {
-                prefetch(values.as_ptr().wrapping_byte_add(LOOKAHEAD));
-                padded = row.raw(simd, 0).to_block();
-                Row { values: E::from_doubles(&padded), ..row }
+            let values = if WIDEST == LANES && !R::CAPPED {
+                padded = leading.block(simd, span.clone());
+                E::from_doubles(&padded)
             } else {
-                row
+                E::take(simd, leading, span.clone(), &mut widened)
             };
+            let row = Row { values, supply: rows.supply(t) };
+            assert!(row.len() <= WIDEST && (WIDEST != LANES || row.blocks() == 1));
             let mut asks = Asks::default();
             if R::CAPPED {
                 asks.valued = rows.values.is_some();

@@ -4,7 +4,11 @@ use std::ops::Range;
 
 use crate::agents::Column;
 use crate::fault::{Cause, Fault};
-use crate::simd::{LANES, Simd, Vector};
+use crate::simd::{Block, LANES, Simd, Vector, prefetch};
+
+/// How far ahead of the pass, in bytes, the matrix is asked for. The requests stay in flight while
+/// a round is solved, when the hardware's own prefetcher would idle.
+pub const LOOKAHEAD: usize = 2048;
 
 #[derive(Clone, Copy)]
 pub enum Numbers<'a> {
@@ -17,6 +21,20 @@ impl Numbers<'_> {
         match self {
             Numbers::Double(all) => all.len(),
             Numbers::Single(all) => all.len(),
+        }
+    }
+
+    /// The numbers in `span`, which are at most a block, and then zeros.
+    #[inline(always)]
+    pub(crate) fn block<S: Simd>(self, simd: S, span: Range<usize>) -> Block {
+        #[inline(always)]
+        fn read<S: Simd, E: Element>(simd: S, values: &[E]) -> Block {
+            prefetch(values.as_ptr().wrapping_byte_add(LOOKAHEAD));
+            Row { values, supply: 1.0 }.raw(simd, 0).to_block()
+        }
+        match self {
+            Numbers::Double(all) => read(simd, &all[span]),
+            Numbers::Single(all) => read(simd, &all[span]),
         }
     }
 }

@@ -19,6 +19,8 @@ fn width(agents: &Agents) -> usize {
 pub struct Packed {
     /// The number of columns in use.
     width: usize,
+    /// The number of columns out of use before each of them.
+    gaps: [u8; WIDEST],
     records: Column,
 }
 
@@ -40,17 +42,13 @@ macro_rules! by_width {
 
 /// The first `len` numbers of each column in use.
 #[inline(always)]
-fn used<const W: usize>(agents: &mut Agents, len: usize) -> [&mut [f64]; W] {
-    let (mut columns, mut count) = ([(); W].map(|()| <&mut [f64]>::default()), 0);
-    for column in agents.columns_mut() {
-        if !column.is_empty() {
-            column.grow(len, 1.0);
-            columns[count] = column.flat_mut();
-            count += 1;
-        }
-    }
-    for column in &mut columns {
-        *column = &mut std::mem::take(column)[..len];
+fn used<const W: usize>(agents: &mut Agents, gaps: [u8; WIDEST], len: usize) -> [&mut [f64]; W] {
+    let mut columns = [(); W].map(|()| <&mut [f64]>::default());
+    let mut all = agents.columns_mut().into_iter();
+    for k in 0..W {
+        let column = all.nth(gaps[k].into()).expect("the column exists");
+        column.grow(len, 1.0);
+        columns[k] = &mut column.flat_mut()[..len];
     }
     columns
 }
@@ -75,7 +73,13 @@ impl Packed {
 
     pub fn new(all: &mut Agents, len: usize) -> Self {
         let width = width(all);
-        let mut packed = Packed { width, records: Column::filled(width * len, 0.0) };
+        let mut gaps = [0; WIDEST];
+        let in_use = (0..).zip(all.columns()).filter(|(_, column)| !column.is_empty());
+        let mut next = 0;
+        for (gap, (place, _)) in gaps.iter_mut().zip(in_use) {
+            (*gap, next) = (place - next, place + 1);
+        }
+        let mut packed = Packed { width, gaps, records: Column::filled(width * len, 0.0) };
         by_width!(packed.store(all, 0..len, &[]));
         packed
     }
@@ -104,7 +108,7 @@ impl Packed {
         ahead: &[usize],
     ) {
         let records = self.records.flat().as_chunks::<W>().0;
-        let mut columns = used::<W>(part, members.len());
+        let mut columns = used::<W>(part, self.gaps, members.len());
         for (j, i) in members.enumerate() {
             ask(records, ahead.get(j));
             columns.iter_mut().zip(records[i]).for_each(|(column, number)| column[j] = number);
@@ -119,7 +123,7 @@ impl Packed {
         ahead: &[usize],
     ) {
         let records = self.records.flat_mut().as_chunks_mut::<W>().0;
-        let columns = used::<W>(part, members.len());
+        let columns = used::<W>(part, self.gaps, members.len());
         for (j, i) in members.enumerate() {
             ask(records, ahead.get(j));
             records[i].iter_mut().zip(&columns).for_each(|(number, column)| *number = column[j]);

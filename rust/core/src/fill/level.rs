@@ -1,6 +1,6 @@
 //! The water level over given ratios: the `L` with `sum w max(0, L - ratio) = budget`.
 
-use crate::simd::{Block, Simd, Vector};
+use crate::simd::{Block, Simd, Vector, tallied};
 
 /// Filtering passes before selection takes over, which bounds the work by O(N).
 const MAX_PASSES: usize = 16;
@@ -107,13 +107,12 @@ pub fn filter<S: Simd>(
     let Level { anchor, mut rise } = start;
     let mut count = 0;
     for _ in 0..MAX_PASSES {
-        let [mut sum, mut mass, mut top] = [simd.splat(0.0); 3];
-        count = 0;
+        let [mut sum, mut mass, mut top, mut counts] = [simd.splat(0.0); 4];
         for (k, block) in ratios.iter().enumerate() {
             let offsets = simd.load(block) - simd.splat(anchor);
             let under = offsets.le(simd.splat(rise));
             let mut offsets = offsets.keep(under);
-            count += S::Vector::bits(under).count_ones() as usize;
+            counts = counts.tally(under);
             top = top.max(offsets);
             if weights.blocks.is_some() {
                 let weights = weights.block(simd, k).keep(under);
@@ -122,6 +121,7 @@ pub fn filter<S: Simd>(
             }
             sum = sum + offsets;
         }
+        count = tallied(counts) as usize;
         if count == 1 && weights.blocks.is_none() {
             return (Level { anchor, rise: budget }, count);
         }

@@ -81,7 +81,7 @@ impl Filler {
             self.add_gains(simd, row, weights, split, gains, shares);
         } else if let Some(workers) = workers.filter(|_| self.pooled) {
             self.award_in_parallel(weights, split.level, gains, shares, workers);
-        } else if shares.is_none() && weights.blocks.is_none() {
+        } else if S::COMMON && shares.is_none() && weights.blocks.is_none() {
             apart!(simd, self.add_gains(simd, row, Weights::EQUAL, split, gains, None));
         } else {
             apart!(simd, self.add_gains(simd, row, weights, split, gains, shares));

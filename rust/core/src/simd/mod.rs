@@ -20,6 +20,8 @@ pub type Block = [f64; LANES];
 /// A token whose existence proves that the CPU has the instruction set.
 pub trait Simd: Copy + Send + Sync {
     type Vector: Vector;
+    /// Whether it is the best that common CPUs have, and so worth extra copies of a loop.
+    const COMMON: bool = true;
 
     fn splat(self, x: f64) -> Self::Vector;
     fn load(self, block: &Block) -> Self::Vector;

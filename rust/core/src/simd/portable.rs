@@ -13,6 +13,7 @@ pub struct Array(Block);
 
 impl Simd for Portable {
     type Vector = Array;
+    const COMMON: bool = !cfg!(target_arch = "x86_64");
 
     #[inline(always)]
     fn splat(self, x: f64) -> Array {

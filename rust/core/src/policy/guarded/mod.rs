@@ -94,7 +94,7 @@ fn play_long<S: Simd>(
         let (screen, out) = (Screen { levels, outlook: assumed }, out.as_deref_mut());
         let (equal, books) = (agents.weights.is_empty(), (floor, &mut *record));
         let all = (row, &mut *agents, &mut *list);
-        screened = Some(if equal {
+        screened = Some(if S::COMMON && equal {
             apart!(simd, screen.read::<S, true>(simd, all, books, out))
         } else {
             apart!(simd, screen.read::<S, false>(simd, all, books, out))

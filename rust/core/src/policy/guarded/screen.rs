@@ -46,11 +46,12 @@ impl Screen {
         let [mut offered, mut overrun, mut seen] = [zero; 3];
         let (mut paid, mut highest) = (Paid { spent: zero, received: zero }, simd.splat(1.0));
         let mut parts = [[0.0; LANES]; TILE];
-        list.clear(row.len(), !EQUAL);
+        let weighted = !(EQUAL || agents.weights.is_empty());
+        list.clear(row.len(), weighted);
         for start in (0..blocks).step_by(TILE) {
             let len = TILE.min(blocks - start);
             let (tile, piece) = (start..start + len, row.part(start..start + len));
-            let weights = (!EQUAL).then(|| &agents.weights.blocks(blocks)[start..][..len]);
+            let weights = weighted.then(|| &agents.weights.blocks(blocks)[start..][..len]);
             let weights = Weights { blocks: weights, ..Weights::EQUAL };
             let predictions = &agents.predictions.blocks(blocks)[start..][..len];
             let base = &agents.base.blocks(blocks)[start..][..len];
