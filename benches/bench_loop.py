@@ -33,7 +33,7 @@ def test_dense(race, record, shape, kind):
     values, totals = matrix(kind, shape)
     times = race(
         loop(values, totals),
-        turns=5,
+        turns=7,
         read=values.max,
         guarded=loop(values, totals, policy="guarded_greedy"),
         numba=agreeing(peers.numba_loop, values, totals),
