@@ -51,6 +51,8 @@ def test_quotas_limits_and_whole_units_reach_every_command(cli):
     terms = {"demands": ASKED, "supply": 12, "quotas": [7, 0, 0], "limits": [None, None, 3]}
     cli("allocate", *WEEK, *options, "--out", "got.xlsx")
     assert_array_equal(written("got.xlsx"), nsw.allocate(**terms, whole_units=True).amounts)
+    cli("allocate", *WEEK, *options, "--out", "got.csv")
+    assert "." not in Path("got.csv").read_text()
     best = cli("optimum", *WEEK, *options, "--out", "best.csv")
     assert "not rounded" in best.err
     assert_allclose(written("best.csv"), [[10, 2, 0], [7, 2, 3], [2, 7, 3]], atol=1e-6)

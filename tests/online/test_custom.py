@@ -79,6 +79,18 @@ def test_an_infeasible_answer_names_the_round(answer, options, message):
         nsw.allocate(values, policy=mine, **options)
 
 
+def test_rounding_error_is_not_infeasible():
+    mine = answering(lambda self, values: [1 + 1e-15, -1e-15])
+    assert nsw.allocate([[1, 1]], policy=mine).shares.min() == 0
+
+
+def test_a_rule_for_demands_needs_them():
+    mine = nsw.Custom(lambda p, w: type("Rule", (), {"serve": lambda self, demands: demands})())
+    assert nsw.allocate(demands=[[1, 2]], supply=3, policy=mine).amounts.tolist() == [[1, 2]]
+    with pytest.raises(ValueError, match="needs demands"):
+        nsw.allocate([[4, 1]], policy=mine)
+
+
 def test_an_allocator_runs_and_copies_it():
     online = nsw.Allocator(policy=nsw.Custom(lambda p, w: nsw.Allocator(policy="pace")))
     assert online.step(np.ones(2)).tolist() == [1, 0]

@@ -113,3 +113,8 @@ def test_amounts_must_fit_the_supply():
         nsw.measure(demands=[[9, 9]] * 2, amounts=[[4, 4], [4, 5]], supply=8)
     with pytest.raises(TypeError, match="shares or amounts"):
         nsw.measure(demands=[[9, 9]])
+
+
+def test_a_broken_quota_gets_a_warning():
+    with pytest.warns(UserWarning, match="agent 0 gets 4 in round 0, short of its quota of 7"):
+        assert nsw.measure(demands=[[8, 8]], amounts=[[4, 4]], supply=8, quotas=[7, 0]).ratio < 1

@@ -46,7 +46,11 @@ class Referee:
         """The engine keeps the accounts of what the rule decides."""
         add_up(matrix)
         serves = hasattr(self.rule, "serve") and matrix.demands is not None
-        serves |= not hasattr(self.rule, "step")
+        if not (serves or hasattr(self.rule, "step")):
+            raise ValueError(
+                f"policy {self.name!r} has only serve, and so needs demands; for values alone, "
+                "give it a step method"
+            )
         ask = _caller(self.rule.serve if serves else self.rule.step, serves)
         in_amounts = matrix.bounded or matrix.whole_units or serves
         parts, rounds = [], matrix.shape[0]
@@ -81,8 +85,12 @@ class Referee:
             error.add_note(f"Raised by the {where}.")
             raise
         kind = "amounts" if serves else "shares"
-        answer = checks.vector(f"the answer of the {where}", reply, "agent", agents)
-        whole = supply if serves else 1.0
+        whole, argument = supply if serves else 1.0, f"the answer of the {where}"
+        answer = checks.doubles(
+            checks.real_array(argument, checks.by_name(argument, reply, agents, 0))
+        )
+        answer[(-SLACK * whole <= answer) & (answer < 0)] = 0
+        answer = checks.vector(argument, answer, "agent", agents)
         if answer.sum() > whole * MOST_GIVEN:
             total = f"{answer.sum():g}, which is more than {whole:g}"
             raise ValueError(f"the {kind} of the {where} add up to {total}")
@@ -116,8 +124,6 @@ def _caller(method: Callable[..., Any], serves: bool) -> Callable[..., Any]:
         known |= dict(zip(("quotas", "limits"), bounds, strict=True))
         if "supply" not in names and not takes_all:
             known["values"] = values * supply
-        if demands is None and serves:
-            known["demands"] = np.full(len(values), supply)
         # A first parameter of any other name gets the method's main argument.
         main = names[0] if names and names[0] in known else "demands" if serves else "values"
         first = known.pop(main)

@@ -104,7 +104,8 @@ class Run:
                 self.timeline.add(played.amounts, played.unused)
             if tables:
                 table = played.amounts if "amounts" in self.keep else played.shares
-                yield Instance(table, matrix.agents, matrix.rounds)
+                whole = matrix.whole_units and "amounts" in self.keep
+                yield Instance(table, matrix.agents, matrix.rounds, whole_units=whole)
 
     def _drawn(self, matrix: Matrix, winners: Integers) -> Any:
         """Count the winners, and return their shares of 1."""

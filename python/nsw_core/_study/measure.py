@@ -1,5 +1,6 @@
 """How good and how fair any allocation is."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -171,6 +172,15 @@ def _capped(matrix: Matrix, shares: Matrix) -> tuple[Floats, dict[str, Shares]]:
     require_feasible(given.sum(axis=1), matrix.rounds)
     parts = given[found.rounds, found.agents] if len(found.rounds) else np.zeros(0)
     usable = np.minimum(parts * found.supply[found.rounds], found.caps)
+    rounding = (MOST_GIVEN - 1) * found.supply[found.rounds] + matrix.whole_units * (found.lows % 1)
+    if np.any(short := usable < found.lows - rounding):
+        k = int(short.argmax())
+        warnings.warn(
+            f"{describe('agent', matrix.agents, int(found.agents[k]))} gets {usable[k]:g} in "
+            f"{describe('round', matrix.rounds, int(found.rounds[k]))}, short of its quota of "
+            f"{found.lows[k]:g}. The optimum keeps the quotas, so the ratio can be below 1",
+            stacklevel=3,
+        )
     starts = np.searchsorted(found.rounds, np.arange(rounds + 1))
     table = csr(usable, found.agents, starts, matrix.shape)
     utilities = np.zeros(agents) + np.bincount(found.agents, usable * found.values, agents)
