@@ -71,6 +71,7 @@ def test_infeasible_shares_are_refused(shares, message):
 
 
 @given(requests(agents=(1, 2, 3, 9)))
+@pytest.mark.filterwarnings("ignore:.*short of its quota")
 def test_measures_with_demands_match_their_definitions(monkeypatch, case):
     monkeypatch.setattr("nsw_core._study.envy.BLOCK", 40)
     (rounds, agents), weights = case.demands.shape, case.unit_weights
