@@ -41,9 +41,10 @@ def round_column(grid: Grid, reading: Reading) -> Finding | None:
     if dated := [column for column in grid.looked_at if column.kind == "date"]:
         best = min(dated, key=_unlike_rounds) if len(dated) > 1 else dated[0]
         return best, "it holds times" if len(dated) == 1 else f"the likeliest of {len(dated)} times"
+    width = len(grid.columns) + bool(reading.agent_column)
     for column in grid.columns[:8] + grid.columns[8:][-1:]:
         # In a wide table, an agent could be called Day or Good.
-        placed = column is first or column.kind == "text" or len(grid.columns) < 4
+        placed = column is first or column.kind == "text" or width < 4
         if placed and words.means(column.name, words.ROUND_WORDS):
             return column, "its heading"
     steps = first_steps(first)

@@ -137,8 +137,10 @@ def texts_of(columns: Sequence[Column]) -> tuple[list[int], pl.Series]:
     """The places of the columns that have text, and all of that text."""
     if len(strips := [c for c in columns if isinstance(c, _Strip)]) == len(columns):
         starts = np.array([strip.start for strip in strips])
-        places = starts[:, None] + np.arange(strips[0].height)
-        return [*range(len(strips))], strips[0].block.gather(places.ravel())
+        block, height = strips[0].block, strips[0].height
+        if np.all(np.diff(starts) == height):
+            return [*range(len(strips))], block.slice(strips[0].start, height * len(strips))
+        return [*range(len(strips))], block.gather((starts[:, None] + np.arange(height)).ravel())
     texts = {k: column.text for k, column in enumerate(columns) if column.text is not None}
     return [*texts], pl.concat([*texts.values()] or [pl.Series(dtype=pl.String)], rechunk=True)
 

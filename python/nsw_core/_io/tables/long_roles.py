@@ -76,7 +76,8 @@ def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choi
     keys = [c for c in free if evidence.could_name_agents(c) or c.name in reading.index_columns]
     named = [column for column in free if column.name.lower() == "agent"]
     named = named or [column for column in free if evidence.is_named_agents(column)]
-    if len(keys) > 1 + (rounds is None and not any(words.names_times(c.name) for c in free)):
+    timed = rounds is not None or any(words.names_times(column.name) for column in free)
+    if sum(not unlike_agents(column)[0] for column in keys) > (not timed):
         # A column called id, with a new number in each row, names nobody.
         serials = [column for column in named if column.whole and words.is_serial(column.name)]
         named = [c for c in named if c not in serials or c.distinct < len(c.strings())]
