@@ -211,5 +211,5 @@ def test_a_sheet_names_the_agents_and_values_turn_to_demands(cli):
     cli("ledger", "step", "y", "days.csv", "--supply", 8)
     sheet('day,a,"b, c"', "2026-03-02,900,9", "2026-03-03,9,9")
     follow(cli, cli("ledger", "step", "y", "days.csv", "--supply", 8, "--demands").err, "switch")
-    sheet('day,a,"b, c"', "2026-03-02,900,9", "2026-03-04,9,9")
+    sheet('day,a,"b, c"', "2026-03-02,900,9", "2026-03-03,9,9", "2026-03-04,9,9")
     assert cli("ledger", "step", "y", "days.csv", "--supply", 8, "--json").data["amounts"] == [4, 4]

@@ -2,7 +2,7 @@
 
 import contextlib
 import datetime
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,10 +18,10 @@ from .._online.changes import set_whole_units
 from .._online.player import Player
 from .._online.policies import Custom, FairShare, Policy, as_policy, require_predictions
 from .._online.policies import label as policy_label
-from . import changes, labels, transactions
+from . import changes, labels, redated, transactions
 from .history import History
 from .records import TABLES, Change, Record, State, figure, listed
-from .requests import Request, as_row, recorded_rows, repeated, supply_of
+from .requests import Request, as_row, meant_supplies, recorded_rows, repeated, supply_of
 from .store import Store
 
 #: Opening checks a ledger whole up to this many bytes and rounds, so that its cost stays bounded.
@@ -59,7 +59,7 @@ class Book:
         _storable(state.player.policy)
         if not state.player.terms.agents:
             raise ValueError("a ledger needs its agents: give predictions, weights or agents")
-        transactions.create(self.path, replace(state, supply=_usual(state.supply, state.player)))
+        transactions.create(self.path, replace(state, supply=_supply(state.supply, state.player)))
 
     def open(self) -> State:
         with self._transaction() as tables:
@@ -98,22 +98,30 @@ class Book:
             return state, _history(tables, state)
 
     def record(
-        self, requests: Iterable[Request], dry_run: bool = False
+        self, requests: Sequence[Request], dry_run: bool = False
     ) -> tuple[State, list[Answer]]:
         """All of the rounds or none. One that is already recorded gets its recorded answer."""
         answers, new, past = [], dict[str, Record](), None
         with self._transaction(write=not dry_run) as tables:
             state = tables.state()
+            agents = state.player.terms.agents
             for request in requests:
                 label = labels.as_label(request.label)
                 key = labels.key(label)
                 if found := [new[key]] if key in new else tables.find(label):
                     past = tables.changes(state.changes) if past is None else past
-                    record, outdated = repeated(request, found, state.player.terms.agents, past)
+                    record, outdated = repeated(request, found, agents, past)
                     answers.append(Answer(record, False, outdated))
                 else:
-                    new[key] = _played(state, request._replace(label=label))
+                    request = request._replace(label=label)
+                    if state.changes and not request.surely_new and tables.has_had(label):
+                        past = tables.changes(state.changes)
+                        redated.refuse_former_label(tables, request, agents, past)
+                    new[key] = _played(state, request)
                     answers.append(Answer(new[key], True))
+            if len(answers) > 1:
+                rows = [(row, *answer[:2]) for row, answer in zip(requests, answers, strict=True)]
+                redated.refuse_moved_row(tables, rows, agents, state.changes)
             if new and not dry_run:
                 tables.write(state, list(new.values()))
         return state, answers
@@ -134,7 +142,12 @@ class Book:
             return _note(tables, replace(state, player=player), change | marks)
 
     def amend(
-        self, label: Any, values: PerAgent, demands: PerAgent, new_label: Any = None
+        self,
+        label: Any,
+        values: PerAgent,
+        demands: PerAgent,
+        new_label: Any = None,
+        supply: float | None = None,
     ) -> tuple[State, list[Change]]:
         """An agent that a mapping leaves out keeps its number."""
         with self._transaction(write=True) as tables:
@@ -150,6 +163,10 @@ class Book:
                 state.takes_demands |= record.demands is not None
                 change = {"kind": "amend", **about, "was": listed(old), "now": listed(record)}
                 made.append(_note(tables, state, change, record, old)[1])
+            was = [old.supply, *meant_supplies(old, past)][-1]
+            if (meant := _supply(supply, state.player)) not in (None, was):
+                change = {"kind": "misstated", **about, "was": was, "now": meant}
+                made.append(_note(tables, state, change)[1])
             if new_label is not None and (text := labels.as_label(new_label)) != old.label:
                 if any(other.number != old.number for other in tables.find(text)):
                     raise ValueError(f"another round is already recorded as {text!r}")
@@ -179,7 +196,7 @@ class Book:
             if whole_units is not None and amounts.flag("whole_units", whole_units) != was:
                 state.player = set_whole_units(state.player, not was)
                 made.append(_note(tables, state, {"kind": "units", "whole_units": not was})[1])
-            if _usual(supply, state.player) not in (None, state.supply):
+            if _supply(supply, state.player) not in (None, state.supply):
                 state.supply = supply
                 made.append(_note(tables, state, {"kind": "supply", "supply": supply})[1])
             if takes_demands is not None:
@@ -202,7 +219,7 @@ def _storable(policy: Policy) -> Policy:
     return policy
 
 
-def _usual(supply: float | None, player: Player) -> float | None:
+def _supply(supply: float | None, player: Player) -> float | None:
     if supply is None:
         return None
     if (supply := checks.number("supply", supply)) % 1 and player.terms.whole_units:

@@ -79,6 +79,9 @@ def worded(change: Change, agents: Sequence[str]) -> str:
             return f"the usual supply became {figure(change['supply'])}"
         case "numbers":
             return f"the ledger now takes {'demands' if change['demands'] else 'values'}"
+        case "misstated":
+            was, now = figure(change["was"]), figure(change["now"])
+            return f"in the round {change['label']!r}, the supply was meant to be {now}, not {was}"
         case "relabel":
             return f"the round {change['label']!r} became {change['new']!r}"
     return f"in the round {change['label']!r}, {_amended(change, agents)}"

@@ -183,6 +183,6 @@ def _note(history: History, record: Record, policy: Policy, agents: Sequence[str
             lines.append("An agent that joined late is counted as if it had kept level till then.")
     text = "\n".join(lines)
     for change in history.changes:
-        if change["kind"] == "amend" and change["round"] == record.number:
-            text += f"\nAfterwards, {printable(changes.worded(change, agents))}."
+        if change["kind"] in ("amend", "misstated") and change["round"] == record.number:
+            text += f"\nRecorded afterwards: {printable(changes.worded(change, agents))}."
     return text

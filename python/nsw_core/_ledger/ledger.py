@@ -91,15 +91,17 @@ class Ledger:
         values: PerAgent = None,
         demands: PerAgent = None,
         new_label: Label | None = None,
+        supply: float | None = None,
     ) -> None:
         """Correct a recorded round. An agent that a mapping leaves out keeps its number.
 
         What was given stays given, and the old numbers stay in `changes`. Later rounds decide from
-        the corrected ones.
+        the corrected ones. A `supply` is only noted, so that a repeat may state it: the round keeps
+        the one that it shared out.
         """
-        if values is None and demands is None and new_label is None:
-            raise TypeError("amend needs the corrected values, demands or new_label")
-        self._book.amend(label, values, demands, new_label)
+        if values is None and demands is None and new_label is None and supply is None:
+            raise TypeError("amend needs the corrected values, demands, new_label or supply")
+        self._book.amend(label, values, demands, new_label, supply)
 
     def explain(self, label: Label) -> Table:
         """For each agent: what it asked for in this round, what it got, and why."""

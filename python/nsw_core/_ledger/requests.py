@@ -22,12 +22,18 @@ class Request(NamedTuple):
     #: For a row of a sheet: the places of the agents that have a column. Sheets lose and gain
     #: columns, so a repeat is judged only by those that its round had too.
     columns: Integers | None = None
+    #: Whether the caller vouches that it is no recorded round under another label.
+    surely_new: bool = False
 
 
 class Conflict(ValueError):
-    """A repeat with other numbers. `cells` has the table, the agent and the new number of each."""
+    """A repeat with other numbers. `cells` has the table, the agent and the new number of each.
+
+    If only the supply differs, `supply` is the new one.
+    """
 
     label = fact = ""
+    supply: float | None = None
     cells: Sequence[tuple[str, str, float]] = ()
 
 
@@ -102,15 +108,25 @@ def repeated(
     for record in found:
         rows = recorded_rows(request, record, agents, changes, keep=False)
         amendments = [c for c in changes if c["kind"] == "amend" and c["round"] == record.number]
+        supplies = [record.supply, *meant_supplies(record, changes)]
         for version in [record, *(with_listed(record, c["was"]) for c in amendments)]:
-            if (conflict := _conflict(request, rows, version, agents)) is None:
+            if (conflict := _conflict(request, rows, version, agents, supplies)) is None:
                 return record, version is not record
             conflicts.append(conflict)
     raise conflicts[0]
 
 
+def meant_supplies(record: Record, changes: list[Change]) -> list[float]:
+    """The corrections of its supply, oldest first."""
+    return [c["now"] for c in changes if c["kind"] == "misstated" and c["round"] == record.number]
+
+
 def _conflict(
-    request: Request, rows: dict[str, Floats | None], record: Record, agents: Sequence[str]
+    request: Request,
+    rows: dict[str, Floats | None],
+    record: Record,
+    agents: Sequence[str],
+    supplies: list[float],
 ) -> ValueError | None:
     start = f"the round {record.label!r} is already recorded with"
     offered = [table for table in TABLES if rows[table] is not None]
@@ -141,10 +157,15 @@ def _conflict(
         )
         conflict.label, conflict.fact, conflict.cells = record.label, fact, cells
         return conflict
-    if request.supply is not None and checks.number("supply", request.supply) != record.supply:
-        return ValueError(
-            f"{start} another supply: {figure(record.supply)} on record, and "
-            f"{figure(request.supply)} here. That supply has been given out, so amend cannot "
-            f"change it: state {figure(record.supply)} again, and give any more a label of its own"
+    if request.supply is not None and checks.number("supply", request.supply) not in supplies:
+        fact = (
+            f"{start} another supply: {figure(supplies[-1])} on record, and "
+            f"{figure(request.supply)} here"
         )
+        conflict = Conflict(
+            f"{fact}. If the record is wrong, correct it with amend. What was given stays given, "
+            "so give any more a label of its own"
+        )
+        conflict.label, conflict.fact, conflict.supply = record.label, fact, request.supply
+        return conflict
     return None

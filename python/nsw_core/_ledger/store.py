@@ -143,6 +143,9 @@ class Store:
     def latest(self, count: int) -> list[Record]:
         return self._records("ORDER BY number DESC LIMIT ?", count)[::-1]
 
+    def between(self, first: int, last: int) -> list[Record]:
+        return self._records("WHERE number BETWEEN ? AND ? ORDER BY number", first, last)
+
     def changes(self, count: int) -> list[Change]:
         """All of them, which the state says are `count`."""
         rows = self._sql("SELECT * FROM changes ORDER BY number") if self._version > 1 else ()
@@ -177,6 +180,11 @@ class Store:
         if [record.number for record in found] != numbers:
             raise Damaged(f"the round {label!r} is missing")
         return sorted(found, key=lambda record: record.label != label)
+
+    def has_had(self, label: str) -> bool:
+        """A label keeps its row when it is struck out."""
+        key = labels.key(label).encode()
+        return self._version > 1 and bool(self._entry(key)[0] == key)
 
     @cached_property
     def _old_labels(self) -> dict[bytes, list[int]]:

@@ -48,7 +48,10 @@ def command(verb: str, path: Path, *words: str, **flags: Any) -> str:
     ]
     names = [str(path), *words]
     parts = [*parts, "--", *names] if any(n.startswith("-") for n in names) else names + parts
-    parts = ["nsw", "ledger", verb, *parts]
+    return quoted(["nsw", "ledger", verb, *parts])
+
+
+def quoted(parts: Sequence[str]) -> str:
     return subprocess.list2cmdline(parts) if os.name == "nt" else " ".join(map(_quoted, parts))
 
 

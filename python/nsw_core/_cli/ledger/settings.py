@@ -32,7 +32,13 @@ def starting_state(given: dict[str, Any]) -> State:
         reading = {
             field.name: given[field.name] for field in fields(Reading) if field.name in given
         }
-        names = read_table(given["history"], reading).agents
+        table = read_table(given["history"], reading)
+        names = table.agents
+        if table.supply is None and given["supply"] is None and not given["agents"]:
+            output.note(
+                "No column was taken for the supply. If one of these agents is really the supply, "
+                "remove it, or start a new ledger with --supply-column NAME."
+            )
         given |= {"history": None, "agents": given["agents"] or common.agents_option(names)}
     chosen = ("policy", "predictions", "history")
     named = (given["agents"] or given["weights"]) and not any(given[name] for name in chosen)

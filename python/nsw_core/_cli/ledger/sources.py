@@ -15,6 +15,7 @@ import numpy as np
 from ..._base.display import counted
 from ..._base.names import Numbered, listing, suggestion
 from ..._io.formats.strict_json import parse
+from ..._io.read import read
 from ..._ledger.book import Book
 from ..._ledger.changes import former_names
 from ..._ledger.records import TABLES, State
@@ -22,7 +23,7 @@ from ..._ledger.requests import Request
 from ..._model.instance import Instance
 from ..._model.sparse import is_sparse
 from .. import json_round, output
-from ..reading import read_with_blanks
+from ..reading import announce, reading_of, summary
 from . import common
 
 #: A longer file is a table, and not one round.
@@ -89,7 +90,7 @@ def one_round(book: Book, state: State, request: Request) -> Rounds:
 def sheet(
     book: Book, state: State, file: Path, label: str | None, supply: float | None, reading: Any
 ) -> Rounds:
-    instance, blanks = read_with_blanks(file, reading)
+    instance, blanks = _read(file, reading, state.player.terms.agents)
     if label is None and isinstance(instance.rounds, Numbered):
         raise click.UsageError("the round needs a label: give --label, or a column of labels")
     if label is not None and len(instance.rounds) != 1:
@@ -131,6 +132,26 @@ def sheet(
     return Rounds(
         requests, [None if blanks is None else spread(blanks, t) for t in range(len(names))]
     )
+
+
+def _read(file: Path, options: dict[str, Any], agents: Sequence[str]) -> tuple[Instance, Any]:
+    """The table, and which of its cells were blank."""
+    try:
+        instance = read(reading := reading_of(file, options))
+    except ValueError as doubt:
+        # Repeated dates make a table look long, but the ledger knows its agents' names.
+        if options["layout"] or "--layout wide" not in str(doubt):
+            raise
+        try:
+            instance = read(reading := reading_of(file, options | {"layout": "wide"}))
+        except ValueError:
+            raise doubt from None
+        if not {*instance.agents} & {*agents}:
+            raise
+    # Other commands play rows with one time as several rounds. A ledger never does.
+    reading.notes = [note for note in reading.notes if "with a repeated time" not in note]
+    announce(reading, summary(reading, instance.agents, instance.rounds))
+    return instance, reading.found.blanks
 
 
 def _filled(instance: Instance, stated: Any, noun: str) -> Sequence[str]:

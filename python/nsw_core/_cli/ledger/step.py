@@ -1,5 +1,6 @@
 """`nsw ledger step`."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from ..._base import display
 from ..._base.names import listing
+from ..._ledger import labels
 from ..._ledger.book import Answer, Book
 from ..._ledger.doubts import Watch, window
 from ..._ledger.records import Record, State, padded
+from ..._ledger.redated import Redated
 from ..._ledger.requests import Conflict, NoSupply, Request
 from .. import json_round, options, output
 from ..reading import Sectioned, reading_options
@@ -32,6 +35,13 @@ SHOWN, WARNINGS = 5, 10
     help="How much there is in a new round.  [default: the ledger's usual one; for values, 1]",
 )
 @click.option("--values", is_flag=True, help="The numbers are values, in a ledger of demands.")
+@click.option(
+    "--new-round",
+    "vouched",
+    multiple=True,
+    metavar="LABEL",
+    help="It is new, though it looks like a recorded round with another date; repeatable.",
+)
 @click.option("--dry-run", is_flag=True, help="Show the step, and record nothing.")
 @options.together(output.json_option, reading_options)
 def step(
@@ -42,6 +52,7 @@ def step(
     typed_values: tuple[str, ...],
     supply: float | None,
     values: bool,
+    vouched: tuple[str, ...],
     dry_run: bool,
     **reading: Any,
 ) -> None:
@@ -85,18 +96,16 @@ def step(
     width = len(state.player.terms.agents)
     watch = Watch(book.latest(window(width)), width)
     of_values = state.player.rounds and not state.takes_demands
-    try:
-        state, answers = book.record(rounds.requests, dry_run)
-    except Conflict as conflict:
-        raise mistakes.refusal(conflict, path) from None
-    except NoSupply as error:
-        raise ValueError(f"{error}: give --supply NUMBER, or --supply-column NAME") from None
+    keys = {labels.key(common.settled(text, reading["date_order"])) for text in vouched}
+    requests = [row._replace(surely_new=labels.key(row.label) in keys) for row in rounds.requests]
+    state, answers = _recorded(book, state, requests, dry_run)
     warnings = [
         mistakes.warning(doubt, path, dry_run)
         for answer, blank in zip(answers, rounds.blanks, strict=True)
         if answer.new
         for doubt in watch.doubts(answer.record, state.player.terms, blank)
     ]
+    warnings += _supply_as_agent(path, state, reading["supply_column"])
     if of_values and state.takes_demands:
         warnings.append(
             "The earlier rounds had values, and still count by what they were worth. To count them "
@@ -111,6 +120,29 @@ def step(
         common.warn(text)
     if len(warnings) > WARNINGS:
         common.warn(f"Those are the last {WARNINGS} of {len(warnings):,}. --json lists them all.")
+
+
+def _recorded(
+    book: Book, state: State, requests: list[Request], dry_run: bool
+) -> tuple[State, list[Answer]]:
+    try:
+        return book.record(requests, dry_run)
+    except Conflict as conflict:
+        raise mistakes.refusal(conflict, book.path, requests, state.player.terms.agents) from None
+    except Redated as found:
+        raise mistakes.redating(found, book.path) from None
+    except NoSupply as error:
+        raise ValueError(f"{error}: give --supply NUMBER, or --supply-column NAME") from None
+
+
+def _supply_as_agent(path: Path, state: State, column: str | None) -> list[str]:
+    terms = state.player.terms
+    return [
+        f"{name!r} is the supply column, but also an agent of the ledger. If it is no agent: "
+        f"{common.command('remove', path, name)}"
+        for place, name in enumerate(terms.agents if column else ())
+        if name.casefold() == str(column).strip().casefold() and terms.is_present(place)
+    ]
 
 
 def _single(
@@ -140,6 +172,9 @@ def fields(answer: Answer, width: int) -> dict[str, Any]:
 
 
 def _notes(requests: list[Request], answers: list[Answer], state: State) -> None:
+    rows = Counter(answer.record.label for answer in answers)
+    if twice := [label for label, count in rows.items() if count > 1]:
+        output.note(f"A row that repeats another counts once: {listing(twice)}.")
     if old := sum(not answer.new for answer in answers):
         output.note(f"Already recorded, and answered as before: {display.counted(old, 'round')}.")
     if outdated := [answer.record.label for answer in answers if answer.outdated]:

@@ -1,0 +1,126 @@
+"""An operator's slips are caught, and the advice that they get works."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import nsw_core as nsw
+
+DAYS = ["2026-03-02,10,9,9", "2026-03-03,10,9,9", "2026-03-14,10,9,2"]
+
+
+@pytest.fixture
+def ledger(cli):
+    def run(line, status=0):
+        verb, *rest = shlex.split(line)
+        return cli("ledger", verb, "L", *rest, status=status)
+
+    run("init --agents N,S --demands --whole-units")
+    return run
+
+
+@pytest.fixture
+def step(ledger):
+    def run(*rows, flags="", status=0):
+        Path("r.csv").write_text("\n".join(["day,crates,N,S", *rows]) + "\n")
+        return ledger(f"step r.csv --supply-column crates {flags}", status)
+
+    run(*DAYS)
+    return run
+
+
+@pytest.fixture
+def follow(cli):
+    """Runs every command that a message advises."""
+
+    def run(message):
+        commands = re.findall(r"nsw (ledger [^`\n]*)", message)
+        assert commands
+        return [cli(*shlex.split(command)) for command in commands][-1]
+
+    return run
+
+
+def labels():
+    return list(nsw.Ledger("L").summary().rounds)
+
+
+@pytest.mark.parametrize(
+    ("row", "day"),
+    [(2, "03-04"), (2, "03-20"), (2, "03-01"), (1, "03-04"), (1, "03-20"), (0, "03-01")],
+)
+def test_a_corrected_date_is_not_a_second_delivery(step, follow, row, day):
+    rows = [f"2026-{day}{line[10:]}" if t == row else line for t, line in enumerate(DAYS)]
+    step(*rows, flags="--dry-run", status=1)
+    follow(step(*rows, "2026-03-21,10,1,1", status=1).err)
+    step(*rows)
+    assert labels() == [line[:10] for line in rows]
+
+
+def test_rounds_that_only_look_alike_are_recorded(step):
+    step(*DAYS[1:], "2026-03-15,10,9,9")
+    step("2026-03-15,10,9,9", "2026-03-16,10,9,2")
+    step("2026-03-17,10,9,2")
+    step("2026-03-16,10,9,2", "2026-03-18,11,9,2")
+    rows = "2026-03-16,10,9,2", "2026-03-19,10,9,2"
+    assert "--new-round 2026-03-19" in step(*rows, status=1).err
+    step(*rows, flags="--new-round '19 March 2026'")
+    step(*rows, "2026-03-20,10,9,2")
+    assert "out of order" in step(*DAYS, "2026-03-05,10,8,9").err
+    assert len(labels()) == 10
+
+
+def test_a_former_label_is_not_recorded_again(ledger, step):
+    ledger("amend 2026-03-14 --new-label 2026-03-05")
+    ledger("amend 2026-03-05 --new-label 2026-03-04 --demand S=3")
+    assert "amended to '2026-03-04'" in step(*DAYS, status=1).err
+    with pytest.raises(ValueError, match="amended to '2026-03-04'"):
+        nsw.Ledger("L").serve("2026-03-05T00:00Z", [9, 3], 10)
+    nsw.Ledger("L").serve("2026-03-05", [1, 3], 10)
+    step(*DAYS, flags="--new-round 2026-03-14")
+    step(*DAYS)
+    assert len(labels()) == 5
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [["2026-03-14,10,3,9"], ["2026-03-14,12,9,2"], ["2026-03-15,10,1,1", "2026-03-15,10,1,2"]],
+)
+def test_two_rows_with_one_date(step, rows):
+    refused = step(*DAYS, *rows, status=1).err
+    assert "have the same date" in refused
+    assert not re.search("amend|of their own", refused)
+    assert "counts once" in step(*DAYS, DAYS[2], *["2026-03-15,10,9,2"] * 2).err
+    assert len(labels()) == 4
+
+
+def test_a_supply_is_corrected_and_nothing_given_changes(ledger, step, follow):
+    assert "--supply NUMBER" in step(*DAYS, "2026-03-15,1000,9,9").err
+    before = ledger("show --json").data
+    follow(step(*DAYS, "2026-03-15,10,9,9", status=1).err)
+    for supply in (10, 1000):
+        assert step(*DAYS, f"2026-03-15,{supply},9,9", flags="--json").data["amounts"] == [9, 9]
+    step(*DAYS, "2026-03-15,11,9,9", status=1)
+    assert ledger("show --json").data | {"changes": []} == before
+    assert "meant to be 10, not 1000" in ledger("explain 2026-03-15").out
+    nsw.Ledger("L").amend("2026-03-15", supply=10)
+    assert len(nsw.Ledger("L").changes) == 1
+
+
+def test_the_supply_column_as_an_agent(cli, step, follow):
+    start = "--demands", "--history", "r.csv", "--json"
+    done = cli("ledger", "init", "g", *start, "--supply-column", "crates")
+    assert done.data["agents"] == ["N", "S"]
+    assert "--supply-column" in cli("ledger", "init", "h", *start).err
+    again = "ledger", "step", "h", "r.csv", "--supply-column", "crates"
+    follow(cli(*again).err)
+    assert "Warning" not in cli(*again).err
+
+
+def test_the_supply_of_a_stream_is_its_own(ledger, piped):
+    ledger("switch --supply 64")
+    line = {"label": 1, "demands": [90, 90]}
+    assert '"supply": 72.0' in piped(["stream", "--ledger", "L", "--supply", 72], line).out
+    assert ledger("show --json").data["usual_supply"] == 64
