@@ -183,7 +183,13 @@ def test_explain_and_export(ledger):
     assert nsw.allocate(nsw.read_instance("x.json")).amounts.tolist() == [[4, 0, 2]]
     ledger("export --out x.csv --statement")
     with open("x.csv", encoding="utf-8-sig") as file:
-        assert list(csv.reader(file))[1] == ["2026-03-02", "'=cmd", "40", "4", "its limit"]
+        assert list(csv.reader(file))[1] == [
+            "2026-03-02",
+            "'=cmd",
+            "40",
+            "4",
+            "It was held to its limit of 4.",
+        ]
     ledger("export --out x.xlsx --statement")
     columns = {"round_column": "round", "agent_column": "agent", "value_column": "received"}
     assert nsw.read_instance("x.xlsx", **columns).agents == ("=cmd", "-East")

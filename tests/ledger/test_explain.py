@@ -56,3 +56,12 @@ def test_values_are_explained_under_every_policy(tmp_path, policy):
     assert "no value" in table["why"][2]
     if policy not in ("uniform", "proportional"):
         assert table["lately"][0] > table["lately"][1]
+
+
+def test_unequal_weights_are_compared_in_the_agents_own_terms(tmp_path):
+    book = nsw.Ledger.create(tmp_path / "x", weights={"big": 2, "small": 1})
+    book.serve("Mon", [10, 8], 30)
+    book.serve("Tue", [50, 50], 30)
+    big, small = book.explain("Tue")["why"]
+    assert "it has had 10; given its weight, 16 would be level" in big
+    assert "it has had 8; given its weight, 5 would be level" in small

@@ -87,12 +87,14 @@ def decision(policy: Policy, terms: Terms, record: Record) -> Decision:
 
 
 def decisions(history: History) -> Iterator[tuple[Record, Record, list[str]]]:
-    """Each round as amended, the same as it was decided, and the reasons."""
+    """Each round as amended, the same as it was decided, and each agent's reason in a sentence."""
     then = {c["round"]: c["was"] for c in reversed(history.changes) if c["kind"] == "amend"}
     for policy, terms, run in history.runs():
         for record in run:
             decided = with_listed(record, then.get(record.number, {}))
-            yield record, decided, decision(policy, terms, decided).reasons
+            made = decision(policy, terms, decided)
+            said = [_sentence(why, i, made, terms, decided) for i, why in enumerate(made.reasons)]
+            yield record, decided, said
 
 
 def explanation(history: History, number: int, agents: Sequence[str]) -> tuple[list[Why], str]:
@@ -161,9 +163,8 @@ def _comparison(i: int, had: Floats, weights: Floats, short: Any) -> str:
     ours, others = f" Lately it has had {_number(had[i])}", "the others who wanted more"
     if np.all(weights[rivals] == weights[i]):
         return f"{ours}, and {others} {_number(had[rivals].mean())} each."
-    each = f", or {_number(had[i] / weights[i])} per weight" * bool(weights[i] != 1)
-    theirs = had[rivals].sum() / weights[rivals].sum()
-    return f"{ours}{each}, and {others} {_number(theirs)} per weight."
+    level = weights[i] * had[rivals].sum() / weights[rivals].sum()
+    return f"{ours}; given its weight, {_number(level)} would be level with {others}."
 
 
 def _note(history: History, record: Record, policy: Policy, agents: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""A sheet to hand out, with a line for each request."""
+"""Sheets to hand out: the amounts alone, or a statement with a line for each request."""
 
 import csv
 import io
@@ -9,6 +9,7 @@ from typing import Any
 from .._io.atomic import replacing
 from .._io.tables.words import inert
 from .._io.write import format_for
+from .._model.instance import Instance
 from .explain import decisions
 from .history import History
 from .records import figure
@@ -21,9 +22,17 @@ def _lines(history: History, agents: Sequence[str]) -> Iterator[list[Any]]:
         numbers = record.stated.tolist(), decided.stated.tolist(), record.as_amounts().tolist()
         for agent, reason, now, then, got in zip(agents, reasons, *numbers, strict=False):
             if now or then or got:
-                amended = f" (decided on {figure(then)}, amended since)" * (now != then)
+                amended = f" This was decided on {figure(then)}, amended since." * (now != then)
                 stated = "" if asks and record.demands is None else now
                 yield [record.label, agent, stated, got, reason + amended]
+
+
+def write_amounts(table: Instance, path: Path) -> None:
+    """A workbook of one sheet, without those that describe an instance."""
+    from .._io.formats.xlsx_write import write_table
+
+    with replacing(path) as file:
+        write_table(table, "amounts", file)
 
 
 def write_statement(history: History, agents: Sequence[str], path: Path) -> None:

@@ -15,12 +15,13 @@ from ..._ledger import changes
 from ..._ledger.explain import explanation
 from ..._ledger.history import History
 from ..._ledger.records import State, figure
-from ..._ledger.statement import write_statement
+from ..._ledger.statement import write_amounts, write_statement
 from ..._model.instance import Instance
 from ..._online.result import Allocation
 from ..._study.plots import plot as draw
 from .. import options, output
 from . import common
+from .overwriting import is_request_sheet
 
 #: Changes listed in a terminal.
 CHANGES = 5
@@ -127,6 +128,10 @@ def explain(path: Path, label: str, chosen: tuple[str, ...], date_order: str | N
     agents = state.player.terms.agents
     rows, note = explanation(history, record.number, agents)
     if chosen:
+        former = changes.former_names(history.changes, agents)
+        for name in (name for name in chosen if name in former):
+            output.note(f"{name!r} is now called {agents[former[name]]!r}.")
+        chosen = (*{agents[former[name]] if name in former else name: 0 for name in chosen},)
         if late := [agents[i] for i in places("--agent", chosen, agents, False) if i >= len(rows)]:
             raise ValueError(f"{listing(late)} had not yet joined in the round {record.label!r}")
         rows = [row for row in rows if row.agent in chosen]
@@ -163,6 +168,12 @@ def export(path: Path, out: Path, **kinds: bool) -> None:
     kind = (
         chosen[0] if chosen else "amounts" if player.asked or player.terms.whole_units else "shares"
     )
+    replaced = out.exists()
+    if kind != "values" and is_request_sheet(out, history, player.terms.agents):
+        raise ValueError(
+            f"{out} holds the requests that this ledger was given, and would be lost. Choose "
+            "another name, or delete it first"
+        )
     if kind == "statement":
         write_statement(history, player.terms.agents, out)
     elif kind == "values":
@@ -174,10 +185,14 @@ def export(path: Path, out: Path, **kinds: bool) -> None:
         if kind == "amounts" and format_for(out).startswith(("csv", "tsv")):
             # Whole numbers are then spelled 12, and not 12.0.
             write_chunks([replace(table, whole_units=True)], table.values.shape, out)
+        elif kind == "amounts" and format_for(out) == "xlsx":
+            write_amounts(table, out)
         else:
             write_instance(table, out)
     rounds = len(history.records)
     text = (
         f"Wrote the {kind} of {display.counted(rounds, 'round')} to {display.printable(str(out))}."
     )
-    output.show({"rounds": rounds, "out": str(out), "kind": kind}, lambda: text)
+    text += " It replaced the file that was there." * replaced
+    data = {"rounds": rounds, "out": str(out), "kind": kind, "replaced": replaced}
+    output.show(data, lambda: text)

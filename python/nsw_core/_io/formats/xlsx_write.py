@@ -25,12 +25,24 @@ class _Exact(float):
         return float.__repr__(self).removesuffix(".0")
 
 
-def write(instance: Instance, file: IO[bytes]) -> None:
-    shape, tables = (len(instance.rounds), len(instance.agents)), stored.tables_of(instance)
+def _require_fit(instance: Instance) -> None:
+    shape = len(instance.rounds), len(instance.agents)
     if shape[0] >= MOST_ROWS or shape[1] >= MOST_COLUMNS:
         raise ValueError(f"a sheet cannot hold {shape} values; write CSV or Parquet")
     if max(map(len, [*instance.agents, *instance.rounds])) > LONGEST_TEXT:
         raise ValueError(f"a cell cannot hold a name of over {LONGEST_TEXT:,} characters")
+
+
+def write_table(instance: Instance, name: str, file: IO[bytes]) -> None:
+    """Only its values, on the sheet `name`."""
+    _require_fit(instance)
+    rows = _headed("round", instance.agents, instance.rounds, _dense_rows(instance.values))
+    write_sheets({name: rows}, file)
+
+
+def write(instance: Instance, file: IO[bytes]) -> None:
+    _require_fit(instance)
+    tables = stored.tables_of(instance)
     sheets: dict[str, Iterable[list[Any]]] = {
         name: _headed("round", instance.agents, instance.rounds, _dense_rows(table))
         for name, table in tables.items()
