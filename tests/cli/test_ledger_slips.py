@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -124,3 +125,61 @@ def test_the_supply_of_a_stream_is_its_own(ledger, piped):
     line = {"label": 1, "demands": [90, 90]}
     assert '"supply": 72.0' in piped(["stream", "--ledger", "L", "--supply", 72], line).out
     assert ledger("show --json").data["usual_supply"] == 64
+
+
+@pytest.mark.parametrize("kind", ["", "--shares", "--statement"])
+def test_an_export_spares_the_sheet_of_requests(ledger, step, kind):
+    before = Path("r.csv").read_bytes()
+    assert "would be lost" in ledger(f"export --out r.csv {kind}", 1).err
+    assert Path("r.csv").read_bytes() == before
+    Path("x.csv").write_text("anything else")
+    assert "replaced" not in ledger("export --out x.xlsx").out
+    for name in ("x.csv", "x.xlsx"):
+        for flag in (kind, "--demands", kind, kind):
+            assert "replaced" in ledger(f"export --out {name} {flag}").out
+
+
+def test_the_handout_is_one_sheet(ledger, step):
+    ledger("export --out x.xlsx")
+    with zipfile.ZipFile("x.xlsx") as book:
+        assert re.findall(r'<sheet name="(\w+)"', book.read("xl/workbook.xml").decode()) == [
+            "amounts"
+        ]
+    assert nsw.read_instance("x.xlsx").values.tolist() == [[5, 5], [5, 5], [8, 2]]
+
+
+def test_an_agent_that_was_added_by_mistake(ledger, step, follow):
+    follow(ledger("add n.").err)
+    assert not ledger("add Nord").err
+    follow(ledger("rename N Nord", 1).err)
+    shown = ledger("show --json").data
+    assert (shown["agents"][0], shown["present"]) == ("Nord", [True, True, False, False])
+    why = ledger("explain 2026-03-14 --agent N --agent Nord --json").data
+    assert (why["agents"], why["received"]) == (["Nord"], [8])
+    assert "now called 'Nord'" in ledger("update N --weight 2", 1).err
+    assert "once 'N'" in ledger("add N").err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("amend 2026-03-02 --demand X=4", "--demand: unknown agent 'X'."),
+        (
+            "amend 2026-03-02 --demand N=40.5",
+            "a demand is not a whole number (40.5) for 'N' in the round '2026-03-02', but this "
+            "ledger gives whole units",
+        ),
+        (
+            "step --label a --demand S=-4 --supply 3",
+            "a demand is negative (-4) for 'S' in the round 'a'",
+        ),
+        (
+            "update N --quota 1.5",
+            "a quota is not a whole number (1.5) for 'N', but this ledger gives whole units",
+        ),
+        ("add X --weight 0", "a weight must be above 0, but 'X' has 0"),
+        ("switch --half-life -1", "--half-life is negative (-1)"),
+    ],
+)
+def test_errors_are_in_an_operators_words(ledger, step, line, message):
+    assert ledger(line, 1).err.endswith(f"Error: {message}\n")
