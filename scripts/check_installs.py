@@ -1,6 +1,6 @@
 """Install the wheel, the sdist and the last commit outside the checkout, and run `nsw` from each.
 
-The operators' guide is run too, with the `nsw` of the wheel.
+The operators' guide is run too, against the wheel.
 """
 
 import os
@@ -24,7 +24,7 @@ def main() -> None:
         tools, dist = folder / "env/bin", folder / "dist"
         pip = tools / "pip", "--quiet", "--disable-pip-version-check"
         os.environ["PATH"] = f"{tools}{os.pathsep}{os.environ['PATH']}"
-        run(*pip, "install", "maturin", "matplotlib", "pytest", cwd=folder)
+        run(*pip, "install", "maturin", "matplotlib", "pytest", "hypothesis", cwd=folder)
         run(tools / "maturin", "build", "--release", "--out", dist, cwd=ROOT)
         run(tools / "maturin", "sdist", "--out", dist, cwd=ROOT)
         (wheel,), (sdist,) = dist.glob("*-cp311-abi3-*.whl"), dist.glob("*.tar.gz")
@@ -33,8 +33,8 @@ def main() -> None:
             if "Guarantee" not in run(tools / "nsw", "demo", cwd=folder):
                 sys.exit(f"nsw demo printed no guarantee after installing {source}")
             if source == wheel:
-                guide = f"{ROOT}/tests/test_docs.py::test_the_operators_guide"
-                print(run(tools / "pytest", "--quiet", "--noconftest", guide, cwd=folder))
+                guide = f"{ROOT}/tests/cli/test_pages.py::test_a_page[operators.md]"
+                print(run(tools / "pytest", "--quiet", guide, cwd=folder))
             run(*pip, "uninstall", "--yes", "nsw_core", cwd=folder)
             print(f"installed and ran {Path(source).name}")
 

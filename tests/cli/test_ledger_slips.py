@@ -183,3 +183,12 @@ def test_an_agent_that_was_added_by_mistake(ledger, step, follow):
 )
 def test_errors_are_in_an_operators_words(ledger, step, line, message):
     assert ledger(line, 1).err.endswith(f"Error: {message}\n")
+
+
+def test_a_ledger_of_values_takes_any_new_label_with_a_warning(cli):
+    cli("ledger", "init", "L", "--agents", "N,S", "--policy", "uniform")
+    for last in ("2026-03-03", "2026-03-04"):
+        Path("r.csv").write_text(f"day,N,S\n2026-03-02,1,2\n{last},9,9\n")
+        done = cli("ledger", "step", "L", "r.csv")
+    assert "has the very numbers of the round '2026-03-03'" in done.err
+    assert labels() == ["2026-03-02", "2026-03-03", "2026-03-04"]

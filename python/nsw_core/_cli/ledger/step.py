@@ -130,7 +130,12 @@ def _recorded(
     except Conflict as conflict:
         raise mistakes.refusal(conflict, book.path, requests, state.player.terms.agents) from None
     except Redated as found:
-        raise mistakes.redating(found, book.path) from None
+        if found.former or state.takes_demands:
+            raise mistakes.redating(found, book.path) from None
+        # Programs rely on a ledger of values to take any new label.
+        common.warn(f"{found.fact}. It counts as a round of its own.")
+        sure = [row._replace(surely_new=True) for row in requests]
+        return _recorded(book, state, sure, dry_run)
     except NoSupply as error:
         raise ValueError(f"{error}: give --supply NUMBER, or --supply-column NAME") from None
 
