@@ -104,6 +104,9 @@ ASKED = {
     "a row of weights": ("week,a,b/weight,2,1/1,1,2/2,3,4", ["1", "2"], AB),
     "a credit in brackets": ("day,team,cost/1,a,$6/1,a,($2)/1,b,$6", ["1"], AB),
     "months as numbers": ("x,a,b/202512,1,2/202601,1,2/202602,2,2", ["202512"], AB),
+    "places beside months": ("site,lat,lon,2026-01,2026-02/a,45.1,7.2,1,3/b,44,8.1,2,4", [], AB),
+    "two levels of header": (",gpu,gpu/team,a,b/date,,/2026-01-01,1,2/2026-01-02,3,4", [], AB),
+    "a column of shares": ("day,a,b,Share of a/1,1,2,33%/2,3,4,43%", ["1"], AB),
     "flags": ("Date,a,a flag,b/2026-03-01,1,A,2/2026-03-02,3,E,4", ["2026-03-01"], AB),
     "a column that is no period": ("Name,Acres,2023,2024/a,300,1,3/b,120,2,4", ["2023"], AB),
     "no header, and labels": ("Mon,1,2.5/Tue,3,3.5", ["Mon", "Tue"], {"0": 4, "1": 6}),
@@ -217,3 +220,8 @@ def test_a_very_wide_table(save):
     ]
     instance = nsw.read_instance(save("\n".join(map(",".join, rows))), ignore_columns=["a7"])
     assert totals(instance) == dict.fromkeys(names[:7] + names[8:], 3)
+
+
+def test_an_agent_that_is_named_like_a_supply_gets_a_note(save):
+    (note,) = nsw.read_instance(save("day,a,b,Capacity\n1,1,2,9\n")).notes
+    assert "--supply-column Capacity" in note

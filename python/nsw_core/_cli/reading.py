@@ -25,7 +25,8 @@ class _ReadingOption(click.Option):
 class Sectioned(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, reading in [("Options", False), ("Reading the table, if it needs help", True)]:
-            options = (p for p in self.get_params(ctx) if isinstance(p, _ReadingOption) == reading)
+            named = (p for p in self.get_params(ctx) if isinstance(p, click.Option))
+            options = (p for p in named if isinstance(p, _ReadingOption) == reading)
             if records := [r for option in options if (r := option.get_help_record(ctx))]:
                 with formatter.section(title):
                     formatter.write_dl(records)

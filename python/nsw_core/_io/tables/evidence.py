@@ -145,11 +145,15 @@ def could_name_agents(column: Column) -> bool:
     return padded and column.whole
 
 
+def describes_rows(column: Column) -> bool:
+    return words.is_serial(column.name) or words.mentions(column.name, _DESCRIPTIONS)
+
+
 def unlike_agents(column: Column) -> tuple[bool, ...]:
     """Sorts the likeliest column of agents first."""
     name = column.name
     return (
-        words.is_serial(name) or words.mentions(name, _DESCRIPTIONS),
+        describes_rows(column),
         column.constant,
         not words.mentions(name, {"user", "login", "imsi"}),
         not words.mentions(name, words.OWNER_WORDS),

@@ -71,7 +71,8 @@ class Column:
     def empty(self) -> Mask:
         if self.text is None:
             assert self.numbers is not None
-            return self.numbers.is_null().to_numpy()
+            full = not self.numbers.has_nulls()
+            return np.zeros(len(self.numbers), bool) if full else self.numbers.is_null().to_numpy()
         return (self.strings().str.strip_chars() == "").to_numpy()
 
     @cached_property

@@ -41,6 +41,9 @@ def locate(
         lacking = 1
     elif headed and below and COMMENT.fullmatch(first[0]):
         lacking = -(widths[at] == widths[at + 1] + 1)
+    if headed and len(below) > 1 and _is_upper_header(first, below[0]):
+        cause = f"{where} repeats its names, and the {unit} below it has others that differ"
+        raise Doubt(cause, {"skip_rows": int(lines[at])})
     under_names = at and not lacking and _is_names(rows[at - 1]) and reading.header is not False
     if under_names and (not headed or (_is_data(first) and dates.is_date(first[0]))):
         raise ValueError(
@@ -64,6 +67,13 @@ def _extent(row: Row) -> int:
 
 def _is_names(row: Row) -> bool:
     return sum(map(bool, row)) > 1 and not COMMENT.match(row[0])
+
+
+def _is_upper_header(row: Row, next_row: Row) -> bool:
+    """As pandas writes columns that have two levels."""
+    upper, lower = ([cell for cell in cells[1:] if cell] for cells in (row, next_row))
+    distinct = len(set(upper)) < len(upper) == len(lower) == len(set(lower))
+    return distinct and all(_shape(cell) == "text" for cell in lower)
 
 
 def _lacks_corner(rows: list[Row], widths: list[int]) -> bool:

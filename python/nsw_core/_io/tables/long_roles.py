@@ -77,7 +77,7 @@ def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choi
     named = [column for column in free if column.name.lower() == "agent"]
     named = named or [column for column in free if evidence.is_named_agents(column)]
     timed = rounds is not None or any(words.names_times(column.name) for column in free)
-    if sum(not unlike_agents(column)[0] for column in keys) > (not timed):
+    if sum(not evidence.describes_rows(column) for column in keys) > (not timed):
         # A column called id, with a new number in each row, names nobody.
         serials = [column for column in named if column.whole and words.is_serial(column.name)]
         named = [c for c in named if c not in serials or c.distinct < len(c.strings())]
@@ -102,7 +102,11 @@ def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choi
     if not keys:
         return free[0], "it comes after the rounds", []
     best, *others = sorted(keys, key=unlike_agents)
-    if len(free) > 2 and unlike_agents(best)[0] and any(words.is_serial(c.name) for c in keys):
+    if (
+        len(free) > 2
+        and evidence.describes_rows(best)
+        and any(words.is_serial(c.name) for c in keys)
+    ):
         raise ValueError(
             f"none of the columns {listing([c.name for c in free])} seems to name agents"
         )

@@ -36,11 +36,12 @@ def wide_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide:
     roles = _recorded(Wide(grid, labels, supply, bool(reading.transpose)), reason, reading)
     rest = grid.without(labels, supply)
     texts = [c for c in rest.looked_at if c.kind == "text" and c.sample[0] not in reading.missing]
-    if (texts := [c for c in texts if len(c.sample) > 1]) and len(texts) < len(rest.columns):
-        row = int(texts[0].strings().str.contains(r"\p{L}").arg_max() or 0)
+    texts = [column for column in texts if len(column.sample) > 1] or _shares(rest.looked_at)
+    if texts and len(texts) < len(rest.columns):
+        row = int(texts[0].strings().str.contains(r"[\p{L}%]").arg_max() or 0)
         raise Doubt(
-            f"{grid.place(row, texts[0])}: {texts[0].strings()[row]!r} is not a number, and nor is "
-            "most of its column",
+            f"{grid.place(row, texts[0])}: {texts[0].strings()[row]!r} is not a number like the "
+            "others, and nor is most of its column",
             {"ignore_columns": [column.name for column in texts]},
         )
     if reading.transpose is None and labels is not None and _seem_agents(labels):
@@ -50,8 +51,15 @@ def wide_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide:
             {"transpose": False},
         )
     if reading.layout is None and not reading.transpose:
-        _require_agents([column.name for column in rest.columns])
+        _require_agents([column.name for column in rest.columns], reading)
     return roles
+
+
+def _shares(columns: list[Column]) -> list[Column]:
+    """A few columns of percentages, beside amounts."""
+    shares = [c for c in columns if c.kind == "quantity" and c.sample[0].endswith("%")]
+    amounts = (c for c in columns if c.kind == "number" and set(c.sample) - {"0"})
+    return shares if shares and len(shares) <= sum(1 for _ in amounts) else []
 
 
 def _seem_agents(labels: Column) -> bool:
@@ -103,7 +111,13 @@ def _more_labels(rest: Grid, labels: Column, reading: Reading) -> list[Column]:
     return spare if len(spare) < len(rest.columns) else []
 
 
-def _require_agents(names: list[str]) -> None:
+def _require_agents(names: list[str], reading: Reading) -> None:
+    for name in dict.fromkeys(names[:4] + names[-4:]) if not reading.supply_column else ():
+        if words.means(name, words.SUPPLY_WORDS):
+            advice = option("supply_column", name)
+            reading.note(
+                f"Took {name!r} for an agent. If it is what there is to share, set {advice}."
+            )
     if supply := [name for name in names if name.lower() == "supply"]:
         cause = f"the column {supply[0]!r} seems not to be an agent"
         raise Doubt(cause, {"supply_column": supply[0]}, {"layout": "wide"})
@@ -130,11 +144,12 @@ def across(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide | No
     labels = [c for c in others if c in named or c.kind == "date" or _could_name_rows(c)]
     labels = labels or [c for c in others if c is grid.columns[0]]
     extra = [column.name for column in others if column not in labels]
-    if len(extra) >= len(periods) or not (dated or any(map(_could_name_rows, labels))):
+    outnumbered = len(extra) >= len(periods) and not (dated and len(periods) > 1)
+    if outnumbered or not (dated or any(map(_could_name_rows, labels))):
         return None
     if extra and not (extra == [grid.columns[-1].name] and _adds_up(periods, grid.columns[-1])):
         raise Doubt(
-            f"most headings are periods, so the rows seem to be agents, but {listing(extra)} "
+            f"its headings include periods, so the rows seem to be agents, but {listing(extra)} "
             "would then be played as rounds",
             {"ignore_columns": extra},
         )

@@ -27,6 +27,7 @@ AGENT_WORDS = _set(
 VALUE_WORDS = _set(
     "value values valuation demand amount quantity qty utility usage need bid score count hours"
 )
+SUPPLY_WORDS = _set("capacity available stock inventory budget delivered crates supplied")
 REMARK_WORDS = _set("remark remarks note notes comment comments description weekday status")
 #: Numbers that differ in one of these columns cannot be added up.
 MEASURE_WORDS = _set("metric measure measurement variable parameter field tres currency")
