@@ -148,15 +148,10 @@ def summary(reading: Reading, agents: Sequence[str], rounds: Sequence[str] | int
 
 
 def read_table(path: Path, options: dict[str, Any]) -> Instance:
-    return read_with_blanks(path, options)[0]
-
-
-def read_with_blanks(path: Path, options: dict[str, Any]) -> tuple[Instance, Any]:
-    """Also which cells of a wide table were blank, by round and agent; `None` if none were."""
     reading = reading_of(path, options)
     instance = read(reading)
     announce(reading, summary(reading, instance.agents, instance.rounds))
-    return instance, reading.found.blanks
+    return instance
 
 
 def open_table(path: Path, options: dict[str, Any]) -> tuple[Stream, Reading]:
