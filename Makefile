@@ -12,7 +12,7 @@ demo: $(VENV)/.demo
 
 test: $(VENV)/.dev
 	cargo test --quiet --package nsw-numerics
-	$(BIN)/pytest --quiet -ra
+	$(BIN)/pytest --quiet -ra --numprocesses auto --maxprocesses 4
 
 # The Python tests with the lowest versions that pyproject.toml allows. Use Python 3.11.
 test-minimums:
