@@ -34,7 +34,7 @@ def agreeing(peer, demands, supply, rtol=1e-6):
 def test_fair_share(race, record, shape, kind):
     demands, supply = scarce(kind, shape)
     numba = agreeing(peers.numba_loop, demands, supply)
-    times = race(loop(demands, supply), turns=12, numba=numba, read=demands.max)
+    times = race(loop(demands, supply), turns=20, numba=numba, read=demands.max)
     row = {"T × N": name(shape), "demands": kind, "ms": 1000 * times["ours"]}
     row["time / `demands.max()`"] = times["ours"] / times["read"]
     record("FairShare", row | {"faster than Numba": times["numba"] / times["ours"]})
