@@ -39,8 +39,6 @@ _CLOCK = (
     r"(?:(?P<s>\d+(?:\.\d+)?)[sS])?$",
 )
 _COMPOUND = r"^P\d*D?T\d|^\d+(d|h|m|min) ?\d"
-#: Whatever has this form is parsed, or refused for its unit.
-QUANTITY = f"{_WITH_UNIT}|{_CLOCK[0]}|{_COMPOUND}"
 
 
 @functools.lru_cache(maxsize=256)
