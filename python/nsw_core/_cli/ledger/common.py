@@ -105,7 +105,7 @@ def warn(text: str) -> None:
     click.echo(f"Warning: {printable(text)}", err=True)
 
 
-def terms_of(state: State) -> dict[str, Any]:
+def term_fields(state: State) -> dict[str, Any]:
     """For `--json`: parallel lists, and the settings."""
     terms = state.player.terms
     count = len(terms.agents)
@@ -127,4 +127,4 @@ def report(state: State, made: Sequence[Change | None], advice: str = "") -> Non
     done, agents = [change for change in made if change], state.player.terms.agents
     lines = [f"Recorded: {printable(changes.worded(change, agents))}." for change in done]
     text = "\n".join([*lines, advice]).strip() if done else "It is already so; nothing changed."
-    output.show(terms_of(state) | {"changes": done}, lambda: text)
+    output.show(term_fields(state) | {"changes": done}, lambda: text)

@@ -38,7 +38,7 @@ def show(path: Path, everything: bool, plot: Path | None) -> None:
     result = history.result(state.player)
     if plot is not None:
         draw(result, plot)
-    data = output.fields(result) | common.terms_of(state)
+    data = output.fields(result) | common.term_fields(state)
     data |= {
         "served": history.served(len(result.agents)),
         "guarantee": result.guarantee,

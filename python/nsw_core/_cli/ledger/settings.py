@@ -72,7 +72,7 @@ def init(path: Path, **given: Any) -> None:
     text = f"Started a ledger under {policy_label(policy)} for {agents}: {listing(terms.agents)}."
     if state.takes_demands:
         text += f" It takes demands{', and gives whole units' * terms.whole_units}."
-    output.show(common.terms_of(state) | {"predictions": terms.predictions}, lambda: text)
+    output.show(common.term_fields(state) | {"predictions": terms.predictions}, lambda: text)
 
 
 @click.command(cls=Sectioned)
