@@ -36,9 +36,9 @@ class Allocator:
     """An online policy with its memory. It pickles and copies, and threads can share it.
 
     Steps, chunks of any size and `allocate` give the same bits. A call that fails changes nothing.
-    Agents are named by `agents`, or by the keys of `predictions`. The policy is `set_aside_greedy`
-    if there are predictions, and otherwise `fair_share`. One that needs no predictions can learn
-    the number of agents from its first round.
+    Agents are named by `agents`, or by the keys of `predictions`. The default policy is
+    `set_aside_greedy` with predictions, and `fair_share` for agents without them. One that needs no
+    predictions can learn the number of agents from its first round.
 
     >>> online = Allocator([5, 4, 4])
     >>> online.step([4, 1, 0]).round(4)
@@ -109,12 +109,12 @@ class Allocator:
     def _converted(self, values: PerAgent, demands: PerAgent, supply: float) -> Shares:
         """A round in any form: its amounts if it has demands, and otherwise its shares."""
         matrix, asks = as_round(self.agents, values, demands, supply), demands is not None
-        if self._direct is not None and not matrix.sparse and self._player.asked >= asks:
+        # The player itself must see the first demands, to know that there were any.
+        if self._direct is not None and not matrix.sparse and (self._player.asked or not asks):
             block = matrix.block()
             with contextlib.suppress(_core.Fault):
-                if (
-                    row := self._direct.step(block.values, block.demands, supply, asks)
-                ) is not None:
+                row = self._direct.step(block.values, block.demands, supply, asks)
+                if row is not None:
                     return row
         played = self._play(matrix)
         table = played.amounts if asks else played.shares

@@ -156,7 +156,11 @@ class Player:
             return np.zeros(len(self.terms.agents))
         spelled = {"utility": self.engine.utilities, "asked": self.engine.asked}
         numbers = spelled[name]() if name in spelled else self.engine.column(name)
-        if numbers is None or self.terms.present is None:
+        return None if numbers is None else self.with_shelved(name, numbers)
+
+    def with_shelved(self, name: str, numbers: Floats) -> Floats:
+        """One of the engine's columns, with the agents that have left put back in."""
+        if self.terms.present is None:
             return numbers
         whole = np.array(self.shelved.get(name, np.zeros(len(self.terms.agents))))
         whole[self.terms.present] = numbers

@@ -25,11 +25,8 @@ _FLAGS = ("shelved_at", "asked", "bounded", "counted", "proved")
 def to_state(player: Player) -> dict[str, Any]:
     policy, terms = player.policy, player.terms
     engine = player.engine or (new_engine(policy, terms) if terms.agents else None)
-    vectors = {} if engine is None else engine.columns()
-    if terms.present is not None:
-        for name, numbers in vectors.items():
-            vectors[name] = np.array(player.shelved.get(name, np.zeros(len(terms.agents))))
-            vectors[name][terms.present] = numbers
+    columns = {} if engine is None else engine.columns()
+    vectors = {name: player.with_shelved(name, numbers) for name, numbers in columns.items()}
     vectors |= {name: fixed for name in _FIXED if (fixed := getattr(terms, name)) is not None}
     memory = np.zeros(0) if engine is None else engine.memory()
     state = {

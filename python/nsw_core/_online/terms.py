@@ -29,7 +29,7 @@ class Terms:
     quotas: Floats | None = None
     limits: Floats | None = None
     whole_units: bool = False
-    #: The places of the agents that are present. `None` if all are.
+    #: The places of the agents that are present, in order. `None` if all are.
     present: Integers | None = None
 
     @property
@@ -40,7 +40,10 @@ class Terms:
         return numbers if self.present is None else numbers[self.present]
 
     def is_present(self, place: int) -> bool:
-        return self.present is None or place in self.present
+        if self.present is None:
+            return True
+        at = int(np.searchsorted(self.present, place))
+        return place in self.present[at : at + 1]
 
 
 def terms_of(problem: Problem) -> Terms:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._base import checks, display
-from .._base.names import Numbered, describe, places
+from .._base.names import Numbered, describe
 from .._base.types import Floats, PerAgent, Shares, Values
 from .._model.feasible import entries
 from .._model.instance import Problem, as_problem
@@ -135,12 +135,7 @@ def _aligned(given: Matrix, rounds: Matrix) -> Matrix:
     labelled = not any(isinstance(each.rounds, Numbered) for each in (given, rounds))
     if labelled and given.rounds != rounds.rounds and set(given.rounds) == set(rounds.rounds):
         raise ValueError(f"{name} and {other} list their rounds in different orders")
-    table = given.data
-    unnamed = any(each.agents == Numbered(rounds.shape[1]) for each in (given, rounds))
-    if not unnamed and given.agents != rounds.agents:
-        order = np.argsort(places(name, given.agents, rounds.agents, complete=True))
-        table = as_problem(table[:][:, order], argument=name).matrix.data
-    return Matrix(table, rounds.agents, rounds.rounds, argument=name)
+    return Matrix(given.ordered(rounds.agents).data, rounds.agents, rounds.rounds, argument=name)
 
 
 def _as_shares(amounts: Matrix, rounds: Matrix) -> Matrix:
