@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from .. import limits
+from ..jobs import schedulers
 from ..options import Reading
 from ..tables.grid import Column, Grid
 from ..tables.header import COMMENT
@@ -34,8 +35,10 @@ def read_grid(reading: Reading) -> Grid:
     if grid is not None:
         return grid
     raw = _with_line_feeds(read_utf8(reading, limits.measure_table))
-    if kind := printed.kind_of(raw, reading):
-        return printed.read_grid(kind, raw, reading)
+    if read_log := schedulers.reader_of(raw, reading):
+        return read_log(raw, reading)
+    if printed.is_ruled(raw, reading):
+        return printed.read_grid(raw, reading)
     declared = re.match(rb'"?sep=([\t -~])"?\r?\n', raw)
     if declared:
         raw = raw[declared.end() - 1 :]
@@ -113,7 +116,7 @@ def _straight_from_disk(reading: Reading) -> Grid | None:
         starts = range(0, size - limits.PIECE, limits.PIECE)
         if LONE_CR.search(head) or any(raw.find(b"\n", k, k + limits.PIECE) < 0 for k in starts):
             return None  # Its lines need mending, or measuring.
-        if printed.kind_of(head, reading):
+        if schedulers.reader_of(head, reading) or printed.is_ruled(head, reading):
             return None
         separator = reading.separator or separator_of(head)
         try:

@@ -160,6 +160,8 @@ class Grid:
     #: The program or format that the file is known to be from, and the columns that it fixes.
     source: str = ""
     known: Mapping[str, str] = field(default_factory=dict)
+    #: In a log of jobs, the column or the product of columns that gives what each job used.
+    usage: str | None = None
 
     def place(self, row: int, column: Column | None = None) -> str:
         return f"{self.unit} {self.lines[row]}" + (f", column {column.name!r}" if column else "")

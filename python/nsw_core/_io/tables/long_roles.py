@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..._base.display import counted
 from ..._base.names import listing
 from ..options import Doubt, Reading, option
-from . import evidence, slurm, words
+from . import evidence, words
 from .evidence import Finding, suggests_agents, unlike_agents
 from .grid import Column, Grid
 
@@ -37,7 +37,7 @@ def long_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Long:
     if "round" not in chosen:
         has_amounts = bool(chosen.keys() & {"value", "demand"})
         chosen["round"] = _rounds(free().looked_at, chosen["agent"][0], has_amounts)
-    if "value" not in chosen and (values := _values(free().looked_at, "demand" in chosen)):
+    if "value" not in chosen and (values := _values(free(), "demand" in chosen)):
         chosen["value"] = values
 
     plural = {role: role if role == "supply" else f"{role}s" for role in chosen}
@@ -55,8 +55,8 @@ def long_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Long:
     if doubts:
         roles = [role for role in ("round", "agent", "value") if role in chosen]
         options = {f"{role}_column": chosen[role][0].name for role in roles}
-        if "value" in chosen and "value" not in given and (usage := slurm.usage(grid)):
-            options["value_column"] = usage
+        if "value" in chosen and "value" not in given and grid.usage:
+            options["value_column"] = grid.usage
     if doubts or reading.demands or reading.demand_column:
         # Beside demands, a column that is called so is not to be left out unasked.
         for role in ("demand", "supply") if reading.demands else ("supply",):
@@ -147,12 +147,13 @@ def _rounds(free: list[Column], agents: Column, has_amounts: bool) -> Choice:
     return best, "no other column could label them", rivals
 
 
-def _values(free: list[Column], optional: bool) -> Choice | None:
+def _values(grid: Grid, optional: bool) -> Choice | None:
+    free = grid.looked_at
     if exact := [column for column in free if column.name.lower() == "value"]:
         return exact[0], "its heading", exact[1:]
     if amounts := evidence.by_likelihood_as_values([*filter(evidence.could_be_amounts, free)]):
         best, *rivals = amounts
-        if best.kind == "number" and best.name not in slurm.PROCESSORS:
+        if best.kind == "number" and not grid.usage:
             rivals = [column for column in rivals if column.kind == "number"]
         return best, "it is the only column of amounts", rivals
     if optional:

@@ -6,11 +6,10 @@ import polars as pl
 
 from ..._base.display import counted
 from ..options import Reading
-from .grid import Grid
+from ..tables.grid import Grid
 
 #: Headings that nothing but `sacct` prints.
 _FIELDS = ("CPUTimeRAW", "CPUTime", "TotalCPU", "ElapsedRaw", "AllocCPUS", "NCPUS", "AllocTRES")
-PROCESSORS = ("AllocCPUS", "NCPUS")
 _STEP = r"^(\d[\d_+]*)\.\S+$"
 
 
@@ -61,7 +60,10 @@ def _may_list_steps(grid: Grid) -> bool:
 
 
 def usage(grid: Grid) -> str | None:
-    """The product that gives what a job used, where sacct was not asked for that."""
-    count, time = grid.get(*PROCESSORS), grid.get("ElapsedRaw", "Elapsed")
-    lacking = grid.get("CPUTimeRAW", "CPUTime") is None
-    return f"{count.name}*{time.name}" if lacking and count and time else None
+    """The column or product that gives what a job used, which its processors alone do not."""
+    if (count := grid.get("AllocCPUS", "NCPUS")) is None:
+        return None
+    used, time = grid.get("CPUTimeRAW", "CPUTime"), grid.get("ElapsedRaw", "Elapsed")
+    if time and not used:
+        return f"{count.name}*{time.name}"
+    return found.name if (found := used or grid.get("TotalCPU")) else None

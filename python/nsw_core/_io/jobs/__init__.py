@@ -1,0 +1,1 @@
+"""What is known of schedulers, and of the logs that they keep."""
