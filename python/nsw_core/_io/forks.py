@@ -14,6 +14,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from .._base.messages import Note
 from .._base.names import Labels
 from .._model.instance import Instance
 from .options import Reading
@@ -113,7 +114,7 @@ def fork_safe(reader: Reader) -> Reader:
         if not _inherited or reading.path.suffix in (".npy", ".npz"):
             return reader(reading, *arguments)
         result, notes, reading.found = with_polars(_read, safe, reading, *arguments)
-        reading.notes[:] = notes
+        reading.notes[:] = [Note(text, kind, **place._asdict()) for text, kind, place in notes]
         return result
 
     return cast(Reader, safe)
@@ -121,4 +122,5 @@ def fork_safe(reader: Reader) -> Reader:
 
 def _read(reader: Callable[..., Any], reading: Reading, *arguments: Any) -> tuple[Any, ...]:
     result = _without_polars(reader(reading, *arguments))
-    return result, reading.notes, replace(reading.found, rounds=getattr(result, "rounds", ()))
+    notes = [(note, note.kind, note.place) for note in reading.notes]
+    return result, notes, replace(reading.found, rounds=getattr(result, "rounds", ()))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._base.checks import count
+from .._base.messages import InputError, Note
 
 #: Bytes that a file may expand to, as text or as numbers.
 SIZE_LIMIT = 1 << 30
@@ -107,7 +108,7 @@ class Reading:
     day_zero: datetime = datetime(1899, 12, 30)
     #: Whether times since 1970 become dates in the labels, as in JSON, which has no dates.
     spell_epochs: bool = False
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     found: Findings = field(default_factory=Findings)
 
     def __post_init__(self) -> None:
@@ -150,15 +151,16 @@ class Reading:
         for name in filter(self.is_set, FOR_TABLES):
             raise ValueError(f"{option(name)} does not apply to {what}")
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, kind: str = "", **place: Any) -> None:
         if text not in self.notes:
-            self.notes.append(text)
+            self.notes.append(Note(text, kind, **place))
 
     def require_room(self, size: int, what: str) -> None:
         if size > self.size_limit:
-            raise ValueError(
+            raise InputError(
                 f"{what} would take {size / 2**20:,.0f} MiB or more, past the size limit of "
-                f"{self.size_limit / 2**20:,.0f} MiB. To allow it, raise {option('size_limit')}"
+                f"{self.size_limit / 2**20:,.0f} MiB. To allow it, raise {option('size_limit')}",
+                "too_large",
             )
 
 
@@ -199,18 +201,25 @@ def spelled(options: Mapping[str, Any]) -> str:
     return f"{' '.join(flags)} ({', '.join(f'{n}={value!r}' for n, value in options.items())})"
 
 
-class Doubt(ValueError):
-    """A refusal, with the options of the likelier reading, and perhaps those of the other."""
+class Doubt(InputError):
+    """A refusal that options can settle: those of the `likelier` reading, or of the `other`."""
 
     def __init__(
-        self, cause: str, likelier: Mapping[str, Any], other: Mapping[str, Any] | None = None
+        self,
+        cause: str,
+        likelier: Mapping[str, Any] | None = None,
+        other: Mapping[str, Any] | None = None,
+        **place: Any,
     ) -> None:
-        super().__init__(cause, likelier, other)
-        self.cause, self.likelier, self.other = cause, likelier, other
+        super().__init__(cause, "ambiguous", **place)
+        self.likelier, self.other = dict(likelier or {}), dict(other or {})
+
+    def offers(self, name: str, value: Any) -> bool:
+        return value in (self.likelier.get(name), self.other.get(name))
 
     def __str__(self) -> str:
-        otherwise = f", or else {spelled(self.other)}" if self.other else ""
-        return f"{self.cause}. Set {spelled(self.likelier)}{otherwise}"
+        advice = ", or else ".join(map(spelled, filter(None, [self.likelier, self.other])))
+        return super().__str__() + (advice and f". Set {advice}")
 
 
 @contextlib.contextmanager
@@ -220,6 +229,7 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except BaseException as error:
         failed = isinstance(error, Exception) or type(error).__name__ == "PanicException"
-        if not failed or type(error) is ValueError or isinstance(error, PermissionError):
+        ours = type(error) is ValueError or isinstance(error, InputError)
+        if not failed or ours or isinstance(error, PermissionError):
             raise
         raise ValueError(f"it is not a readable {kind} file: {error}") from None

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from .._base.messages import InputError
 from .._base.types import PathLike
 from .._model.instance import Instance, as_problem
 from .._model.totals import add_up
@@ -57,10 +58,12 @@ def naming(path: Path) -> Iterator[None]:
     """Put the file's name before whatever is wrong with it."""
     try:
         yield
+    except InputError as error:
+        raise error.at(file=error.place.file or str(path)) from None
     except (ValueError, TypeError, OverflowError) as error:
-        raise ValueError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+        raise InputError(str(error), "unreadable", file=str(path)) from None
     except KeyError as error:
-        raise ValueError(f"{path}: it is damaged, and lacks {error}") from None
+        raise InputError(f"it is damaged, and lacks {error}", "damaged", file=str(path)) from None
 
 
 def read_instance(

@@ -256,7 +256,8 @@ def time_order(dated: Timeline, reading: Reading) -> Integers | None:
     if np.all(times[1:] > times[:-1]):
         return None
     if repeats := len(times) - len(np.unique(times)):
-        reading.note(f"Kept {counted(repeats, 'row')} with a repeated time as rounds of their own.")
+        rows = counted(repeats, "row")
+        reading.note(f"Kept {rows} with a repeated time as rounds of their own.", "repeated_times")
     if is_in_order(times, hour):
         return None
     reading.note(f"Put {counted(len(times), 'dated round')} in time order.")
