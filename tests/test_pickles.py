@@ -70,3 +70,51 @@ def test_new_pickles_name_no_private_module(tmp_path):
 def test_pickled_predictions_keep_their_names():
     predictions = nsw.predict(pd.DataFrame({"a": [1, 1], "b": [9, 9]}), 4)
     assert nsw.Allocator(pickle.loads(pickle.dumps(predictions))).agents == ("a", "b")
+
+
+@pytest.fixture(params=["as released", "pickled again"])
+def version_2(request):
+    """Each object comes with what the release that wrote it said of it."""
+    objects = pickle.loads((RELEASED.parent / "objects_v2.pickle").read_bytes())
+    return objects if request.param == "as released" else pickle.loads(pickle.dumps(objects))
+
+
+@pytest.mark.parametrize("kind", ["instances", "results"])
+def test_version_2_instances_and_results_load_whole(version_2, kind):
+    for name, (loaded, facts) in version_2[kind].items():
+        assert repr(loaded)
+        for field, expected in facts.items():
+            found = getattr(loaded, field)
+            if field in ("agents", "rounds", "excluded", "notes"):
+                assert list(found) == expected, (name, field)
+            elif expected is None:
+                assert found is None, (name, field)
+            else:
+                found = found.toarray() if hasattr(found, "toarray") else found
+                assert_allclose(found, expected, 1e-8, err_msg=f"{name}: {field}")
+
+
+def test_version_2_tables_load_whole(version_2):
+    for table, columns in version_2["tables"].values():
+        assert {name: table[name] for name in columns} == columns
+        assert repr(table)
+    assert nsw.plot(version_2["tables"]["comparison of demands"][0]).axes
+
+
+def test_version_2_allocators_carry_on(version_2):
+    for name, (online, utilities, answer) in version_2["allocators"].items():
+        assert_allclose(online.utilities, utilities, 1e-12, err_msg=name)
+        amounts = online.serve([9, 7, 8, 6][: len(answer)], 14)
+        # Guarded Greedy's shares may change between releases, as may a newcomer's start.
+        if "guarded" in name or "changed" in name:
+            assert amounts.sum() == pytest.approx(sum(answer))
+        else:
+            assert_allclose(amounts, answer, 1e-9, err_msg=name)
+
+
+def test_version_2_policies_and_callables_load(version_2):
+    assert version_2["policies"][6:9] == [nsw.FairShare(), nsw.FairShare(0.25, 7), nsw.ProRata()]
+    assert version_2["predictions"].agents == ("North", "South", "East")
+    assert {nsw.sweep, nsw.Instance, nsw.bounds.certificate} < set(version_2["callables"])
+    assert isinstance(version_2["ledger"], nsw.Ledger)
+    assert version_2["ledger"].path.name == "pantries.ledger"
