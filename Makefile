@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: demo test test-minimums lint bench fuzz install-check
+.PHONY: demo test test-minimums lint bench bench-save bench-check fuzz install-check
 
 demo: $(VENV)/.demo
 	$(BIN)/nsw demo
@@ -28,8 +28,25 @@ lint: $(VENV)/.dev
 
 # The headline tables; FULL=1 adds the rest. DATA is a folder of real tables. ONLY picks
 # benchmarks by name, as pytest's -k does.
+# ARGS goes to pytest, as in ARGS=--benchmark-json=results.json.
+BENCH = $(BIN)/pytest benches --quiet --benchmark-columns=min,median,rounds \
+	$(if $(FULL),--full) $(if $(DATA),--data="$(DATA)") -k "$(ONLY)" $(ARGS)
+BASELINE ?= .benchmarks/baseline.json
+TOLERANCE ?= 25
+
 bench: $(VENV)/.bench
-	$(BIN)/pytest benches --quiet --benchmark-quiet $(if $(FULL),--full) $(if $(DATA),--data="$(DATA)") -k "$(ONLY)"
+	$(BENCH)
+
+# A run that fails leaves the last baseline in place.
+bench-save: $(VENV)/.bench
+	mkdir -p "$(dir $(BASELINE))"
+	$(BENCH) --benchmark-json="$(BASELINE).new"
+	mv "$(BASELINE).new" "$(BASELINE)"
+
+# Fails if a contestant's fastest turn is over TOLERANCE percent slower than in the baseline.
+bench-check: $(VENV)/.bench
+	@test -f "$(BASELINE)" || { echo "There is no $(BASELINE). Run make bench-save first."; exit 1; }
+	$(BENCH) --benchmark-compare="$(BASELINE)" --benchmark-compare-fail=min:$(TOLERANCE)%
 
 # SECONDS is the time for each reader. It needs Linux, and is not part of CI.
 SECONDS ?= 60

@@ -4,7 +4,7 @@ import demand_peers as peers
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from workloads import SHAPES, name, sparse_matrix
+from workloads import SHAPES, case_id, full, name, sparse_matrix
 
 import nsw_core as nsw
 
@@ -12,7 +12,7 @@ KINDS = {
     "uniform": lambda rng, shape: rng.random(shape),
     "lognormal": lambda rng, shape: rng.lognormal(size=shape) * rng.lognormal(size=shape[1]),
 }
-kinds = pytest.mark.parametrize("kind", KINDS)
+kinds = pytest.mark.parametrize("kind", [full("uniform"), "lognormal"])
 
 
 def scarce(kind, shape):
@@ -30,11 +30,11 @@ def agreeing(peer, demands, supply, rtol=1e-6):
 
 
 @kinds
-@pytest.mark.parametrize("shape", SHAPES, ids=name)
+@pytest.mark.parametrize("shape", SHAPES, ids=case_id)
 def test_fair_share(race, record, shape, kind):
     demands, supply = scarce(kind, shape)
     numba = agreeing(peers.numba_loop, demands, supply)
-    times = race(loop(demands, supply), turns=20, numba=numba, read=demands.max)
+    times = race(loop(demands, supply), turns=10, budget=0.8, numba=numba, read=demands.max)
     row = {"T × N": name(shape), "demands": kind, "ms": 1000 * times["ours"]}
     row["time / `demands.max()`"] = times["ours"] / times["read"]
     record("FairShare", row | {"faster than Numba": times["numba"] / times["ours"]})
@@ -43,7 +43,7 @@ def test_fair_share(race, record, shape, kind):
 @pytest.mark.full
 @kinds
 @pytest.mark.parametrize(
-    "shape", [(200, 100), (20_000, 100), (2000, 1000), (20, 200_000)], ids=name
+    "shape", [(200, 100), (20_000, 100), (2000, 1000), (20, 200_000)], ids=case_id
 )
 def test_fair_share_from_python(race, record, shape, kind):
     demands, supply = scarce(kind, shape)
@@ -95,7 +95,7 @@ def test_serve(race, record, kind):
     record("`Allocator.serve`, N = 100", row | {"time / `step`": times["ours"] / times["step"]})
 
 
-@pytest.mark.parametrize("per_round", [20, pytest.param(5, marks=pytest.mark.full)])
+@pytest.mark.parametrize("per_round", [20, full(5)])
 def test_sparse_with_a_half_life(race, record, per_round):
     table = sparse_matrix(1_000_000, per_round)
     totals, policy = table.sum(axis=0), nsw.FairShare(half_life=100_000)

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 import polars as pl
 import pytest
+from workloads import full, linux
 
 import nsw_core as nsw
 
@@ -30,20 +31,14 @@ def table(layout):
 
 
 @pytest.mark.parametrize(
-    "layout",
-    [
-        pytest.param("wide, 10 agents", marks=pytest.mark.full),
-        "wide, 100 agents",
-        pytest.param("wide, 1000 agents", marks=pytest.mark.full),
-        "long",
-    ],
+    "layout", [full("wide, 10 agents"), "wide, 100 agents", full("wide, 1000 agents"), "long"]
 )
 def test_csv(race, record, tmp_path, layout):
     path = tmp_path / "table.csv"
     table(layout).write_csv(path)
     total = pl.read_csv(path).select(pl.selectors.float()).to_numpy().sum()
     assert nsw.read_instance(path).totals.sum() == pytest.approx(total)
-    times = race(lambda: nsw.read_instance(path), turns=9, polars=lambda: pl.read_csv(path))
+    times = race(lambda: nsw.read_instance(path), turns=5, polars=lambda: pl.read_csv(path))
     row = {"layout": layout, "MB": path.stat().st_size / 1e6}
     record("A clean CSV file", row | {"time / Polars alone": times["ours"] / times["polars"]})
     path.unlink()
@@ -72,7 +67,6 @@ HOSTILE = {
     "20 million spaced rows, gzipped": (b"day a\n", b"1 2\n" * (MIB // 4), 80, True),
     "2 GiB of wide rows, gzipped": (b"", (b"0," * 511 + b"0\n") * 1024, 2048, True),
 }
-linux = pytest.mark.skipif(sys.platform != "linux", reason="measures memory through /proc")
 
 
 def read_alone(benchmark, path):
@@ -84,6 +78,7 @@ def read_alone(benchmark, path):
 
 
 @linux
+@pytest.mark.full
 @pytest.mark.parametrize("name", HOSTILE)
 def test_refusals(benchmark, record, tmp_path, name):
     start, piece, times, zipped = HOSTILE[name]
@@ -95,6 +90,7 @@ def test_refusals(benchmark, record, tmp_path, name):
 
 
 @linux
+@pytest.mark.full
 @pytest.mark.parametrize(("rounds", "digits"), [(5, 0), (2, 2)])
 def test_very_many_columns(benchmark, record, tmp_path, rounds, digits):
     values = np.random.default_rng(0).random((rounds, 200_000)) * 9
@@ -108,6 +104,7 @@ def test_very_many_columns(benchmark, record, tmp_path, rounds, digits):
     record("A CSV file of 200,000 columns", {"rounds": rounds} | figures)
 
 
+@pytest.mark.full
 def test_ledger_age(race, record, tmp_path):
     row, labels = np.random.default_rng(0).random(100), itertools.count()
     young, old = (nsw.Ledger.create(tmp_path / name, row * 10_000) for name in ("young", "old"))

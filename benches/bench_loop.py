@@ -13,11 +13,11 @@ import peers
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
-from workloads import HARD, ORDINARY, SHAPES, linux, loop, matrix, memory, name
+from workloads import HARD, ORDINARY, SHAPES, case_id, full, linux, loop, matrix, memory, name
 
 import nsw_core as nsw
 
-shapes = pytest.mark.parametrize("shape", SHAPES, ids=name)
+shapes = pytest.mark.parametrize("shape", SHAPES, ids=case_id)
 
 
 def agreeing(peer, values, totals, rtol=1e-6, **options):
@@ -25,30 +25,64 @@ def agreeing(peer, values, totals, rtol=1e-6, **options):
     return lambda: peer(values, totals)
 
 
-DENSE = [(shape, kind) for shape in sorted([*SHAPES, (625_000, 32)])[::-1] for kind in ORDINARY]
+WIDTHS = sorted([*SHAPES, (625_000, 32)], reverse=True)
 
 
-@pytest.mark.parametrize(("shape", "kind"), [(SHAPES[0], "90% zeros"), *DENSE], ids=str)
+@pytest.mark.parametrize(
+    ("shape", "kind"),
+    [
+        *((shape, "lognormal") for shape in WIDTHS),
+        *(full(shape, "uniform") for shape in WIDTHS),
+        full(SHAPES[0], "90% zeros"),
+    ],
+    ids=case_id,
+)
 def test_dense(race, record, shape, kind):
     values, totals = matrix(kind, shape)
     times = race(
-        loop(values, totals),
         turns=7,
-        read=values.max,
+        budget=0.8,
+        set_aside=loop(values, totals),
         guarded=loop(values, totals, policy="guarded_greedy"),
-        numba=agreeing(peers.numba_loop, values, totals),
+        read=values.max,
+        numba_set_aside=agreeing(peers.numba_loop, values, totals),
         numba_guarded=agreeing(peers.numba_guarded, values, totals, policy="guarded_greedy"),
     )
-    for title, ours, peer in (
-        ("Set-Aside Greedy", "ours", "numba"),
-        ("Guarded Greedy", "guarded", "numba_guarded"),
-    ):
-        row = {"T × N": name(shape), "values": kind, "ms": 1000 * times[ours]}
-        row["time / `values.max()`"] = times[ours] / times["read"]
-        row["faster than Numba"] = times[peer] / times[ours]
-        if ours == "guarded":
-            row["time / Set-Aside Greedy's"] = times[ours] / times["ours"]
+    for title, policy in ("Set-Aside Greedy", "set_aside"), ("Guarded Greedy", "guarded"):
+        row = {"T × N": name(shape), "values": kind, "ms": 1000 * times[policy]}
+        row["time / `values.max()`"] = times[policy] / times["read"]
+        row["faster than Numba"] = times[f"numba_{policy}"] / times[policy]
+        if policy == "guarded":
+            row["time / Set-Aside Greedy's"] = times[policy] / times["set_aside"]
         record(title, row)
+
+
+def test_tiny_allocate(race, record):
+    """The fixed cost of a call: checking its arguments and building its result."""
+    values, totals = matrix("lognormal", (10, 100))
+    terms = {"weights": 1 + np.arange(100) % 3, "quotas": 0.1, "limits": 5}
+    times = race(
+        turns=30,
+        calls=50,
+        values=lambda: nsw.allocate(values, totals),
+        demands=lambda: nsw.allocate(demands=values, supply=80),
+        terms=lambda: nsw.allocate(demands=values, supply=80, **terms),
+    )
+    record("`allocate` on 10 × 100, µs", {each: 1e6 * times[each] for each in times})
+
+
+def test_single_step(race, record):
+    """One live round. The same row comes each time, so this is mostly the cost of the call."""
+    row = matrix("lognormal", (1, 100))[0][0]
+    totals = row * 1e6
+    times = race(
+        turns=30,
+        calls=1000,
+        set_aside=partial(nsw.Allocator(totals).step, row),
+        guarded=partial(nsw.Allocator(totals, policy="guarded_greedy").step, row),
+        serve=partial(nsw.Allocator(policy="fair_share").serve, row, 80),
+    )
+    record("One round of 100 agents, µs", {each: 1e6 * times[each] for each in times})
 
 
 @pytest.mark.full
@@ -59,12 +93,12 @@ def test_keeping_the_shares(race, record, shape):
     for policy in policies:
         runners[policy] = loop(values, totals, policy=policy)
         runners[f"{policy} kept"] = loop(values, totals, policy=policy, shares=True)
-    times = race(lambda: np.full(shape, 0.5), turns=5, **runners)
-    row = {each: times[f"{each} kept"] / (times[each] + times["ours"]) for each in policies}
+    times = race(turns=5, full=lambda: np.full(shape, 0.5), **runners)
+    row = {each: times[f"{each} kept"] / (times[each] + times["full"]) for each in policies}
     record("Time with shares / (time without + `np.full`)", {"T × N": name(shape)} | row)
 
 
-@shapes
+@pytest.mark.parametrize("shape", [s if s[1] == 1000 else full(s) for s in SHAPES], ids=case_id)
 def test_column_major(race, record, shape):
     values, totals = matrix("uniform", shape)
     columns = np.asfortranarray(values)
@@ -84,15 +118,14 @@ def test_hard_inputs(race, record, shape):
     for kind, instance in inputs.items():
         runners[kind] = loop(*instance)
         runners[f"numba {kind}"] = agreeing(peers.numba_loop, *instance)
-    times = race(runners.pop("all equal"), turns=4, **runners)
-    times["all equal"] = times["ours"]
+    times = race(turns=4, **runners)
     row = {kind: times[f"numba {kind}"] / times[kind] for kind in HARD}
     record("Hard inputs: times faster than Numba", {"T × N": name(shape)} | row)
 
 
 @pytest.mark.parametrize("kind", ORDINARY)
 @pytest.mark.parametrize(
-    "shape", [(200, 100), (20_000, 100), (20_000, 1000), (100, 200_000)], ids=name
+    "shape", [(200, 100), (20_000, 100), (20_000, 1000), (100, 200_000)], ids=case_id
 )
 @pytest.mark.full
 def test_a_round_at_a_time_from_python(race, record, shape, kind):
@@ -144,9 +177,7 @@ def test_variants(race, record, kind):
     record("Variants on 20,000 × 1,000: time / Set-Aside Greedy's", {"values": kind} | row)
 
 
-@pytest.mark.parametrize(
-    "shape", [*SHAPES[:2], *(pytest.param(s, marks=pytest.mark.full) for s in SHAPES[2:])], ids=name
-)
+@pytest.mark.parametrize("shape", [s if s[1] == 100 else full(s) for s in SHAPES], ids=case_id)
 def test_back_ends(race, record, shape):
     run = loop(*matrix("lognormal", shape))
 
@@ -161,7 +192,7 @@ def test_back_ends(race, record, shape):
 
 
 @linux
-@pytest.mark.parametrize("grown", [(200_000, 1000), (20_000, 10_000)], ids=name)
+@pytest.mark.parametrize("grown", [(200_000, 1000), (20_000, 10_000)], ids=case_id)
 @pytest.mark.full
 def test_scaling(race, record, grown):
     small = 20_000, 1000

@@ -1,6 +1,5 @@
 """The hindsight optimum."""
 
-import time
 from functools import partial
 
 import numpy as np
@@ -13,8 +12,6 @@ import nsw_core as nsw
 
 #: Seconds that each peer may take.
 LIMIT = 20
-#: A peer that takes less than this many seconds runs three times, and its best time counts.
-QUICK = 0.5
 CLARABEL = {"Clarabel": offline_peers.with_clarabel}
 OTHERS = {
     "Clarabel by CVXPY": offline_peers.clarabel_through_cvxpy,
@@ -63,60 +60,52 @@ LARGER = {
 }
 
 
-def timed(solve):
-    start = time.perf_counter()
-    return solve(), time.perf_counter() - start
-
-
-def against_peers(record, title, case, peers):
-    """We run again before each peer's turn, so that both meet the same noise."""
+def against_peers(race, record, title, case, peers):
     solve = partial(nsw.solve_offline, **case)
-    optimum, ours, results = solve(), [], {}
+    optimum, answers = solve(), {}
     assert optimum.converged
-    for name, peer in peers.items():
-        times = []
-        while len(times) < 3 and min(times, default=0) < QUICK:
-            ours += [timed(solve)[1] for _ in range(5)]
-            utilities, seconds = timed(partial(peer, case, LIMIT))
-            times.append(seconds)
-        results[name] = utilities, min(times)
-    row = {"case": title, "ours": f"{1000 * min(ours):.3g} ms, {optimum.gap:.0e}"}
-    for name, (utilities, seconds) in results.items():
+
+    def answer(name):
+        answers[name] = peers[name](case, LIMIT)
+
+    times = race(solve, turns=10, budget=1, **{name: partial(answer, name) for name in peers})
+    row = {"case": title, "ours": f"{1000 * times['ours']:.3g} ms, {optimum.gap:.0e}"}
+    for name, utilities in answers.items():
         reached = "failed"
         if utilities is not None:
             assert nsw.nash_welfare(utilities[optimum.totals > 0]) <= optimum.nsw * (1 + 2e-9)
             gap = nsw.bounds.certificate(**case, utilities=utilities) - 1
             reached = f"{gap:.0e}" if gap < 1 else "failed"
-        row[name] = f"{seconds / min(ours):,.0f}×, {reached}"
+        row[name] = f"{times[name] / times['ours']:,.0f}×, {reached}"
     record("The optimum: our time, each peer's over ours, and the gaps reached", row)
 
 
 @pytest.mark.parametrize("case", HEADLINE)
-def test_optimum(record, case):
-    against_peers(record, case, HEADLINE[case](), CLARABEL)
+def test_optimum(race, record, case):
+    against_peers(race, record, case, HEADLINE[case](), CLARABEL)
 
 
 @pytest.mark.full
 @pytest.mark.parametrize("case", LARGER)
-def test_larger_optimum(record, case):
-    against_peers(record, case, LARGER[case](), CLARABEL)
+def test_larger_optimum(race, record, case):
+    against_peers(race, record, case, LARGER[case](), CLARABEL)
 
 
 @pytest.mark.parametrize("kind", ["values", "demands"])
-def test_real_optimum(record, pytestconfig, real_file, kind):
+def test_real_optimum(race, record, pytestconfig, real_file, kind):
     table = np.ascontiguousarray(nsw.read_instance(real_file).values)
     small, full = np.count_nonzero(table) < 50_000, pytestconfig.getoption("--full")
     if not (small or full):
         pytest.skip("every peer takes seconds on a table this large")
     case = as_demands(table) if kind == "demands" else {"values": table}
     peers = CLARABEL | OTHERS if small and full else CLARABEL
-    against_peers(record, f"{real_file.stem}, {kind}", case, peers)
+    against_peers(race, record, f"{real_file.stem}, {kind}", case, peers)
 
 
 @pytest.mark.full
-def test_first_order_peers(record):
+def test_first_order_peers(race, record):
     title = "200 × 200 uniform values"
-    against_peers(record, title, HEADLINE[title](), FIRST_ORDER)
+    against_peers(race, record, title, HEADLINE[title](), FIRST_ORDER)
 
 
 @linux
@@ -125,7 +114,12 @@ def test_first_order_peers(record):
 def test_large_optimum(race, record, kind):
     table = drawn("lognormal", 20_000, 1000)
     supply = 0.5 * table.sum(axis=1).mean()
-    times = race(lambda: nsw.solve_offline(**{kind: table}, supply=supply), turns=2, read=table.max)
+    times = race(
+        lambda: nsw.solve_offline(**{kind: table}, supply=supply),
+        turns=2,
+        budget=20,
+        read=table.max,
+    )
     setup = "table = matrix('lognormal', (20_000, 1000))[0]"
     before, peak = memory(setup, f"nsw.solve_offline({kind}=table, supply={supply})")
     row = {"input": kind, "s": times["ours"], "time / one read": times["ours"] / times["read"]}

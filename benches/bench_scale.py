@@ -13,10 +13,10 @@ def test_sparse(race, record):
     values = sparse_matrix(10**6, 20)
     totals = values.sum(axis=0)
     guarded = loop(values, totals, policy="guarded_greedy")
-    times = race(loop(values, totals), turns=5, guarded=guarded)
-    row = {"Set-Aside Greedy, ms": 1000 * times["ours"]}
+    times = race(turns=4, set_aside=loop(values, totals), guarded=guarded)
+    row = {"Set-Aside Greedy, ms": 1000 * times["set_aside"]}
     row["Guarded Greedy, ms"] = 1000 * times["guarded"]
-    row["ratio"] = times["guarded"] / times["ours"]
+    row["ratio"] = times["guarded"] / times["set_aside"]
     record("Sparse, 1,000,000 × 1,000,000 with 20 values a round", row)
 
 

@@ -1,11 +1,12 @@
-"""Races between our code and its peers, and the tables of ratios that end a run."""
+"""The fixtures `race` and `record`, and the tables of ratios that end a run."""
 
 import platform
-import time
 from collections import defaultdict
 from pathlib import Path
 
 import pytest
+from pytest_benchmark.session import PerformanceRegression
+from racing import Race
 
 import nsw_core as nsw
 
@@ -22,6 +23,9 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        # A benchmark that runs alone is shown beside the other cases of its test.
+        item.add_marker(pytest.mark.benchmark(group=f"{item.path.name}::{item.originalname}"))
     if not config.getoption("--full"):
         config.hook.pytest_deselected(items=[it for it in items if it.get_closest_marker("full")])
         items[:] = [it for it in items if not it.get_closest_marker("full")]
@@ -35,28 +39,25 @@ def pytest_generate_tests(metafunc):
 
 
 @pytest.fixture
-def race(benchmark):
-    """The fastest time of `ours` and of each peer. They take turns, so all meet the same noise."""
-
-    def run(ours, turns=15, **peers):
-        times = defaultdict(list)
-
-        def peers_turn():
-            for name, peer in peers.items():
-                start = time.perf_counter()
-                peer()
-                times[name].append(time.perf_counter() - start)
-
-        benchmark.pedantic(ours, setup=peers_turn, rounds=turns)
-        return {"ours": benchmark.stats["min"]} | {name: min(each) for name, each in times.items()}
-
-    return run
+def race(benchmark, pytestconfig):
+    """Times contestants side by side, as one group of benchmarks. See `racing.Race`."""
+    return Race(benchmark, pytestconfig)
 
 
 @pytest.fixture
 def record():
     """Add a row to the table with this title."""
     return lambda title, row: TABLES[title].append(row)
+
+
+def pytest_benchmark_update_json(output_json):
+    output_json["tables"] = TABLES
+
+
+def pytest_benchmark_update_machine_info(machine_info):
+    """A comparison warns if the machine differs, and the clock's speed differs on every run."""
+    machine_info["cpu"] = {key: it for key, it in machine_info["cpu"].items() if "hz" not in key}
+    machine_info["backend"] = nsw.backend()
 
 
 def _cell(value):
@@ -66,8 +67,13 @@ def _cell(value):
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
-def pytest_terminal_summary(terminalreporter):
-    yield
+def pytest_terminal_summary(terminalreporter, config):
+    try:
+        yield
+    except PerformanceRegression:
+        # They are listed already, and a traceback would push the list off the screen.
+        config.pluginmanager.get_plugin("session").exitstatus = pytest.ExitCode.TESTS_FAILED
+        return
     write = terminalreporter.write_line
     write(f"\n{platform.machine()}, Python {platform.python_version()}, back end {nsw.backend()}")
     for title, rows in TABLES.items():

@@ -26,8 +26,18 @@ HARD = {
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads memory from /proc")
 
 
+def full(*case):
+    """A case of a parametrised benchmark that runs only with --full."""
+    return pytest.param(*case, marks=pytest.mark.full)
+
+
 def name(shape):
     return " × ".join(f"{size:,}" for size in shape)
+
+
+def case_id(part):
+    """Names a shape in a benchmark's id so that ONLY can pick it, as in 20000x1000."""
+    return "x".join(map(str, part)) if isinstance(part, tuple) else None
 
 
 def matrix(kind, shape):
