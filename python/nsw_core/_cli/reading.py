@@ -8,9 +8,9 @@ import click
 import numpy as np
 
 from .._base.display import counted, printable
-from .._base.names import Numbered, listing
+from .._base.names import listing
 from .._io.options import CHOICES, SIZE_LIMIT, Reading
-from .._io.read import FORMATS_OF, format_of, naming, read
+from .._io.read import read, shared_reading
 from .._io.stream import open_stream
 from .._model.instance import Instance
 from .._model.stream import Stream
@@ -92,7 +92,7 @@ reading_options = together(
 
 
 #: The options that describe how someone saves all their files, and not one file's table.
-HABITS = ("decimal", "encoding", "size_limit")
+FOR_EVERY_FILE = ("decimal", "encoding", "size_limit")
 #: The parameters that name a table, and those that name a number for each agent.
 TABLES, PER_AGENT = ("file", "history"), ("predictions", "weights", "quotas", "limits")
 
@@ -101,19 +101,11 @@ def reading_of(path: Path, options: dict[str, Any]) -> Reading:
     """A command's files share its options. One that only another file can use is left to it."""
     given = click.get_current_context().params
 
-    def is_for_another(name: str) -> bool:
-        files = [given.get(key) for key in TABLES + (PER_AGENT if name in HABITS else ())]
-        return any(isinstance(f, Path) and _can_use(f, name) for f in files)
+    def files(name: str) -> list[Path]:
+        keys = TABLES + (PER_AGENT if name in FOR_EVERY_FILE else ())
+        return [file for key in keys if isinstance(file := given.get(key), Path)]
 
-    reading = Reading(path, **options)
-    unusable = [name for name in FORMATS_OF if reading.is_set(name) and not _can_use(path, name)]
-    theirs = [name for name in unusable if is_for_another(name)]
-    return Reading(path, **{name: value for name, value in options.items() if name not in theirs})
-
-
-def _can_use(path: Path, name: str) -> bool:
-    with naming(path):
-        return format_of(path) in FORMATS_OF[name]
+    return shared_reading(path, options, files)
 
 
 def report(reading: Reading) -> None:
@@ -131,26 +123,13 @@ def announce(reading: Reading, text: str) -> None:
             output.note(f"This file is read in {unit} and the other in {first}: give both in one.")
 
 
-def summary(reading: Reading, agents: Sequence[str], rounds: Sequence[str] | int) -> str:
-    """What was taken for the rounds, the agents and the values."""
-    sources = {role: f" from {source}" for role, source in reading.found.sources.items()}
-    when = counted(rounds if isinstance(rounds, int) else len(rounds), "round")
-    when += sources.pop("rounds", "")
-    if not isinstance(rounds, int | Numbered) and len(rounds):
-        when += f" ({rounds[0]!r}" + (f" to {rounds[-1]!r})" if len(rounds) > 1 else ")")
-    who = counted(len(agents), "agent") + sources.pop("agents", "")
-    who += "" if isinstance(agents, Numbered) else f" ({listing(agents, 4)})"
-    numbers = sources.pop("values", None if "demands" in sources else " from the cells")
-    meaning = "demands" if reading.demands and "demands" not in sources else "values"
-    numbers = f"{numbers}, in {reading.found.unit}" if numbers and reading.found.unit else numbers
-    rest = [role + source for role, source in sources.items()]
-    return "; ".join([when, who, *([meaning + numbers] if numbers else []), *rest])
+summary = Reading.summary
 
 
 def read_table(path: Path, options: dict[str, Any]) -> Instance:
     reading = reading_of(path, options)
     instance = read(reading)
-    announce(reading, summary(reading, instance.agents, instance.rounds))
+    announce(reading, reading.summary(instance.agents, instance.rounds))
     return instance
 
 
@@ -158,7 +137,7 @@ def open_table(path: Path, options: dict[str, Any]) -> tuple[Stream, Reading]:
     """Playing a stream can add notes, so `report` the reading again afterwards."""
     reading = reading_of(path, options)
     stream = open_stream(reading)
-    announce(reading, summary(reading, stream.agents, reading.found.rounds or stream.rounds))
+    announce(reading, reading.summary(stream.agents, reading.found.rounds or stream.rounds))
     return stream, reading
 
 
@@ -170,7 +149,7 @@ def per_agent(
         return None
     from .._io.per_agent import read_per_agent
 
-    reading = reading_of(path, {name: options[name] for name in HABITS})
+    reading = reading_of(path, {name: options[name] for name in FOR_EVERY_FILE})
     numbers = read_per_agent(reading, what, agents)
     announce(reading, f"{what} for {counted(len(numbers), 'agent')} ({listing([*numbers], 4)})")
     return numbers if agents is None else np.array(list(numbers.values()))

@@ -4,13 +4,14 @@ import contextlib
 import re
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from .._base.checks import count
 from .._base.messages import InputError, Note
+from .findings import Findings
 
 #: Bytes that a file may expand to, as text or as numbers.
 SIZE_LIMIT = 1 << 30
@@ -45,31 +46,6 @@ _PERIODS = {
     ]
     for name in names.split()
 }
-
-
-@dataclass
-class Findings:
-    """What has been made of a file so far. It outlasts a refusal."""
-
-    #: Where the rounds, the agents, the values, the demands and the supply came from.
-    sources: dict[str, str] = field(default_factory=dict)
-    #: What cells with units were converted to.
-    unit: str = ""
-    #: The labels, if the file was read whole.
-    rounds: Sequence[str] = ()
-    #: Which cells of a wide table were blank, in the shape of the instance; `None` if none were.
-    blanks: Any = None
-    #: The name and first cells of the first columns. A caller that wants them starts it empty.
-    head: list[tuple[str, list[str]]] | None = None
-    width: int = 0
-    #: The names that were given to columns with no heading.
-    unnamed: set[str] = field(default_factory=set)
-    #: Each column's role and the reason for it, and those of a column that is not listed.
-    roles: dict[str, tuple[str, str]] = field(default_factory=dict)
-    other_role: tuple[str, str] = ("undecided", "")
-
-    def assign(self, column: str, role: str, reason: str) -> None:
-        self.roles[column], self.sources[role] = (role, reason), repr(column)
 
 
 @dataclass
@@ -142,6 +118,13 @@ class Reading:
     def chosen_columns(self) -> tuple[str | None, ...]:
         """Those that an option names, from the rounds on."""
         return tuple(getattr(self, name) for name in FOR_TABLES[:5])
+
+    def afresh(self, **options: Any) -> "Reading":
+        """For a trial, whose notes and findings stay apart."""
+        return replace(self, notes=[], found=Findings(), **options)
+
+    def summary(self, agents: Sequence[str], rounds: Sequence[str] | int) -> str:
+        return self.found.summary(agents, rounds, self.demands)
 
     def is_set(self, name: str) -> bool:
         value = getattr(self, name)

@@ -3,7 +3,7 @@
 import contextlib
 import re
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from .._base.types import PathLike
 from .._model.instance import Instance, as_problem
 from .._model.totals import add_up
 from .forks import fork_safe
-from .options import FOR_TABLES, SIZE_LIMIT, Doubt, Findings, Reading, option, parsing
+from .options import FOR_TABLES, SIZE_LIMIT, Doubt, Reading, option, parsing
 
 SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
 #: A refused file of up to this size is read again, to find all the options that it needs.
@@ -145,7 +145,26 @@ def read(reading: Reading) -> Instance:
         mapped = kind == "npy" and not instance.values.flags.writeable
         if kind not in ("text", "xlsx") and not mapped:
             add_up(as_problem(instance).matrix)
+        if reading.demands and instance.demands is None:
+            roles = reading.found.roles
+            roles |= {name: ("demands", roles[name][1]) for name in reading.found.named("values")}
         return as_demands(instance) if reading.demands else instance
+
+
+def shared_reading(
+    path: Path, options: dict[str, Any], files: Callable[[str], Iterable[Path]]
+) -> Reading:
+    """Without the options that `path` cannot use, and one of the `files` that share them can."""
+
+    def can_use(file: Path, name: str) -> bool:
+        with naming(file):
+            return format_of(file) in FORMATS_OF[name]
+
+    unusable = [
+        n for n in filter(Reading(path, **options).is_set, FORMATS_OF) if not can_use(path, n)
+    ]
+    theirs = [name for name in unusable if any(can_use(file, name) for file in files(name))]
+    return Reading(path, **{name: value for name, value in options.items() if name not in theirs})
 
 
 def require_applicable(reading: Reading, kind: str) -> None:
@@ -167,7 +186,7 @@ def _whole_set(doubt: Doubt, kind: str, reading: Reading) -> Doubt:
         options[name] = _joined(getattr(reading, name), value)
     while len(causes) < 5:
         try:
-            _read(kind, replace(reading, notes=[], found=Findings(), **options))
+            _read(kind, reading.afresh(**options))
             break
         except Doubt as further:
             more = {

@@ -3,9 +3,9 @@
 The columns are trusted. What is stored beside them follows by name, and never by position.
 """
 
-import contextlib
+import copy
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -75,45 +75,48 @@ def by_label(found: Sequence[str], labels: Sequence[str], amounts: Sequence[Any]
     return [index.get(tidy(label)) for label in found]
 
 
-@contextlib.contextmanager
-def assuming(reading: Reading, **options: Any) -> Iterator[None]:
-    """Set the options that the caller left open, for a while."""
-    left_open = [name for name in options if getattr(reading, name) is None]
-    vars(reading).update({name: options[name] for name in left_open})
-    try:
-        yield
-    finally:
-        vars(reading).update(dict.fromkeys(left_open))
-
-
-def wide_options(
-    names: Sequence[str], label: str | None, supply: str | None, fields: Any, reading: Reading
-) -> dict[str, Any]:
-    """What is still known of a wide table that now has the columns `names`."""
-    left = set(names) - {tidy(name) for name in reading.ignore_columns}
-    options: dict[str, Any] = {"supply_column": supply} if supply in left else {}
-    if reading.agent_column or reading.value_column or reading.layout == "long":
-        return options
-    if label in left and reading.labels is not False:
-        options["round_column"] = label
-    before = stored_agents(fields)
-    known = {tidy(name) for name in before or filter(str.isdigit, left)}
-    if left - {label, supply} <= known:
-        options |= {"layout": "wide", "transpose": False}
-    return options
-
-
 def read_wide(
     grids: dict[str, Grid], label: str | None, supply: str | None, fields: Any, reading: Reading
 ) -> Instance:
     """`grids` are the values, the demands or both. The first has the `supply` column."""
-    found = {}
+    found, before = {}, stored_agents(fields)
     for name, grid in grids.items():
-        names = [column.name for column in grid.columns]
-        if fields.get("numbered") and label in names and reading.date_order != "none":
-            grid = _by_number(grid, grid.columns[names.index(label)], reading)
-        with assuming(reading, **wide_options(names, label, supply, fields, reading)):
-            found[name] = interpret(grid, reading)
+        left = _left(grid, reading)
+        if fields.get("numbered") and label in left and reading.date_order != "none":
+            grid = _by_number(grid, left[label], reading)
+        known: dict[str, Any] = {"supply_column": supply} if supply in left else {}
+        if not (reading.agent_column or reading.value_column or reading.layout == "long"):
+            if label in left and reading.labels is not False:
+                known["round_column"] = label
+            if left.keys() - {label, supply} <= {*map(tidy, before or filter(str.isdigit, left))}:
+                known |= {"layout": "wide", "transpose": False}
+        found[name] = _read(grid, known, reading)
+    return _restored(found, fields, reading)
+
+
+def read_long(grid: Grid, supply: str | None, fields: Any, reading: Reading) -> Instance:
+    left = _left(grid, reading)
+    held = {name: column for name, column in fields["tables"].items() if column in left}
+    roles = {"round_column": "round", "agent_column": "agent", "supply_column": supply}
+    roles |= zip(("value_column", "demand_column"), held.values(), strict=False)
+    grid = grid.without(*(left.get(name) for name in {"row", "column"} - {*reading.chosen_columns}))
+    instance = _read(grid, {role: name for role, name in roles.items() if name in left}, reading)
+    return _restored({next(iter(held), "values"): instance}, fields, reading)
+
+
+def _left(grid: Grid, reading: Reading) -> dict[str, Column]:
+    ignored = {tidy(name) for name in reading.ignore_columns}
+    return {column.name: column for column in grid.columns if column.name not in ignored}
+
+
+def _read(grid: Grid, known: dict[str, Any], reading: Reading) -> Instance:
+    """What is `known` of the table fills in the options that the caller left open."""
+    reading = copy.copy(reading)
+    vars(reading).update({n: value for n, value in known.items() if getattr(reading, n) is None})
+    return interpret(grid, reading)
+
+
+def _restored(found: dict[str, Instance], fields: Any, reading: Reading) -> Instance:
     first = next(iter(found.values()))
     tables: dict[str, Any] = {"values": None}
     tables |= {name: _aligned(table, first) for name, table in found.items()}
@@ -130,15 +133,7 @@ def _by_number(grid: Grid, labels: Column, reading: Reading) -> Grid:
         return grid
     reading.note(f"Put {counted(len(numbers), 'numbered round')} in numeric order.")
     order = np.argsort(numbers.to_numpy(), kind="stable")
-    columns = [
-        replace(
-            column,
-            numbers=None if column.numbers is None else column.numbers.gather(order),
-            text=None if column.text is None else column.text.gather(order),
-        )
-        for column in grid.columns
-    ]
-    return replace(grid, columns=columns, lines=grid.lines[order])
+    return grid.take(order)
 
 
 def _aligned(table: Instance, first: Instance) -> Any:

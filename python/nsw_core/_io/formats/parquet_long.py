@@ -1,6 +1,5 @@
-"""A long Parquet table that we wrote, which another tool may have changed since."""
+"""A long Parquet table that we wrote, whose rows still have their places."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,19 +8,9 @@ import pyarrow as pa
 
 from ..._base.names import Numbered
 from ..._model.instance import Instance
-from ..options import Reading
-from ..tables.layout import interpret
 from . import edited, stored
 from . import parquet_cells as cells
 from .parquet_source import ParquetSource
-from .parquet_wide import note_lost_supply
-
-
-def read(source: ParquetSource, table: Any) -> Instance:
-    fields: Any = source.fields
-    fields = {"tables": {"values": "value"}, "numbered": "rounds" not in fields} | fields
-    note_lost_supply(source)
-    return _by_places(source, table, fields) or _by_names(source, table, fields)
 
 
 def _text(source: ParquetSource, table: Any, name: str) -> pl.Series:
@@ -36,8 +25,9 @@ def _agree(source: ParquetSource, table: Any, name: str, names: Any, places: Any
     return _text(source, table, name).equals(pl.Series(names, dtype=pl.String).gather(places))
 
 
-def _by_places(source: ParquetSource, table: Any, fields: dict[str, Any]) -> Instance | None:
+def read(source: ParquetSource, table: Any) -> Instance | None:
     """From the columns `row` and `column`, as long as the names beside them agree."""
+    fields: Any = source.fields
     reading, supplied = source.reading, fields.get("supply_column") in source.names
     numeric = ["row", "column", *fields["tables"].values(), *["supply"] * supplied]
     if edited.is_reshaped(reading) or reading.ignore_columns:
@@ -77,36 +67,3 @@ def _by_places(source: ParquetSource, table: Any, fields: dict[str, Any]) -> Ins
         parts |= {"format": "coo", "shape": (len(rounds), width)}
         tables[name] = stored.compressed(parts, reading)
     return stored.restore(tables, fields | {"rounds": rounds}, reading)
-
-
-def _by_names(source: ParquetSource, table: Any, fields: dict[str, Any]) -> Instance:
-    """As any long table."""
-    reading = source.reading
-    asked = {*reading.ignore_columns, reading.round_column, reading.agent_column}
-    ours = {"row", "column", fields.get("supply_column")} - asked
-    grid = source.grid(table, [k for k, name in enumerate(source.names) if name not in ours])
-    left = set(source.names) - set(reading.ignore_columns)
-    held = {name: column for name, column in fields["tables"].items() if column in left}
-    roles = {"round_column": "round", "agent_column": "agent"}
-    roles |= dict(zip(("value_column", "demand_column"), held.values(), strict=False))
-    with edited.assuming(reading, **{role: name for role, name in roles.items() if name in left}):
-        instance = interpret(grid, reading)
-    extras = edited.per_agent(fields, instance.agents)
-    if list(held) == ["demands"] and instance.demands is None:
-        extras |= {"values": None, "demands": instance.values}
-    if instance.supply is None and (supply := _supply(source, table, fields, reading)):
-        extras["supply"] = edited.by_label(instance.rounds, *supply)
-        if None in extras["supply"]:
-            label = instance.rounds[extras["supply"].index(None)]
-            raise ValueError(f"it stores a supply, but none for the round {label!r}")
-    return replace(instance, **extras)
-
-
-def _supply(source: ParquetSource, table: Any, fields: Any, reading: Reading) -> Any:
-    """Labels and their amounts, if there are any."""
-    if "supply" in fields:
-        return fields.get("rounds", Numbered(len(fields["supply"]))), fields["supply"]
-    if fields.get("supply_column") not in set(source.names) - set(reading.ignore_columns):
-        return None
-    labels = _text(source, table, reading.round_column or "round")
-    return labels.to_list(), table.column("supply").to_pylist()

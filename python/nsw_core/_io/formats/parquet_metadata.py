@@ -52,6 +52,9 @@ def decoded(metadata: dict[bytes, bytes], reading: Reading) -> dict[str, Any]:
         if field in fields and len(fields[field]) != size:
             raise ValueError(f"it is damaged: its {field} do not match its shape")
     reading.require_room(64 * fields.get("width", 0), "its agents")
+    if "shape" in fields:
+        # Version 1 had one table, and did not say whether its rounds were numbered.
+        return {"tables": {"values": "value"}, "numbered": "rounds" not in fields} | fields
     return fields
 
 
@@ -72,7 +75,7 @@ def recognised(names: list[str]) -> dict[str, Any] | None:
     rest = set(names) - {"round", "supply"}
     held = {table: column for table, column in LONG.items() if column in rest}
     if held and "round" in names and rest == {"agent", "row", "column", *held.values()}:
-        return fields | {"tables": held, "shape": [0, 0]}
+        return fields | {"tables": held, "shape": [0, 0], "numbered": True}
     agents = {name for name in rest if not name.startswith(DEMAND)}
     if "round" in names and any(DEMAND + agent in rest for agent in agents):
         return fields | {"tables": {"values": "", "demands": DEMAND}, "agents": [], "height": -1}

@@ -63,6 +63,9 @@ class ParquetSource:
         #: Whether it can be read a column at a time.
         self.streamable = alike and not self._key_names and len({*self.names}) == len(self.names)
         self.fields = common(ours) or recognised(self.names)
+        supply = (self.fields or {}).get("supply_column")
+        if supply and supply not in self.names and not reading.supply_column:
+            reading.note(f"It was written with the column {supply!r}, which it no longer has.")
 
     def _range_index(self, index: list[Any]) -> dict[str, range]:
         """pandas stores an index of evenly spaced integers as its ends, and not as a column."""
@@ -200,7 +203,7 @@ class ParquetSource:
         """All of a column or a piece of it, which is spelled as all of it would be."""
         field = self.schema[place]
         if pa.types.is_duration(field.type):
-            self.reading.note(f"Read the durations in {field.name!r} as seconds.")
+            self.reading.note(f"Read the durations in {field.name!r} as seconds.", "columns")
         with parsing("Parquet"):
             try:
                 array = cells.plain(field, array)

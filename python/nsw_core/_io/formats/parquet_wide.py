@@ -1,8 +1,8 @@
-"""A wide Parquet table that we wrote, which another tool may have changed since."""
+"""A wide Parquet table that we wrote, with its rows as they were."""
 
 import itertools
 from collections.abc import Callable, Container, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,9 @@ import pyarrow as pa
 from ..._base.display import counted
 from ..._base.names import Numbered
 from ..._model.instance import Instance
-from ..options import Reading, option
-from ..tables import dates
-from ..tables.grid import Grid, column_of
-from ..tables.words import tidy
+from ..options import Reading
 from . import edited, stored
 from . import parquet_cells as cells
-from .parquet_folder import natural
 from .parquet_source import ParquetSource
 from .parquet_write import checksum
 
@@ -99,7 +95,6 @@ def as_written(source: ParquetSource, table: Any = None) -> Roles | None:
 
     agents = [agents[k] for k in kept]
     numbered = "agents" not in fields and agents == Numbered(len(agents))
-    note_lost_supply(source)
 
     def texts() -> Iterator[pl.Series]:
         if table is None:
@@ -124,12 +119,6 @@ def note_blanks(blanks: int, reading: Reading) -> None:
         reading.note(f"Counted {counted(blanks, 'blank or NA cell')} as 0.")
 
 
-def note_lost_supply(source: ParquetSource) -> None:
-    name = (source.fields or {}).get("supply_column")
-    if name and name not in source.names and not source.reading.supply_column:
-        source.reading.note(f"It was written with the column {name!r}, which it no longer has.")
-
-
 def _rows_are_as_written(source: ParquetSource, label: int, pieces: Iterator[Any]) -> bool:
     fields: Any = source.fields
     if source.height != fields.get("height", len(fields.get("supply", range(source.height)))):
@@ -150,71 +139,17 @@ def _rows_are_as_written(source: ParquetSource, label: int, pieces: Iterator[Any
     return bool(checksum(itertools.islice(itertools.chain.from_iterable(texts), count)) == expected)
 
 
-def read(source: ParquetSource, table: Any) -> Instance:
-    if roles := as_written(source, table):
-        numbers = source.matrix(table, roles.places)
-        blank = np.isnan(numbers[:, : len(roles.agents)])
-        blanks = roles.zero_blanks(numbers)
-        # A negative cell is someone's edit, and gets what it gets in any table.
-        if numbers.min(initial=0) >= 0:
-            note_blanks(blanks, source.reading)
-            source.reading.found.blanks = blank if blanks else None
-            labels = None if roles.labels is None else next(roles.labels()).to_list()
-            return roles.instance(labels, numbers, 0, notes=source.reading.notes, **roles.extras)
-    fields: Any = source.fields
-    label, supply = label_column(source), fields.get("supply_column")
-    note_lost_supply(source)
-    grids = _grids(source.grid(table), fields.get("tables", {"values": ""}), label)
-    if "supply" in fields and not source.reading.supply_column:
-        grid, supply = grids["values"], stored.unused("supply", source.names)
-        amounts = column_of(supply, _supply_of_version_1(source, table, label))
-        grids["values"] = replace(grid, columns=[*grid.columns, amounts])
-    return edited.read_wide(grids, label, supply, fields, source.reading)
-
-
-def _grids(grid: Grid, prefixes: dict[str, str], label: str) -> dict[str, Grid]:
-    if len(prefixes) == 1:
-        return dict.fromkeys(prefixes, grid)
-    prefix = prefixes["demands"]
-    asked = [column for column in grid.columns if column.name.startswith(prefix)]
-    if not asked:
-        raise ValueError(f"it was written with demands, but no column begins with {prefix!r}")
-    labels = [column for column in grid.columns if column.name == label]
-    demands = [replace(column, name=tidy(column.name.removeprefix(prefix))) for column in asked]
-    values = [column for column in grid.columns if not column.name.startswith(prefix)]
-    return {
-        "values": replace(grid, columns=values),
-        "demands": replace(grid, columns=labels + demands),
-    }
-
-
-def _supply_of_version_1(source: ParquetSource, table: Any, label: str) -> list[Any]:
-    """It is a list in the metadata, which did not follow the rows if they were moved."""
-    fields: Any = source.fields
-    supply, labels = fields["supply"], list[str]()
-    if len(set(supply)) == 1:
-        return list(supply[:1]) * source.height
-    if label in source.names:
-        place = source.names.index(label)
-        labels = source.column(place, table.column(place)).strings().to_list()
-    if fields.get("numbered") and labels:
-        return edited.by_label(labels, Numbered(len(supply)), supply)
-    if len(supply) != source.height or (source.was_rewritten() and _look_moved(labels)):
-        raise ValueError(
-            f"its rows have changed since it was written, so the stored supply of "
-            f"{counted(len(supply), 'round')} no longer fits them. Add the supply as a column, "
-            f"and name it with {option('supply_column')}"
-        )
-    if source.was_rewritten():
-        source.reading.note("Another tool has saved it since. Its supply is matched by position.")
-    return list(supply)
-
-
-def _look_moved(labels: list[str]) -> bool:
-    """Whether they have an order of their own, as dates and ``d1``, ``d2`` do, and break it."""
-    keys = [natural(label) for label in labels]
-    if len({tuple(key[::2]) for key in keys}) > 1:
-        return False
-    days = [[dates.parse(label, order) for label in labels] for order in dates.ORDERS]
-    orders: list[Any] = [found for found in days if all(found)] or [keys]
-    return not any(order == sorted(order) for order in orders)
+def read(source: ParquetSource, table: Any) -> Instance | None:
+    """`None` unless it is as it was written."""
+    if not (roles := as_written(source, table)):
+        return None
+    numbers = source.matrix(table, roles.places)
+    blank = np.isnan(numbers[:, : len(roles.agents)])
+    blanks = roles.zero_blanks(numbers)
+    # A negative cell is someone's edit, and gets what it gets in any table.
+    if numbers.min(initial=0) < 0:
+        return None
+    note_blanks(blanks, source.reading)
+    source.reading.found.blanks = blank if blanks else None
+    labels = None if roles.labels is None else next(roles.labels()).to_list()
+    return roles.instance(labels, numbers, 0, notes=source.reading.notes, **roles.extras)

@@ -18,7 +18,7 @@ def leave_out(
     names = [column.name for column in columns]
     reading.found.roles |= dict.fromkeys(names, ("left out", reason))
     if names and noted_as:
-        reading.note(f"Left out {counted(len(names), noted_as)}: {listing(names)}.")
+        reading.note(f"Left out {counted(len(names), noted_as)}: {listing(names)}.", "columns")
     return grid.without(*columns)
 
 
@@ -75,7 +75,7 @@ def tidied(grid: Grid, reading: Reading) -> Grid:
         reading.note(f"Skipped {counted(int(blank.sum()), 'empty row')}.")
         grid = grid.take(~blank)
     while len(grid.columns) > 2 and _is_saved_index(grid, reading):
-        reading.note("Left out 1 saved index column.")
+        reading.note("Left out 1 saved index column.", "columns")
         grid = leave_out(grid, grid.columns[:1], "it numbers the rows", reading)
     return grid
 

@@ -51,9 +51,12 @@ class Column:
     numbers: pl.Series | None = None
     text: pl.Series | None = None
 
-    def take(self, keep: pl.Series) -> "Column":
-        numbers, text = (None if s is None else s.filter(keep) for s in (self.numbers, self.text))
-        return Column(self.name, numbers, text)
+    def take(self, rows: pl.Series) -> "Column":
+        """`rows` is a mask, or places."""
+        pick = pl.Series.filter if rows.dtype == pl.Boolean else pl.Series.gather
+        return Column(
+            self.name, *(s if s is None else pick(s, rows) for s in (self.numbers, self.text))
+        )
 
     def head(self, rows: int) -> "Column":
         return Column(
@@ -166,7 +169,7 @@ class Grid:
     def place(self, row: int, column: Column | None = None) -> str:
         return f"{self.unit} {self.lines[row]}" + (f", column {column.name!r}" if column else "")
 
-    def take(self, keep: Mask) -> "Grid":
+    def take(self, keep: Mask | Integers) -> "Grid":
         mask = pl.Series(keep)
         return replace(self, columns=[c.take(mask) for c in self.columns], lines=self.lines[keep])
 

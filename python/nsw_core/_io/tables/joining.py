@@ -24,15 +24,12 @@ def joined(grid: Grid, reading: Reading) -> Grid:
     grid = _with_product(grid, reading)
     if len(grid.columns) < 3 or reading.labels is False:
         return grid
-    free = [c for c in grid.columns[:8] if c.name not in reading.chosen_columns[1:]]
-    parts, text = _day_and_time(free, reading) if free[:1] == grid.columns[:1] else ([], None)
-    if text is None and not (reading.round_column or reading.layout) and len(grid.lines) > 1:
-        parts, text = _calendar(free)
-        if text is None:
-            parts, text = _counters(free)
+    parts, text = time_in_parts(grid, reading)
     if text is None:
         return _stacked(grid, reading)
-    reading.note(f"Joined the {len(parts)} columns {listing([part.name for part in parts])}.")
+    reading.note(
+        f"Joined the {len(parts)} columns {listing([part.name for part in parts])}.", "columns"
+    )
     reading.found.roles |= {c.name: ("rounds", f"joined to {parts[0].name!r}") for c in parts[1:]}
     grid = grid.without(*parts[1:]).swap(parts[0], Column(parts[0].name, text=text))
     known = {"round": parts[0].name}
@@ -40,6 +37,17 @@ def joined(grid: Grid, reading: Reading) -> Grid:
 
 
 Joined = tuple[list[Column], pl.Series | None]
+
+
+def time_in_parts(grid: Grid, reading: Reading) -> Joined:
+    """The columns that hold a time between them, and that time."""
+    free = [c for c in grid.columns[:8] if c.name not in reading.chosen_columns[1:]]
+    parts, text = _day_and_time(free, reading) if free[:1] == grid.columns[:1] else ([], None)
+    if text is None and not (reading.round_column or reading.layout) and len(grid.lines) > 1:
+        parts, text = _calendar(free)
+        if text is None:
+            parts, text = _counters(free)
+    return parts, text
 
 
 def _day_and_time(free: list[Column], reading: Reading) -> Joined:

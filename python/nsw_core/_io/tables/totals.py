@@ -70,7 +70,7 @@ def is_summary(
 
 def _leave_out(name: str, where: str, reading: Reading) -> None:
     what = "the rows" if where == "agent" else f"1 {where}"
-    reading.note(f"Left out {what} of totals" + (f" ({name!r})." if name else "."))
+    reading.note(f"Left out {what} of totals" + (f" ({name!r})." if name else "."), f"{where}s")
     if where == "column":
         reading.found.roles.setdefault(name, ("left out", "it adds up the others"))
 

@@ -86,6 +86,7 @@ def read_wide(roles: Wide, reading: Reading) -> Instance:
         rounds, order = _in_order(labels, dated, len(values), reading)
         if order is not None:
             values, amounts = values[order], None if amounts is None else amounts[order]
+        reading.found.lines = table.lines[rows if order is None else rows[order]]
         reading.found.blanks = blanks_to_zero(values, reading)
         sparse = len(values) > SAMPLE and np.count_nonzero(values[:SAMPLE]) < 1.5 * SAMPLE
         if dated is not None and sparse and len(agents) > 1:
@@ -165,7 +166,34 @@ def _without_total_columns(
             )
     if keep.all():
         return values, names
+    reading.found.totals = [name for name, kept in zip(names, keep, strict=True) if not kept]
     return values[:, keep], [name for name, kept in zip(names, keep, strict=True) if kept]
+
+
+def _suspects(column: Column, dated: Timeline | None) -> Mask:
+    """The rows whose labels are unlike the rest."""
+    if dated is not None:
+        return dated.undated
+    if column.kind == "number":
+        return _unnumbered(column)
+    labels = column.strings()
+    suspects = labels.str.contains(words.SUMMARY).to_numpy(writable=True)
+    suspects[[0, -1]] |= (labels[[0, -1]] == "").to_numpy()
+    return suspects
+
+
+def standing_labels(column: Column, reading: Reading) -> pl.Series | None:
+    """The labels as they are read, or `None` if they could have a row dropped or moved."""
+    if _need_nothing(labels := column.strings(), reading):
+        return labels
+    column = Column(column.name, text=(labels := _tidy(labels)))
+    dated = timeline(labels, column.name, reading, lambda k: f"the column {column.name!r}")
+    if _suspects(column, dated).any() or column.empty().any():
+        return None
+    rounds, order = _in_order(
+        labels, None if reading.date_order == "none" else dated, len(labels), reading
+    )
+    return pl.Series(list(rounds), dtype=pl.String) if order is None else None
 
 
 def _played_rows(
@@ -173,13 +201,7 @@ def _played_rows(
 ) -> Mask:
     """Those that are neither totals nor strays."""
     labels = column.strings()
-    if dated is not None:
-        suspects = dated.undated
-    elif column.kind == "number":
-        suspects = _unnumbered(column)
-    else:
-        suspects = labels.str.contains(words.SUMMARY).to_numpy(writable=True)
-        suspects[[0, -1]] |= (labels[[0, -1]] == "").to_numpy()
+    suspects = _suspects(column, dated)
     keep = totals.details(values, Labels(labels), np.flatnonzero(suspects).tolist(), "row", reading)
     if (dated or column.kind == "number") and (suspects & keep).any():
         kept_totals = reading.totals == "keep" and labels.str.contains(words.SUMMARY).to_numpy()

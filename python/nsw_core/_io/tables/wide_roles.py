@@ -90,7 +90,9 @@ def _labels(grid: Grid, rounds: Finding | None, reading: Reading) -> Finding | N
                 {"labels": True},
                 {"labels": False},
             )
-    reading.note(f"No column labels the rounds, so all {len(grid.columns):,} are agents.")
+    reading.note(
+        f"No column labels the rounds, so all {len(grid.columns):,} are agents.", "columns"
+    )
     return None
 
 
