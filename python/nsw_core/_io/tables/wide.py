@@ -86,7 +86,8 @@ def read_wide(roles: Wide, reading: Reading) -> Instance:
         rounds, order = _in_order(labels, dated, len(values), reading)
         if order is not None:
             values, amounts = values[order], None if amounts is None else amounts[order]
-        reading.found.lines = table.lines[rows if order is None else rows[order]]
+        if not transposed:
+            reading.found.lines = table.lines[rows if order is None else rows[order]]
         reading.found.blanks = blanks_to_zero(values, reading)
         sparse = len(values) > SAMPLE and np.count_nonzero(values[:SAMPLE]) < 1.5 * SAMPLE
         if dated is not None and sparse and len(agents) > 1:
