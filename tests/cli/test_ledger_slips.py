@@ -1,5 +1,6 @@
 """An operator's slips are caught, and the advice that they get works."""
 
+import json
 import re
 import shlex
 import zipfile
@@ -192,3 +193,16 @@ def test_a_ledger_of_values_takes_any_new_label_with_a_warning(cli):
         done = cli("ledger", "step", "L", "r.csv")
     assert "has the very numbers of the round '2026-03-03'" in done.err
     assert labels() == ["2026-03-02", "2026-03-03", "2026-03-04"]
+
+
+@pytest.mark.parametrize("name", ["two\nlines", "\x1b[31mred", "a\\n\t'é'", "--escaped"])
+def test_a_suggested_command_works_for_any_name(ledger, follow, name):
+    def step(number, status):
+        Path("r.json").write_text(json.dumps({"label": "a\rb", "demands": {name: number}}))
+        return ledger("step r.json --supply 9", status)
+
+    follow(step(4, 1).err.partition("To add it")[2])
+    step(4, 0)
+    follow(step(5, 1).err)
+    assert nsw.Ledger("L").agents[-1] == name
+    assert nsw.Ledger("L").export().demands.tolist() == [[0, 0, 5]]

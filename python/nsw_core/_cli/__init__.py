@@ -8,6 +8,7 @@ import click
 
 from .. import __version__
 from .._base.display import printable
+from .._base.shell import unescaped
 from . import allocate, compare, demo, generate, inspect, ledger, optimum, output, reproduce, stream
 
 
@@ -46,7 +47,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         with output.reporting():
             # On Windows, click would take a name such as week[1].csv for a pattern.
-            nsw.main(arguments, "nsw", windows_expand_args=False)
+            words = unescaped(sys.argv[1:] if arguments is None else arguments)
+            nsw.main(words, "nsw", windows_expand_args=False)
     except (ValueError, TypeError, OSError, ImportError, MemoryError, RuntimeError) as error:
         message = str(error) or type(error).__name__
         if isinstance(error, OSError) and error.filename is not None:

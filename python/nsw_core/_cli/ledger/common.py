@@ -1,8 +1,5 @@
 """What the ledger's commands share: its argument, labels, typed numbers and advice."""
 
-import os
-import shlex
-import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +8,7 @@ import click
 
 from ..._base.display import printable
 from ..._base.names import require_distinct
+from ..._base.shell import quoted
 from ..._io.tables import dates
 from ..._ledger import changes, labels
 from ..._ledger.book import Book
@@ -48,16 +46,7 @@ def command(verb: str, path: Path, *words: str, **flags: Any) -> str:
     ]
     names = [str(path), *words]
     parts = [*parts, "--", *names] if any(n.startswith("-") for n in names) else names + parts
-    return quoted(["nsw", "ledger", verb, *parts])
-
-
-def quoted(parts: Sequence[str]) -> str:
-    return subprocess.list2cmdline(parts) if os.name == "nt" else " ".join(map(_quoted, parts))
-
-
-def _quoted(word: str) -> str:
-    """Double quotes, where they are safe, keep a name such as St Mary's legible."""
-    return f'"{word}"' if "'" in word and not {*word} & {*'"$`\\!'} else shlex.quote(word)
+    return quoted("nsw", "ledger", verb, *parts)
 
 
 def agents_option(names: Sequence[str]) -> str:

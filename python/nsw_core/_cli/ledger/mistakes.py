@@ -7,6 +7,7 @@ import click
 import numpy as np
 
 from ..._base.names import places
+from ..._base.shell import quoted
 from ..._ledger import labels
 from ..._ledger.changes import former_names
 from ..._ledger.doubts import Doubt
@@ -68,7 +69,7 @@ def amend(
 
 def redating(found: Redated, path: Path) -> ValueError:
     start = f"{found.fact}. Nothing was recorded."
-    new = f"If it really is a new round, add {common.quoted(['--new-round', found.label])}."
+    new = f"If it really is a new round, add {quoted('--new-round', found.label)}."
     if found.former:
         return ValueError(f"{start} Call it {found.recorded!r} here too. {new}")
     amend = common.command("amend", path, found.recorded, **{"new-label": found.label})
