@@ -9,9 +9,9 @@ import numpy as np
 from .._base.types import Floats
 from .._ledger import changes
 from .._ledger.book import Book
-from .._ledger.doubts import Watch, window
 from .._ledger.records import State, padded
 from .._ledger.requests import NoSupply, Request, supply_of
+from .._ledger.slips import Watch, window
 from .._model.rounds import as_round
 from .._online.lottery import draw_winners
 from .._online.player import Player

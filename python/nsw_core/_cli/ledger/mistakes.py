@@ -10,10 +10,10 @@ from ..._base.names import places
 from ..._base.shell import quoted
 from ..._ledger import labels
 from ..._ledger.changes import former_names
-from ..._ledger.doubts import Doubt
 from ..._ledger.records import TABLES, figure
 from ..._ledger.redated import Redated
 from ..._ledger.requests import Conflict, Request
+from ..._ledger.slips import Doubt
 from .. import options, output
 from . import common
 

@@ -13,15 +13,15 @@ from ..._base.names import listing, places
 from ..._io.write import format_for, write_chunks, write_instance
 from ..._ledger import changes
 from ..._ledger.explain import explanation
+from ..._ledger.exports import write_amounts, write_statement
 from ..._ledger.history import History
 from ..._ledger.records import State, figure
-from ..._ledger.statement import write_amounts, write_statement
+from ..._ledger.sheets import is_request_sheet
 from ..._model.instance import Instance
 from ..._online.result import Allocation
 from ..._study.plots import plot as draw
 from .. import options, output
 from . import common
-from .overwriting import is_request_sheet
 
 #: Changes listed in a terminal.
 CHANGES = 5

@@ -11,10 +11,10 @@ from ..._base import display
 from ..._base.names import listing
 from ..._ledger import labels
 from ..._ledger.book import Answer, Book
-from ..._ledger.doubts import Watch, window
 from ..._ledger.records import Record, State, padded
 from ..._ledger.redated import Redated
 from ..._ledger.requests import Conflict, NoSupply, Request
+from ..._ledger.slips import Watch, window
 from .. import json_round, options, output
 from ..reading import Sectioned, reading_options
 from . import common, mistakes, sources

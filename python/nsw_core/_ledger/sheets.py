@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..._io.options import Reading
-from ..._io.read import read
-from ..._io.write import format_for
-from ..._ledger.changes import former_names
-from ..._ledger.history import History
-from ..._ledger.records import padded
-from ..._model.sparse import is_sparse
+from .._io.options import Reading
+from .._io.read import read
+from .._io.write import format_for
+from .._model.sparse import is_sparse
+from .changes import former_names
+from .history import History
+from .records import padded
 
 #: Bytes that a file may expand to. A larger one is not a sheet that is kept by hand.
 LARGEST = 1 << 26
