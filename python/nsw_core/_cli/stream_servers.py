@@ -11,7 +11,6 @@ from .._ledger import changes
 from .._ledger.book import Book
 from .._ledger.records import State, padded
 from .._ledger.requests import NoSupply, Request, supply_of
-from .._ledger.slips import Watch, window
 from .._model.rounds import as_round
 from .._online.lottery import draw_winners
 from .._online.player import Player
@@ -22,7 +21,6 @@ from .._welfare.formulas import or_ones
 from . import inputs, options
 from .ledger.common import agents_option, command
 from .ledger.settings import starting_state
-from .ledger.step import fields
 
 #: A ledger's settings, and the options that state each.
 _OPTIONS = {
@@ -78,9 +76,8 @@ class InMemory:
 class OnDisk:
     def __init__(self, book: Book, demands: bool, supply: float | None, seed: int | None) -> None:
         state = book.open()
-        width = len(state.player.terms.agents)
         self._book, self._supply, self._seed = book, supply, seed
-        self._watch = Watch(book.latest(window(width)), width)
+        self._recent = book.recent()
         self.takes_demands = demands or state.takes_demands
 
     def play(self, request: Request) -> dict[str, Any]:
@@ -96,14 +93,14 @@ class OnDisk:
             raise _lacking(error) from None
         record, terms = found.record, state.player.terms
         answer = {"round": record.number, "agents": list(terms.agents), "price": record.price}
-        for key, value in fields(found, len(terms.agents)).items():
+        for key, value in found.fields(len(terms.agents)).items():
             answer[key] = value.tolist() if isinstance(value, np.ndarray) else value
         if self._seed is not None:
             # The same draw as in memory, and again when the round is repeated.
             rng = np.random.Generator(np.random.PCG64(self._seed).advance(record.number))
             answer["winner"] = _winner(terms, padded(record.as_shares(), len(terms.agents)), rng)
-        if found.new and (doubts := self._watch.doubts(record, terms)):
-            answer["warnings"] = [doubt.text for doubt in doubts]
+        if found.new and (slips := self._recent.slips(record, terms)):
+            answer["warnings"] = [slip.text for slip in slips]
         return answer
 
     def change(self, kind: str, name: str, label: Any, terms: dict[str, Any]) -> dict[str, Any]:

@@ -20,8 +20,9 @@ from .._online.policies import Custom, FairShare, Policy, as_policy, require_pre
 from .._online.policies import label as policy_label
 from . import changes, labels, redated, transactions
 from .history import History
-from .records import TABLES, Change, Record, State, figure, listed
+from .records import TABLES, Change, Record, State, figure, listed, padded
 from .requests import Request, as_row, meant_supplies, recorded_rows, repeated, supply_of
+from .slips import RecentRounds, window
 from .store import Store
 
 #: Opening checks a ledger whole up to this many bytes and rounds, so that its cost stays bounded.
@@ -29,11 +30,25 @@ from .store import Store
 CHECKED_BYTES, CHECKED_ROUNDS = 1 << 22, 1000
 
 
-class Answer(NamedTuple):
+class Recorded(NamedTuple):
     record: Record
     new: bool
     #: Whether it repeats the numbers that the round had before an amendment.
     outdated: bool = False
+    #: The label of a round that has the same numbers, and that its sheet has lost.
+    resembles: str | None = None
+
+    def fields(self, width: int) -> dict[str, Any]:
+        """For JSON, among `width` agents."""
+        record = self.record
+        return {
+            "label": record.label,
+            "shares": padded(record.as_shares(), width),
+            "amounts": padded(record.as_amounts(), width),
+            "supply": record.supply,
+            "unused": record.unused,
+            "new": self.new,
+        }
 
 
 class Book:
@@ -80,9 +95,10 @@ class Book:
         with self._transaction() as tables:
             return tables.changes(tables.state().changes)
 
-    def latest(self, count: int) -> list[Record]:
+    def recent(self) -> RecentRounds:
         with self._transaction() as tables:
-            return tables.latest(count)
+            width = len(tables.state().player.terms.agents)
+            return RecentRounds(tables.latest(window(width)), width)
 
     def has(self, label: Any) -> bool:
         with self._transaction() as tables:
@@ -99,7 +115,7 @@ class Book:
 
     def record(
         self, requests: Sequence[Request], dry_run: bool = False
-    ) -> tuple[State, list[Answer]]:
+    ) -> tuple[State, list[Recorded]]:
         """All of the rounds or none. One that is already recorded gets its recorded answer."""
         answers, new, past = [], dict[str, Record](), None
         with self._transaction(write=not dry_run) as tables:
@@ -111,19 +127,28 @@ class Book:
                 if found := [new[key]] if key in new else tables.find(label):
                     past = tables.changes(state.changes) if past is None else past
                     record, outdated = repeated(request, found, agents, past)
-                    answers.append(Answer(record, False, outdated))
+                    answers.append(Recorded(record, False, outdated))
                 else:
                     request = request._replace(label=label)
                     if state.changes and not request.surely_new and tables.has_had(label):
                         past = tables.changes(state.changes)
                         redated.refuse_former_label(tables, request, agents, past)
                     new[key] = _played(state, request)
-                    answers.append(Answer(new[key], True))
-            if len(answers) > 1:
-                rows = [(row, *answer[:2]) for row, answer in zip(requests, answers, strict=True)]
-                redated.refuse_moved_row(tables, rows, agents, state.changes)
+                    answers.append(Recorded(new[key], True))
+            rows = [(row, *answer[:2]) for row, answer in zip(requests, answers, strict=True)]
+            dropped = {}
+            for t, old in redated.lookalikes(tables, rows, state):
+                if requests[t].surely_new:
+                    dropped[old.number] = old.label
+                elif state.takes_demands:
+                    raise redated.Redated(answers[t].record.label, old.label, former=False)
+                else:
+                    # Programs rely on a ledger of values to take any new label.
+                    answers[t] = answers[t]._replace(resembles=old.label)
             if new and not dry_run:
                 tables.write(state, list(new.values()))
+                for number, label in dropped.items():
+                    _note(tables, state, {"kind": "dropped", "round": number, "label": label})
         return state, answers
 
     def change_agent(

@@ -1,6 +1,7 @@
 """The recorded changes: making them, applying them and wording them."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
@@ -82,6 +83,8 @@ def worded(change: Change, agents: Sequence[str]) -> str:
         case "misstated":
             was, now = figure(change["was"]), figure(change["now"])
             return f"in the round {change['label']!r}, the supply was meant to be {now}, not {was}"
+        case "dropped":
+            return f"the round {change['label']!r} stays on record, though the sheet has lost it"
         case "relabel":
             return f"the round {change['label']!r} became {change['new']!r}"
     return f"in the round {change['label']!r}, {_amended(change, agents)}"
@@ -100,3 +103,14 @@ def _amended(change: Change, agents: Sequence[str]) -> str:
                 if old != new
             ]
     return "; ".join(cells[:5]) + (f"; and {len(cells) - 5:,} more" if len(cells) > 5 else "")
+
+
+def namesake(name: str, changes: list[Change], agents: Sequence[str]) -> tuple[str, str] | None:
+    """A name that differs only in case, accents or punctuation, and whose it is or was."""
+    names = former_names(changes, agents) | {agent: place for place, agent in enumerate(agents)}
+    twins = [(twin, agents[i]) for twin, i in names.items() if _folded(twin) == _folded(name)]
+    return twins[-1] if twins else None
+
+
+def _folded(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name

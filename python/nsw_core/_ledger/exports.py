@@ -3,16 +3,19 @@
 import csv
 import io
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._io.atomic import replacing
 from .._io.tables.words import inert
-from .._io.write import format_for
+from .._io.write import format_for, write_chunks, write_instance
 from .._model.instance import Instance
+from .._online.player import Player
 from .explain import decisions
 from .history import History
 from .records import figure
+from .sheets import is_request_sheet
 
 
 def _lines(history: History, agents: Sequence[str]) -> Iterator[list[Any]]:
@@ -27,12 +30,33 @@ def _lines(history: History, agents: Sequence[str]) -> Iterator[list[Any]]:
                 yield [record.label, agent, stated, got, reason + amended]
 
 
-def write_amounts(table: Instance, path: Path) -> None:
-    """A workbook of one sheet, without those that describe an instance."""
-    from .._io.formats.xlsx_write import write_table
+def write(history: History, player: Player, path: Path, kind: str | None) -> str:
+    """`kind` is `amounts`, `shares`, `statement` or `values`. Returns the kind that was written."""
+    kind = kind or ("amounts" if player.asked or player.terms.whole_units else "shares")
+    if kind == "values":
+        write_instance(history.instance(player), path)
+        return "demands" if player.asked else kind
+    if is_request_sheet(path, history, player.terms.agents):
+        raise ValueError(
+            f"{path} holds the requests that this ledger was given, and would be lost. Choose "
+            "another name, or delete it first"
+        )
+    if kind == "statement":
+        write_statement(history, player.terms.agents, path)
+        return kind
+    result = history.result(player)
+    table = Instance(getattr(result, kind), result.agents, result.rounds)
+    if kind == "amounts" and format_for(path).startswith(("csv", "tsv")):
+        # Whole numbers are then spelled 12, and not 12.0.
+        write_chunks([replace(table, whole_units=True)], table.values.shape, path)
+    elif kind == "amounts" and format_for(path) == "xlsx":
+        from .._io.formats.xlsx_write import write_table
 
-    with replacing(path) as file:
-        write_table(table, "amounts", file)
+        with replacing(path) as file:
+            write_table(table, "amounts", file)
+    else:
+        write_instance(table, path)
+    return kind
 
 
 def write_statement(history: History, agents: Sequence[str], path: Path) -> None:

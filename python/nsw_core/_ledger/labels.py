@@ -51,3 +51,23 @@ def instant(label: str) -> datetime | None:
         return datetime.fromisoformat(text).replace(tzinfo=None)
     except ValueError:
         return None
+
+
+def settled(label: str, order: str | None) -> str:
+    """One spelling for each date, or the same day could be recorded twice."""
+    from .._io.tables import dates
+
+    if order == "none" or label.isdigit():
+        return label
+    orders = [order] if order else ["dmy"] if dates.is_dotted(label) else ["dmy", "mdy"]
+    days = {day for each in orders if (day := dates.parse(label, each))}
+    yearless = any(map(str.isdigit, label)) and dates.is_date(
+        f"{label.rstrip('.')}{'.' if '.' in label else '/'}2000"
+    )
+    if yearless and not days:
+        raise ValueError(f"the date {label!r} has no year. Add it, or set --date-order none")
+    if len(days) > 1:
+        raise ValueError(
+            f"the date {label!r} is ambiguous. Set --date-order dmy or --date-order mdy"
+        )
+    return as_label(days.pop()) if days else label

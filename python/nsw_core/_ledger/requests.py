@@ -22,6 +22,8 @@ class Request(NamedTuple):
     #: For a row of a sheet: the places of the agents that have a column. Sheets lose and gain
     #: columns, so a repeat is judged only by those that its round had too.
     columns: Integers | None = None
+    #: Marks the agents whose cells were left empty.
+    blank: Any = None
     #: Whether the caller vouches that it is no recorded round under another label.
     surely_new: bool = False
 
@@ -107,13 +109,18 @@ def repeated(
     conflicts = []
     for record in found:
         rows = recorded_rows(request, record, agents, changes, keep=False)
-        amendments = [c for c in changes if c["kind"] == "amend" and c["round"] == record.number]
         supplies = [record.supply, *meant_supplies(record, changes)]
-        for version in [record, *(with_listed(record, c["was"]) for c in amendments)]:
+        for version in versions(record, changes):
             if (conflict := _conflict(request, rows, version, agents, supplies)) is None:
                 return record, version is not record
             conflicts.append(conflict)
     raise conflicts[0]
+
+
+def versions(record: Record, changes: list[Change]) -> list[Record]:
+    """The round as it stands, and with the numbers that it had before each amendment."""
+    amendments = [c for c in changes if c["kind"] == "amend" and c["round"] == record.number]
+    return [record, *(with_listed(record, change["was"]) for change in amendments)]
 
 
 def meant_supplies(record: Record, changes: list[Change]) -> list[float]:

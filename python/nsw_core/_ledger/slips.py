@@ -21,7 +21,7 @@ FAR_ABOVE, SETTLED = (20, 5), 5
 FAR_AHEAD, LONG_GAP = 5, timedelta(days=25)
 
 
-class Doubt(NamedTuple):
+class Slip(NamedTuple):
     label: str
     #: `values`, `demands`, `supply`, `date` or `away`.
     about: str
@@ -34,7 +34,7 @@ def window(agents: int) -> int:
     return max(SETTLED, min(60, (1 << 18) // agents))
 
 
-class Watch:
+class RecentRounds:
     """Judges each new round by those just before it."""
 
     def __init__(self, latest: list[Record], agents: int) -> None:
@@ -44,13 +44,13 @@ class Watch:
         for record in latest:
             self._remember(record)
 
-    def doubts(self, record: Record, terms: Terms, blank: Any = None) -> list[Doubt]:
+    def slips(self, record: Record, terms: Terms, blank: Any = None) -> list[Slip]:
         """`blank` marks the agents whose cells were left empty."""
         found = [*self._outliers(record, terms.agents), *self._date(record.label)]
         here = presence(terms)[: len(record.stated)] > 0
         for i in np.flatnonzero(~here & (record.stated > 0)).tolist():
             name = terms.agents[i]
-            found.append(Doubt(record.label, "away", f"{name!r} has left, and gets nothing", name))
+            found.append(Slip(record.label, "away", f"{name!r} has left, and gets nothing", name))
         if blank is not None:
             found += self._half_filled(record, terms.agents, padded(blank, len(here)) > 0, here)
         self._remember(record)
@@ -73,7 +73,7 @@ class Watch:
         if (time := labels.instant(record.label)) is not None:
             self._dates.append((time, record.label))
 
-    def _outliers(self, record: Record, agents: Sequence[str]) -> list[Doubt]:
+    def _outliers(self, record: Record, agents: Sequence[str]) -> list[Slip]:
         found = []
         for name, row in self._rows(record).items():
             if row is None:
@@ -88,29 +88,29 @@ class Watch:
                         f"{what} is {figure(row[i])}, far above its recent largest of "
                         f"{figure(most[i])}"
                     )
-                    found.append(Doubt(record.label, name, text, agent))
+                    found.append(Slip(record.label, name, text, agent))
         return found
 
-    def _date(self, label: str) -> list[Doubt]:
+    def _date(self, label: str) -> list[Slip]:
         if (time := labels.instant(label)) is None:
             return []
         if not self._dates:
             far = time - datetime.now(UTC).replace(tzinfo=None) > timedelta(days=366)
-            return [Doubt(label, "date", "the date is more than a year ahead")] * far
+            return [Slip(label, "date", "the date is more than a year ahead")] * far
         last, name = self._dates[-1]
         if time < last:
             text = f"the date is out of order: the round before it is {name!r}"
-            return [Doubt(label, "date", text)]
+            return [Slip(label, "date", text)]
         if time - last <= LONG_GAP:
             return []
         gaps = [abs(b[0] - a[0]).total_seconds() for a, b in pairwise(self._dates)]
         usual = timedelta(seconds=statistics.median(gaps)) if gaps else LONG_GAP
         text = f"the date is far ahead: {(time - last).days:,} days after the round {name!r}"
-        return [Doubt(label, "date", text)] * (time - last > FAR_AHEAD * usual)
+        return [Slip(label, "date", text)] * (time - last > FAR_AHEAD * usual)
 
     def _half_filled(
         self, record: Record, agents: Sequence[str], blank: Any, here: Any
-    ) -> list[Doubt]:
+    ) -> list[Slip]:
         """Many sheets leave a cell empty for 0, so only a break with habit counts."""
         table = "values" if record.demands is None else "demands"
         rounds = min(self._seen, self._size)
@@ -122,4 +122,4 @@ class Watch:
             return []
         names = listing([agents[i] for i in np.flatnonzero(missing).tolist()])
         text = f"the row looks half filled: the blank for {names} counts as 0"
-        return [Doubt(record.label, table, text, agents[int(missing.argmax())])]
+        return [Slip(record.label, table, text, agents[int(missing.argmax())])]

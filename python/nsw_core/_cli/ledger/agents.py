@@ -1,7 +1,6 @@
 """`nsw ledger add`, `remove`, `rename` and `update`."""
 
 import math
-import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import click
 
 from ..._base.display import cell, printable
 from ..._base.names import suggestion
-from ..._ledger.changes import former_names
+from ..._ledger.changes import former_names, namesake
 from ..._ledger.records import State
 from ..._welfare.formulas import or_ones
 from .. import options, output
@@ -40,14 +39,14 @@ def _change(path: Path, kind: str, name: str, **given: Any) -> tuple[State, Any]
         raise ValueError(
             f"the agent {name!r} is already here. To change its terms: {update} --help"
         )
-    former = former_names(book.changes(), terms.agents)
+    former = former_names(past := book.changes(), terms.agents)
     if kind != "add" and name in former:
         raise ValueError(f"{name!r} is now called {terms.agents[former[name]]!r}; use that name")
     if kind == "rename" and name in terms.agents and given["new"] in {*terms.agents} - {name}:
         new = given["new"]
         raise ValueError(
             f"there is already an agent {new!r}, and two cannot be merged. If it was added by "
-            f"mistake, {_set_aside(path, state, new)}, and then "
+            f"mistake, {_freeing(path, state, new)}, and then "
             f"`{common.command('rename', path, name, new)}`. Any rounds that it had stay its own"
         )
     if kind == "update" and name not in terms.agents:
@@ -57,24 +56,17 @@ def _change(path: Path, kind: str, name: str, **given: Any) -> tuple[State, Any]
         )
     stated = {key: value for key, value in given.items() if value is not None}
     changed = book.change_agent(kind, name, **stated)
-    if kind == "add" and name not in terms.agents:
-        names = former | {agent: place for place, agent in enumerate(terms.agents)}
-        for twin in [other for other in names if _folded(other) == _folded(name)][-1:]:
-            agent = terms.agents[names[twin]]
-            common.warn(
-                f"{name!r} is a new agent, beside {agent!r}"
-                + f", which was once {twin!r}" * (twin != agent)
-                + f". If they are the same, {_set_aside(path, changed[0], name)}."
-            )
+    if kind == "add" and name not in terms.agents and (found := namesake(name, past, terms.agents)):
+        twin, agent = found
+        common.warn(
+            f"{name!r} is a new agent, beside {agent!r}"
+            + f", which was once {twin!r}" * (twin != agent)
+            + f". If they are the same, {_freeing(path, changed[0], name)}."
+        )
     return changed
 
 
-def _folded(name: str) -> str:
-    """Without case, accents, spaces and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name
-
-
-def _set_aside(path: Path, state: State, name: str) -> str:
+def _freeing(path: Path, state: State, name: str) -> str:
     """How to be rid of an agent, and to free its name."""
     terms, spare = state.player.terms, f"{name} (mistake)"
     while spare in terms.agents:

@@ -66,27 +66,9 @@ def numbers(flag: str, pairs: Sequence[str]) -> dict[str, float] | None:
     return dict(zip(require_distinct(flag, names), found, strict=True)) or None
 
 
-def settled(label: str, order: str | None) -> str:
-    """One spelling for each date, or the same day could be recorded twice."""
-    if order == "none" or label.isdigit():
-        return label
-    orders = [order] if order else ["dmy"] if dates.is_dotted(label) else ["dmy", "mdy"]
-    days = {day for each in orders if (day := dates.parse(label, each))}
-    yearless = any(map(str.isdigit, label)) and dates.is_date(
-        f"{label.rstrip('.')}{'.' if '.' in label else '/'}2000"
-    )
-    if yearless and not days:
-        raise ValueError(f"the date {label!r} has no year. Add it, or set --date-order none")
-    if len(days) > 1:
-        raise ValueError(
-            f"the date {label!r} is ambiguous. Set --date-order dmy or --date-order mdy"
-        )
-    return labels.as_label(days.pop()) if days else label
-
-
 def typed_label(book: Book, label: str, order: str | None) -> str:
     """Python stores text as it is, so a label that is on record stands."""
-    return label if book.has(label) else settled(label, order)
+    return label if book.has(label) else labels.settled(label, order)
 
 
 def warn(text: str) -> None:

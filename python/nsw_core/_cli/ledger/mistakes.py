@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import click
-import numpy as np
 
 from ..._base.names import places
 from ..._base.shell import quoted
 from ..._ledger import labels
 from ..._ledger.changes import former_names
-from ..._ledger.records import TABLES, figure
+from ..._ledger.records import figure
 from ..._ledger.redated import Redated
 from ..._ledger.requests import Conflict, Request
-from ..._ledger.slips import Doubt
+from ..._ledger.sheets import difference_of_twins
+from ..._ledger.slips import Slip
 from .. import options, output
 from . import common
 
@@ -56,7 +56,7 @@ def amend(
                 f"{name} of every agent"
             )
     if new_label is not None:
-        new_label = common.settled(new_label, date_order)
+        new_label = labels.settled(new_label, date_order)
     state, made = book.amend(record.label, values, demands, new_label, supply)
     advice = "What was given stays given. If a sheet has this round, make it agree."
     if supply is not None and supply < record.as_amounts().sum() and demands is None:
@@ -76,23 +76,10 @@ def redating(found: Redated, path: Path) -> ValueError:
     return ValueError(f"{start} {new} If you corrected its date, amend the record too: {amend}")
 
 
-def _twins(label: str, requests: Sequence[Request], agents: Sequence[str]) -> str | None:
-    """How two rows with this label differ."""
-    rows = [row for row in requests if labels.key(labels.as_label(row.label)) == labels.key(label)]
-    for row in rows[1:]:
-        for table in (table for table in TABLES if getattr(row, table) is not None):
-            one, other = getattr(rows[0], table), getattr(row, table)
-            for i in np.flatnonzero(one != other).tolist():
-                return f"{agents[i]!r} has {figure(one[i])} in one and {figure(other[i])}"
-        if rows[0].supply is not None and row.supply is not None and rows[0].supply != row.supply:
-            return f"the supply is {figure(rows[0].supply)} in one and {figure(row.supply)}"
-    return None
-
-
 def refusal(
     conflict: Conflict, path: Path, requests: Sequence[Request], agents: Sequence[str]
 ) -> ValueError:
-    if difference := _twins(conflict.label, requests, agents):
+    if difference := difference_of_twins(conflict.label, requests, agents):
         what = "label" if labels.instant(conflict.label) is None else "date"
         return ValueError(
             f"two rows of the sheet have the same {what}, {conflict.label!r}: {difference} in the "
@@ -110,15 +97,15 @@ def refusal(
     )
 
 
-def warning(doubt: Doubt, path: Path, dry_run: bool) -> str:
-    text, label = f"In the round {doubt.label!r}, {doubt.text}.", doubt.label
-    if doubt.about == "away":
-        return f"{text} To bring it back: {common.command('add', path, doubt.agent)}"
+def warning(slip: Slip, path: Path, dry_run: bool) -> str:
+    text, label = f"In the round {slip.label!r}, {slip.text}.", slip.label
+    if slip.about == "away":
+        return f"{text} To bring it back: {common.command('add', path, slip.agent)}"
     if dry_run:
         return text
-    if doubt.about == "supply":
+    if slip.about == "supply":
         return f"{text} If that is a slip: {common.command('amend', path, label, supply='NUMBER')}"
-    if doubt.about == "date":
+    if slip.about == "date":
         return f"{text} If that is a slip: {common.command('amend', path, label)} --new-label DATE"
-    flag = {doubt.about[:-1]: f"{doubt.agent}=NUMBER"}
+    flag = {slip.about[:-1]: f"{slip.agent}=NUMBER"}
     return f"{text} If that is a slip: {common.command('amend', path, label, **flag)}"

@@ -1,7 +1,6 @@
 """`nsw ledger show`, `explain` and `export`."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +9,10 @@ import numpy as np
 
 from ..._base import display
 from ..._base.names import listing, places
-from ..._io.write import format_for, write_chunks, write_instance
-from ..._ledger import changes
+from ..._ledger import changes, exports
 from ..._ledger.explain import explanation
-from ..._ledger.exports import write_amounts, write_statement
 from ..._ledger.history import History
 from ..._ledger.records import State, figure
-from ..._ledger.sheets import is_request_sheet
-from ..._model.instance import Instance
 from ..._online.result import Allocation
 from ..._study.plots import plot as draw
 from .. import options, output
@@ -164,31 +159,8 @@ def export(path: Path, out: Path, **kinds: bool) -> None:
         raise click.UsageError(f"give --{chosen[0]} or --{chosen[1]}, not both")
     options.check_outputs(out, None, path)
     state, history = common.opened(path)[0].history()
-    player = state.player
-    kind = (
-        chosen[0] if chosen else "amounts" if player.asked or player.terms.whole_units else "shares"
-    )
     replaced = out.exists()
-    if kind != "values" and is_request_sheet(out, history, player.terms.agents):
-        raise ValueError(
-            f"{out} holds the requests that this ledger was given, and would be lost. Choose "
-            "another name, or delete it first"
-        )
-    if kind == "statement":
-        write_statement(history, player.terms.agents, out)
-    elif kind == "values":
-        write_instance(history.instance(player), out)
-        kind = "demands" if player.asked else kind
-    else:
-        result = history.result(player)
-        table = Instance(getattr(result, kind), result.agents, result.rounds)
-        if kind == "amounts" and format_for(out).startswith(("csv", "tsv")):
-            # Whole numbers are then spelled 12, and not 12.0.
-            write_chunks([replace(table, whole_units=True)], table.values.shape, out)
-        elif kind == "amounts" and format_for(out) == "xlsx":
-            write_amounts(table, out)
-        else:
-            write_instance(table, out)
+    kind = exports.write(history, state.player, out, chosen[0] if chosen else None)
     rounds = len(history.records)
     text = (
         f"Wrote the {kind} of {display.counted(rounds, 'round')} to {display.printable(str(out))}."

@@ -10,11 +10,10 @@ import numpy as np
 from ..._base import display
 from ..._base.names import listing
 from ..._ledger import labels
-from ..._ledger.book import Answer, Book
+from ..._ledger.book import Book, Recorded
 from ..._ledger.records import Record, State, padded
-from ..._ledger.redated import Redated
+from ..._ledger.redated import Redated, lookalike
 from ..._ledger.requests import Conflict, NoSupply, Request
-from ..._ledger.slips import Watch, window
 from .. import json_round, options, output
 from ..reading import Sectioned, reading_options
 from . import common, mistakes, sources
@@ -84,26 +83,30 @@ def step(
         if demands and asked is None:
             output.note("The numbers are taken as demands. If they are values, give --values.")
             worth, asked = None, worth
-        rounds = _single(book, state, Request(None, worth, asked), label, supply, reading)
+        requests = _single(book, state, Request(None, worth, asked), label, supply, reading)
     else:
         with sources.located(source) as found:
             if isinstance(found, Path):
-                rounds = sources.sheet(book, state, found, label, supply, reading)
+                requests = sources.sheet(book, state, found, label, supply, reading)
             else:
                 request = json_round.as_request(found, demands)
-                rounds = _single(book, state, request, label, supply, reading)
+                requests = _single(book, state, request, label, supply, reading)
 
-    width = len(state.player.terms.agents)
-    watch = Watch(book.latest(window(width)), width)
+    recent = book.recent()
     of_values = state.player.rounds and not state.takes_demands
-    keys = {labels.key(common.settled(text, reading["date_order"])) for text in vouched}
-    requests = [row._replace(surely_new=labels.key(row.label) in keys) for row in rounds.requests]
+    keys = {labels.key(labels.settled(text, reading["date_order"])) for text in vouched}
+    requests = [row._replace(surely_new=labels.key(row.label) in keys) for row in requests]
     state, answers = _recorded(book, state, requests, dry_run)
     warnings = [
-        mistakes.warning(doubt, path, dry_run)
-        for answer, blank in zip(answers, rounds.blanks, strict=True)
+        mistakes.warning(slip, path, dry_run)
+        for answer, request in zip(answers, requests, strict=True)
         if answer.new
-        for doubt in watch.doubts(answer.record, state.player.terms, blank)
+        for slip in recent.slips(answer.record, state.player.terms, request.blank)
+    ]
+    warnings += [
+        f"{lookalike(answer.record.label, answer.resembles)}. It counts as a round of its own."
+        for answer in answers
+        if answer.resembles
     ]
     warnings += _supply_as_agent(path, state, reading["supply_column"])
     if of_values and state.takes_demands:
@@ -111,9 +114,9 @@ def step(
             "The earlier rounds had values, and still count by what they were worth. To count them "
             f"by their amounts: {common.command('switch', path)} --policy fair_share --demands"
         )
-    _notes(rounds.requests, answers, state)
+    _notes(requests, answers, state)
     width = len(agents := state.player.terms.agents)
-    steps = [fields(answer, width) for answer in answers]
+    steps = [answer.fields(width) for answer in answers]
     data = {"agents": agents, **steps[-1], "steps": steps, "dry_run": dry_run, "warnings": warnings}
     output.show(data, lambda: _text(answers, state, dry_run))
     for text in warnings[-WARNINGS:]:
@@ -124,18 +127,13 @@ def step(
 
 def _recorded(
     book: Book, state: State, requests: list[Request], dry_run: bool
-) -> tuple[State, list[Answer]]:
+) -> tuple[State, list[Recorded]]:
     try:
         return book.record(requests, dry_run)
     except Conflict as conflict:
         raise mistakes.refusal(conflict, book.path, requests, state.player.terms.agents) from None
     except Redated as found:
-        if found.former or state.takes_demands:
-            raise mistakes.redating(found, book.path) from None
-        # Programs rely on a ledger of values to take any new label.
-        common.warn(f"{found.fact}. It counts as a round of its own.")
-        sure = [row._replace(surely_new=True) for row in requests]
-        return _recorded(book, state, sure, dry_run)
+        raise mistakes.redating(found, book.path) from None
     except NoSupply as error:
         raise ValueError(f"{error}: give --supply NUMBER, or --supply-column NAME") from None
 
@@ -152,7 +150,7 @@ def _supply_as_agent(path: Path, state: State, column: str | None) -> list[str]:
 
 def _single(
     book: Book, state: State, request: Request, label: Any, supply: float | None, reading: Any
-) -> sources.Rounds:
+) -> list[Request]:
     for name, flag in [("label", label), ("supply", supply)]:
         if flag is not None and getattr(request, name) is not None:
             raise click.UsageError(f"the round has a {name} of its own; leave out --{name}")
@@ -161,22 +159,10 @@ def _single(
     if label is None:
         raise click.UsageError("the round needs a label: give --label")
     supply = request.supply if supply is None else supply
-    return sources.one_round(book, state, request._replace(label=label, supply=supply))
+    return [sources.one_round(book, state, request._replace(label=label, supply=supply))]
 
 
-def fields(answer: Answer, width: int) -> dict[str, Any]:
-    record = answer.record
-    return {
-        "label": record.label,
-        "shares": padded(record.as_shares(), width),
-        "amounts": padded(record.as_amounts(), width),
-        "supply": record.supply,
-        "unused": record.unused,
-        "new": answer.new,
-    }
-
-
-def _notes(requests: list[Request], answers: list[Answer], state: State) -> None:
+def _notes(requests: list[Request], answers: list[Recorded], state: State) -> None:
     rows = Counter(answer.record.label for answer in answers)
     if twice := [label for label, count in rows.items() if count > 1]:
         output.note(f"A row that repeats another counts once: {listing(twice)}.")
@@ -195,7 +181,7 @@ def _notes(requests: list[Request], answers: list[Answer], state: State) -> None
                 break
 
 
-def _text(answers: list[Answer], state: State, dry_run: bool) -> str:
+def _text(answers: list[Recorded], state: State, dry_run: bool) -> str:
     terms = state.player.terms
     new = [answer.record for answer in answers if answer.new]
     shown, width = new[-SHOWN:] or [answers[-1].record], len(terms.agents)
