@@ -1,3 +1,5 @@
+import doctest
+import inspect
 import os
 import subprocess
 import sys
@@ -43,3 +45,11 @@ def test_the_environment_forces_a_back_end():
     assert python("-c", code, NSW_BACKEND="portable").stdout == "portable\n"
     assert python("-c", code, NSW_BACKEND="").stdout.strip() == nsw.backends()[0]
     assert "no back end 'mmx'" in python("-c", code, NSW_BACKEND="mmx").stderr
+
+
+@pytest.mark.parametrize("name", [name for name in nsw.__all__ if callable(getattr(nsw, name))])
+def test_public_names_keep_their_source_and_their_doctests(name):
+    thing = getattr(nsw, name)
+    assert f" {name}" in inspect.getsource(thing)
+    found = doctest.DocTestFinder().find(inspect.getmodule(thing))
+    assert any(test.name.endswith(f".{name}") for test in found)

@@ -1,7 +1,7 @@
 """The names that pickles use, which must outlast every move of a private module.
 
-A new pickle names only `nsw_core` and its public submodules. A released one names the private
-modules of its day, which live on as aliases of the package.
+A new pickle names only `nsw_core` and its public submodules. One of format version 1 names the
+private modules of its day, which live on as aliases of the package.
 """
 
 import sys
@@ -12,8 +12,9 @@ from ._base.checks import NamedVector
 from ._base.names import Labels, Numbered
 from ._base.table import Table
 from ._model.frames import Frame
-from ._model.instance import Problem
-from ._model.matrix import Matrix
+from ._model.problem import Problem
+from ._model.rounds import Rounds
+from ._model.terms import Terms
 from ._offline.result import MaxminOptimum
 from ._study.compare import Comparison
 from ._study.measure import Measures
@@ -25,15 +26,15 @@ PRIVATE: dict[str, type] = {
         Comparison,
         Frame,
         Labels,
-        Matrix,
         MaxminOptimum,
         Measures,
         NamedVector,
         Numbered,
         Problem,
         Table,
+        Terms,
     )
-}
+} | {"_Matrix": Rounds}
 RELEASED_MODULES = (
     "_allocate",
     "_allocator",
@@ -55,15 +56,31 @@ RELEASED_MODULES = (
 )
 
 
+class _Alias(str):
+    """A module's true name, which `inspect` and doctest need, that pickles as a lasting one."""
+
+    lasting: str
+
+    def __reduce__(self) -> Any:
+        return str, (self.lasting,)
+
+
 def adopt(module: str, thing: Any) -> Any:
-    """Make pickles name a class or function by the public `module` that exports it."""
-    if callable(thing):
-        thing.__module__ = module
+    """Make pickles refer to a class or a function by the public `module` that exports it."""
+    if callable(thing) and thing.__module__ != module:
+        # From Python 3.13 on, setting a class's module drops the line on which its source starts.
+        line = vars(thing).get("__firstlineno__")
+        thing.__module__ = alias = _Alias(thing.__module__)
+        alias.lasting = module
+        if line is not None:
+            thing.__firstlineno__ = line
     return thing
 
 
 def install(package: types.ModuleType) -> None:
     for name, kind in PRIVATE.items():
+        # Pickling checks that the true module has the class under the name that is written.
+        setattr(sys.modules[kind.__module__], name, kind)
         adopt(package.__name__, kind).__qualname__ = name
     for module in (package, package.instances):
         for name in vars(module).keys() & module.__all__:

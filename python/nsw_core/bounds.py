@@ -9,6 +9,7 @@ from ._base import checks
 from ._base.names import Numbered
 from ._base.types import Floats, PerAgent, Values
 from ._model.instance import as_problem
+from ._model.terms import Stated
 from ._model.totals import add_up
 from ._online.policies import SetAsideGreedy
 from ._welfare import formulas
@@ -77,10 +78,9 @@ def certificate(
     """
     if utilities is None:
         raise TypeError("certificate needs the utilities of an allocation")
-    bounds = {"demands": demands, "quotas": quotas, "limits": limits}
-    problem = as_problem(values, None, weights, supply, **bounds, whole_units=whole_units)
-    utilities = checks.per_agent("utilities", utilities, problem.matrix.agents)
-    return certify(problem.matrix, utilities, add_up(problem.matrix), problem.weights)[0]
+    problem = as_problem(values, demands, supply, Stated(weights, quotas, limits, whole_units))
+    utilities = checks.per_agent("utilities", utilities, problem.terms.agents)
+    return certify(problem, utilities, add_up(problem))[0]
 
 
 def _checked(

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nsw_core as nsw
 from nsw_core._ledger.book import Book
-from nsw_core._model.rounds import as_round
+from nsw_core._model.single_round import as_round
 
 POLICIES = [
     "fair_share",

@@ -94,9 +94,9 @@ def test_the_certificate_of_any_utilities_is_a_knapsack_and_adds_up_over_chunks(
     assert bound == pytest.approx(sorted_certificate(case, run.utilities, weights), 1e-11)
     assert nsw.solve_offline(**case, weights=weights).nsw <= bound * run.nsw * (1 + 1e-12)
     if run.totals.any():
-        problem = as_problem(**case, weights=weights)
-        chunks = [problem.matrix.part(t, t + 3) for t in range(0, len(run.rounds), 3)]
-        parts = [certify(chunk, run.utilities, run.totals, problem.weights) for chunk in chunks]
+        problem = as_problem(nsw.Instance(**case, weights=weights))
+        chunks = [problem.part(t, t + 3) for t in range(0, len(run.rounds), 3)]
+        parts = [certify(chunk, run.utilities, run.totals) for chunk in chunks]
         assert sum(part for part, _ in parts) == pytest.approx(bound, 1e-12)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .messages import InputError
 from .names import Numbered, describe, places
 from .types import Floats, PerAgent
 
@@ -80,6 +81,22 @@ def fault(value: float) -> str:
     return "infinite" if math.isinf(value) else f"negative ({value:g})"
 
 
+def bad_number(
+    argument: str, fault: str, kind: str = "number", **where: tuple[Sequence[str], int]
+) -> InputError:
+    """`where` gives the `round`, the `agent` or both, each as all the names and an index."""
+    names = {key: among[i] for key, (among, i) in where.items()}
+    place = ", ".join(describe(key, *at) for key, at in where.items())
+    cause = f"{argument} is {fault}" + (
+        f" {'at' if len(where) > 1 else 'for'} {place}" * bool(where)
+    )
+    plain = f"the {argument.removesuffix('s').replace('_', '-')}"
+    plain += f" of {names['agent']!r}" if "agent" in names else ""
+    plain += f" in the round {names['round']!r}" if "round" in names else ""
+    plain += f" is {fault.replace('as whole_units requires', 'as whole units must be').rstrip(',')}"
+    return InputError(cause, kind, plain=plain, argument=argument, **names)
+
+
 def vector(argument: str, data: Any, kind: str, names: Sequence[str] | None) -> Floats:
     """A copy of `data`: one finite, non-negative number for each of `names`, if given."""
     array = real_array(argument, data)
@@ -92,8 +109,8 @@ def vector(argument: str, data: Any, kind: str, names: Sequence[str] | None) -> 
     array = doubles(array)
     if len(array) and not (array.min() >= 0 and array.max() < math.inf):
         bad = int(np.argmin((array >= 0) & (array < math.inf)))
-        where = describe(kind, names or Numbered(len(array)), bad)
-        raise ValueError(f"{argument} is {fault(array[bad])} for {where}")
+        where = {kind: (names or Numbered(len(array)), bad)}
+        raise bad_number(argument, fault(array[bad]), "number", **where)
     return array
 
 
@@ -155,26 +172,43 @@ def per_agent(argument: str, data: PerAgent, agents: Sequence[str] | None) -> Fl
     )
 
 
-def positive_weights(weights: PerAgent, agents: Sequence[str]) -> Floats:
-    array = per_agent("weights", weights, agents)
-    lightest = int(np.argmin(array))
-    if not array[lightest] > array.max() * SMALLEST_WEIGHT:
-        raise ValueError(
-            f"weights must be positive, and at least {SMALLEST_WEIGHT:g} of the largest, but "
-            f"{describe('agent', agents, lightest)} has {array[lightest]:g}"
+def weights(data: PerAgent, agents: Sequence[str], zeros: bool = False, unless: str = "") -> Floats:
+    """With `zeros`, some may be 0, but not all."""
+    array = per_agent("weights", data, agents)
+    light = array <= array.max() * SMALLEST_WEIGHT
+    if zeros and array.any():
+        light &= array > 0
+    if light.any():
+        i, rule = int(light.argmax()), f"at least {SMALLEST_WEIGHT:g} of the largest"
+        but = f"{f', unless {unless}' * bool(unless)}, but"
+        raise InputError(
+            f"weights must be positive, and {rule}{but} {describe('agent', agents, i)} has "
+            f"{array[i]:g}",
+            plain=f"a weight must be {rule if array[i] else 'above 0'}{but} {agents[i]!r} has "
+            f"{array[i]:g}",
+            argument="weights",
+            agent=agents[i],
         )
     return array
 
 
-def unit_weights(weights: PerAgent, agents: Sequence[str]) -> Floats | None:
-    """Weights with mean 1, or `None` for equal ones."""
-    if weights is None:
+def with_mean_1(weights: Floats) -> Floats | None:
+    """`None` stands for equal ones."""
+    if weights.min() == weights.max():
         return None
-    array = positive_weights(weights, agents)
-    if array.min() == array.max():
-        return None
-    array /= array.max()
-    return array / (math.fsum(array) / len(array))
+    parts = weights / weights.max()
+    scaled: Floats = parts / (math.fsum(parts) / len(parts))
+    return scaled
+
+
+def unit_weights(data: PerAgent, agents: Sequence[str]) -> Floats | None:
+    return None if data is None else with_mean_1(weights(data, agents))
+
+
+def flag(argument: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{argument} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def number(argument: str, value: Any) -> float:
@@ -183,9 +217,9 @@ def number(argument: str, value: Any) -> float:
         value = value[()]
     if not isinstance(value, numbers.Real | Decimal):
         raise TypeError(f"{argument} must be a number, not {type(value).__name__}")
-    result = float(real_array(argument, value))
+    result = float(value if isinstance(value, float) else real_array(argument, value))
     if not 0 <= result < math.inf:
-        raise ValueError(f"{argument} is {fault(result)}")
+        raise bad_number(argument, fault(result))
     return result
 
 

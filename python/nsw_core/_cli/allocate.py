@@ -14,12 +14,12 @@ from .._online.loop import thread_count
 from .._online.player import Player
 from .._online.policies import label
 from .._online.result import Allocation
-from .._online.terms import as_terms
 from .._study.plots import plot_with
 from .._welfare.outcome import summary_text
 from . import inputs, options, output
-from .reading import Sectioned, reading_options, report
+from .reading import reading_options, report
 from .scenario import Scenario, note_supply, scenario_options
+from .sections import Sectioned
 
 
 @click.command(cls=Sectioned)
@@ -49,33 +49,34 @@ def allocate(
     stream, reading = scenario.open()
     expected = scenario.forecast(predictions, history, stream)
     policy = options.take_policy(choice, stream.demands, expected is not None)
-    stated = {
-        name: getattr(stream, name) for name in ("weights", "quotas", "limits", "whole_units")
-    }
-    terms = as_terms(agents=stream.agents, **stated)
-    if indivisible and (stream.demands or terms.bounded or terms.whole_units):
+    if indivisible and stream.terms.in_amounts(stream.demands):
         raise click.UsageError(
-            "--indivisible gives a whole round to one agent, whatever it can use. With demands, "
-            "quotas or limits, take --whole-units alone"
+            "--indivisible gives a whole round to one agent, whatever it can use. Where agents "
+            "ask for or are held to amounts, take --whole-units alone"
         )
     if hindsight := expected is None and policy.needs_predictions:
         with naming(scenario.file):
-            expected = streamed.true_totals(stream, terms)
+            expected = streamed.true_totals(stream)
         output.note(inputs.HINDSIGHT)
-    terms = as_terms(expected, agents=stream.agents, **stated)
 
     in_amounts, json = scenario.in_amounts(stream), output.wants_json()
     keep = {"amounts" if in_amounts else "shares": bool(out), "received": in_amounts or json}
     keep |= {"prices": bool(plot), "timeline": in_amounts and bool(plot), "winners": json}
-    played = streamed.Run(stream, Player(policy, terms), seed, thread_count(threads), **keep)
+    played = streamed.Run(
+        stream,
+        Player(policy, stream.terms, expected, asked=stream.demands),
+        seed,
+        thread_count(threads),
+        **keep,
+    )
     if out is not None:
-        write_chunks(played, (stream.rounds, len(stream.agents)), out)
+        write_chunks(played, (stream.rounds, len(stream.terms.agents)), out)
     else:
         list(played)
     result = played.result()
-    certified = streamed.certificate(stream, terms, result)
+    certified = streamed.certificate(stream, result)
     if in_amounts:
-        note_supply(streamed.matrices(stream, terms))
+        note_supply(stream.parts("checking"))
     report(reading)
     if plot is not None:
         plot_with(played.timeline, result, plot)

@@ -11,8 +11,9 @@ from .._study.compare import compare as compare_policies
 from .._study.compare import problem_of
 from .._study.plots import plot as draw
 from . import inputs, options, output
-from .reading import Sectioned, reading_options
+from .reading import reading_options
 from .scenario import Scenario, note_supply, scenario_options
+from .sections import Sectioned
 
 
 @click.command(cls=Sectioned)
@@ -61,7 +62,7 @@ def compare(
     varied = lineup.with_half_lives(chosen, half_lives)
     chosen = chosen + faded if varied == chosen else varied
     table = compare_policies(instance, expected, policies=chosen, tol=tol, time_limit=time_limit)
-    note_supply([problem_of(table).matrix])
+    note_supply([problem_of(table)])
     hindsight = expected is None
     if hindsight and output.wants_json() and any(map(lineup.reads_predictions, chosen)):
         output.note(inputs.HINDSIGHT)

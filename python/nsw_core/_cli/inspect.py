@@ -12,7 +12,8 @@ from .._io.preview import ROUNDS, previews
 from .._io.read import read
 from .._model.instance import Instance
 from . import options, output
-from .reading import Sectioned, reading_of, reading_options, report
+from .reading import reading_of, reading_options, report
+from .sections import Sectioned
 
 #: Of the table as it is read.
 AGENTS = 8

@@ -13,8 +13,9 @@ from .._study.plots import plot as draw
 from .._welfare.division import Division
 from .._welfare.outcome import summary_text
 from . import options, output
-from .reading import Sectioned, reading_options
+from .reading import reading_options
 from .scenario import Scenario, note_supply, scenario_options
+from .sections import Sectioned
 
 
 @click.command(cls=Sectioned)
@@ -36,7 +37,7 @@ def optimum(
 ) -> None:
     """Find the best allocation of FILE in hindsight, with a proof."""
     scenario = Scenario.take(given)
-    if objective == "maxmin" and (scenario.weights or time_limit is not None):
+    if objective == "maxmin" and ("weights" in scenario.terms.given or time_limit is not None):
         raise click.UsageError("--weights and --time-limit are for the nash objective")
     options.check_outputs(out, plot, *scenario.paths)
     instance = scenario.read()
@@ -46,7 +47,7 @@ def optimum(
     else:
         result = solve_offline(instance, tol=tol, method=method, time_limit=time_limit)
         proof = {name: getattr(result, name) for name in ("gap", "converged", "method")}
-    note_supply([as_problem(instance).matrix])
+    note_supply([as_problem(instance)])
     if instance.whole_units:
         output.note("The optimum is not rounded to whole units.")
     in_amounts = scenario.in_amounts(instance)

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 import click
 
-from .._online.policies import POLICIES, FairShare, Policy, SetAsideGreedy, as_policy
+from .._online.policies import POLICIES, FairShare, Policy, as_policy, policy_or_default
+from .sections import OUTPUT, POLICY, PREDICTIONS, option
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, dir_okay=False)
@@ -18,8 +19,8 @@ TABLE = click.Path(path_type=Path)
 
 def together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
+        for each in reversed(options):
+            command = each(command)
         return command
 
     return decorate
@@ -34,7 +35,8 @@ policy = together(
         "For real use, take fair_share with demands, and guarded_greedy with values.  "
         "[default: fair_share for demands without predictions, else set_aside_greedy]",
     ),
-    click.option(
+    option(
+        POLICY,
         "--set-aside",
         type=float,
         metavar="PART",
@@ -46,8 +48,8 @@ policy = together(
         metavar="ROUNDS",
         help="For fair_share: when past use counts half.  [default: never]",
     ),
-    click.option(
-        "--slack", type=float, metavar="PART", help="For guarded_greedy.  [default: 0.05]"
+    option(
+        POLICY, "--slack", type=float, metavar="PART", help="For guarded_greedy.  [default: 0.05]"
     ),
 )
 POLICY_OPTIONS = ("policy", "set_aside", "half_life", "slack")
@@ -55,34 +57,37 @@ POLICY_OPTIONS = ("policy", "set_aside", "half_life", "slack")
 supply = click.option(
     "--supply", type=float, metavar="NUMBER", help="How much there is in a round.  [default: 1]"
 )
-#: `inputs.take_bounds` reads them.
-bounds = together(
-    click.option("--quotas", type=FILE, help="A table of the amount that each agent gets first."),
-    click.option("--limits", type=FILE, help="A table of the most that each agent gets a round."),
-    click.option("--whole-units", is_flag=True, help="Give whole amounts; remainders carry over."),
-)
-weights = click.option("--weights", type=FILE, help="A table of each agent's entitlement.")
 predicted = together(
-    click.option("--predictions", type=FILE, help="A table of each agent's expected total value."),
-    click.option("--history", type=TABLE, help="Past rounds, to make the predictions from."),
+    option(
+        PREDICTIONS,
+        "--predictions",
+        type=FILE,
+        help="A table of each agent's expected total value.",
+    ),
+    option(PREDICTIONS, "--history", type=TABLE, help="Past rounds, to make the predictions from."),
 )
-forecasts = together(predicted, weights)
 live = together(
-    click.option(
-        "--horizon", type=click.IntRange(1), metavar="N", help="With --history: the rounds ahead."
+    option(
+        PREDICTIONS,
+        "--horizon",
+        type=click.IntRange(1),
+        metavar="N",
+        help="With --history: the rounds ahead.",
     ),
     click.option("--agents", metavar="A,B,...", help="The agents, if no file names them all."),
 )
 lottery = together(
-    click.option("--indivisible", is_flag=True, help="Draw one winner a round, by the shares."),
-    click.option("--seed", type=click.IntRange(0), metavar="N", help="Of the draw.  [default: 0]"),
+    option(OUTPUT, "--indivisible", is_flag=True, help="Draw one winner a round, by the shares."),
+    option(
+        OUTPUT, "--seed", type=click.IntRange(0), metavar="N", help="Of the draw.  [default: 0]"
+    ),
 )
-plot = click.option("--plot", type=FILE, help="Draw the result into a .png, .svg or .pdf.")
-out = click.option(
+plot = option(OUTPUT, "--plot", type=FILE, help="Draw the result into a .png, .svg or .pdf.")
+out = option(
+    OUTPUT,
     "--out",
     type=FILE,
-    help="Write the shares, or the amounts if there are demands, quotas, limits, whole units or "
-    "--supply. The suffix gives the format.",
+    help="Write the amounts, or the shares if there are only values. The suffix gives the format.",
 )
 solver = together(
     click.option("--tol", default=1e-9, show_default=True, help="The optimum's certified gap."),
@@ -122,11 +127,12 @@ def take_policy(
         predicted = bool(options.get("predictions") or options.get("history"))
     given = {name: options.pop(name) for name in POLICY_OPTIONS[1:]}
     given = {name: value for name, value in given.items() if value is not None}
-    chosen: Policy = SetAsideGreedy()
     if (name := options.pop("policy")) is not None:
         chosen = named_policy(name)
-    elif "half_life" in given or (demands and not predicted):
+    elif given.keys() & {"half_life", "band"}:
         chosen = FairShare()
+    else:
+        chosen = policy_or_default(None, demands, predicted or None)
     for parameter, value in given.items():
         flag = f"--{parameter.replace('_', '-')}"
         kinds = [k for k in POLICIES.values() if parameter in (each.name for each in fields(k))]

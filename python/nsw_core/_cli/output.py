@@ -16,6 +16,7 @@ from .._base import progress
 from .._base.display import cell, printable
 from .._welfare.division import Division
 from .._welfare.outcome import Outcome
+from .sections import OUTPUT, option
 
 #: Agents listed in a terminal.
 SHOWN = 40
@@ -28,7 +29,8 @@ def _remember_json(context: click.Context, _: click.Parameter, wanted: bool) -> 
         context.meta["json"] = True
 
 
-json_option = click.option(
+json_option = option(
+    OUTPUT,
     "--json",
     is_flag=True,
     expose_value=False,
@@ -112,6 +114,7 @@ def reporting() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", RuntimeWarning)
+            warnings.filterwarnings("always", category=UserWarning, module=r"nsw_core\.")
             warnings.showwarning = lambda message, *_, **__: note(str(message))
             yield
     finally:

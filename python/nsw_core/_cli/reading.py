@@ -16,26 +16,13 @@ from .._model.instance import Instance
 from .._model.stream import Stream
 from . import output
 from .options import together
-
-
-class _ReadingOption(click.Option):
-    """Listed apart in the help, as most files need none."""
-
-
-class Sectioned(click.Command):
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, reading in [("Options", False), ("Reading the table, if it needs help", True)]:
-            named = (p for p in self.get_params(ctx) if isinstance(p, click.Option))
-            options = (p for p in named if isinstance(p, _ReadingOption) == reading)
-            if records := [r for option in options if (r := option.get_help_record(ctx))]:
-                with formatter.section(title):
-                    formatter.write_dl(records)
+from .sections import READING, option
 
 
 def _reading(*names: str, text: str, **settings: Any) -> Callable[[Any], Any]:
     if (key := names[0][2:].replace("-", "_")) in CHOICES:
         settings["type"] = click.Choice(CHOICES[key])
-    return click.option(*names, cls=_ReadingOption, help=text, **settings)
+    return option(READING, *names, help=text, **settings)
 
 
 def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
@@ -137,7 +124,7 @@ def open_table(path: Path, options: dict[str, Any]) -> tuple[Stream, Reading]:
     """Playing a stream can add notes, so `report` the reading again afterwards."""
     reading = reading_of(path, options)
     stream = open_stream(reading)
-    announce(reading, reading.summary(stream.agents, reading.found.rounds or stream.rounds))
+    announce(reading, reading.summary(stream.terms.agents, reading.found.rounds or stream.rounds))
     return stream, reading
 
 

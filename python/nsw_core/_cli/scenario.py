@@ -1,6 +1,6 @@
-"""A FILE, under the supply, weights, quotas and limits that the options state."""
+"""A FILE, under the supply and the terms that the options state."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -10,15 +10,16 @@ from .._base import checks
 from .._base.types import Floats
 from .._io.options import Reading
 from .._model.contest import contested
-from .._model.instance import Instance
-from .._model.matrix import Matrix
+from .._model.instance import Instance, terms_in
+from .._model.problem import Problem
 from .._model.stream import Stream
-from .._online import streamed
+from .._model.terms import Terms
 from . import inputs, options, output
 from .reading import open_table, per_agent, read_table
+from .terms import TermOptions, term_options
 
 #: What `Scenario.take` removes from a command's options.
-scenario_options = options.together(options.supply, options.weights, options.bounds)
+scenario_options = options.together(options.supply, term_options)
 
 NO_SUPPLY = (
     "No supply was given, so each round has a supply of 1. Say how much there is with "
@@ -36,10 +37,7 @@ class Scenario:
 
     file: Path
     supply: float | None
-    weights: Path | None
-    quotas: Path | None
-    limits: Path | None
-    whole_units: bool
+    terms: TermOptions
     #: The options that say how to read a table.
     reading: dict[str, Any]
 
@@ -48,32 +46,27 @@ class Scenario:
         """`given` is left with the options that say how to read a table."""
         if given["supply"] is not None:
             checks.number("--supply", given["supply"])
-        names = "file", "supply", "weights", "quotas", "limits", "whole_units"
-        return cls(**{name: given.pop(name) for name in names}, reading=given)
+        return cls(given.pop("file"), given.pop("supply"), TermOptions.take(given), given)
 
     @property
-    def paths(self) -> tuple[Path | None, ...]:
-        return self.file, self.weights, self.quotas, self.limits
-
-    def _terms(self, agents: Sequence[str]) -> dict[str, Any]:
-        paths = {"weights": self.weights, "quotas": self.quotas, "limits": self.limits}
-        terms = {k: per_agent(path, k, agents, self.reading) for k, path in paths.items() if path}
-        return terms | ({"whole_units": True} if self.whole_units else {})
+    def paths(self) -> list[Path]:
+        return [self.file, *self.terms.paths]
 
     def read(self) -> Instance:
         instance = read_table(self.file, self.reading)
-        terms = self._terms(instance.agents)
+        fields = self.terms.stated(instance.agents)[1].given()
         if self.supply is not None:
             self._note_replaced(instance)
-            terms["supply"] = self.supply
-        return replace(instance, **terms) if terms else instance
+            fields["supply"] = self.supply
+        return replace(instance, **fields) if fields else instance
 
     def open(self) -> tuple[Stream, Reading]:
         stream, reading = open_table(self.file, self.reading)
         if self.supply is not None:
             self._note_replaced(next(stream.chunks()))
-            stream = streamed.with_supply(stream, self.supply)
-        return replace(stream, **self._terms(stream.agents)), reading
+            stream = stream.with_supply(self.supply)
+        stated = self.terms.stated(stream.terms.agents)[1]
+        return replace(stream, terms=stream.terms.changed(**stated.given())), reading
 
     def _note_replaced(self, instance: Instance) -> None:
         if instance.supply is not None:
@@ -83,29 +76,33 @@ class Scenario:
         self, predictions: Path | None, history: Path | None, rounds: Instance | Stream
     ) -> Floats | None:
         """The predictions from either option, or else those that the file holds."""
-        reading = self.reading
-        if has_demands(rounds) and not reading["demand_column"]:
+        inputs.require_one_source(predictions, history)
+        (terms, asks, count), reading = _facts(rounds), self.reading
+        if history is None:
+            found = per_agent(predictions, "predictions", terms.agents, reading)
+            return rounds.predictions if found is None else found
+        if asks and not reading["demand_column"]:
             # A file that we wrote has demands without being told so, and then so has its history.
             reading = reading | {"demands": True}
-        count = rounds.rounds if isinstance(rounds, Stream) else len(rounds.rounds)
-        terms = {"supply": self.supply, "quotas": rounds.quotas, "limits": rounds.limits}
-        found = inputs.forecast(predictions, history, rounds.agents, count, reading, **terms)
-        return rounds.predictions if found is None else found
+        return inputs.from_history(read_table(history, reading), terms, count, self.supply)
 
     def in_amounts(self, rounds: Instance | Stream) -> bool:
         """Whether to answer in the supply's unit. Values with a supply column get shares."""
-        stated = (self.supply, rounds.quotas, rounds.limits)
-        return has_demands(rounds) or rounds.whole_units or any(x is not None for x in stated)
+        terms, asks, _ = _facts(rounds)
+        return self.supply is not None or terms.in_amounts(asks)
 
 
-def has_demands(rounds: Instance | Stream) -> bool:
-    return rounds.demands if isinstance(rounds, Stream) else rounds.demands is not None
+def _facts(rounds: Instance | Stream) -> tuple[Terms, bool, int]:
+    """The terms, whether there are demands, and the number of rounds."""
+    if isinstance(rounds, Stream):
+        return rounds.terms, rounds.demands, rounds.rounds
+    return terms_in(rounds), rounds.demands is not None, len(rounds.rounds)
 
 
-def note_supply(matrices: Iterable[Matrix]) -> None:
+def note_supply(parts: Iterable[Problem]) -> None:
     """Say so if the supply is missing, or leaves nothing to decide. The numbers are valid."""
-    first = next(rest := iter(matrices))
-    if first.supply is None and (first.bounded or first.whole_units):
+    first = next(rest := iter(parts))
+    if first.rounds.supply is None and first.terms.in_amounts(first.asks):
         output.note(NO_SUPPLY)
-    if first.bounded and not any(any(contested(matrix)) for matrix in chain([first], rest)):
+    if first.bounded and not any(any(contested(part)) for part in chain([first], rest)):
         output.note(UNCONTESTED)

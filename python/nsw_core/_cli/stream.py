@@ -11,7 +11,8 @@ import click
 from .._io.formats.strict_json import parse
 from . import json_round, options, output
 from .ledger.settings import starting_options, starting_state
-from .reading import Sectioned, reading_options
+from .reading import reading_options
+from .sections import Sectioned
 from .stream_servers import InMemory, OnDisk, Server, resumed
 
 LONGEST_LINE = 1 << 28

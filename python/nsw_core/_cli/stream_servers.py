@@ -11,22 +11,23 @@ from .._ledger import changes
 from .._ledger.book import Book
 from .._ledger.records import State, padded
 from .._ledger.requests import NoSupply, Request, supply_of
-from .._model.rounds import as_round
+from .._model.single_round import as_round
+from .._model.terms import Terms
 from .._online.lottery import draw_winners
 from .._online.player import Player
 from .._online.policies import Uniform
 from .._online.policies import label as policy_label
-from .._online.terms import Terms
-from .._welfare.formulas import or_ones
 from . import inputs, options
 from .ledger.common import agents_option, command
 from .ledger.settings import starting_state
+from .terms import TERM_OPTIONS
 
 #: A ledger's settings, and the options that state each.
 _OPTIONS = {
-    "policy": ("policy", "set_aside", "half_life", "slack"),
+    "policy": options.POLICY_OPTIONS,
     "predictions": ("predictions", "horizon"),
-    **{name: (name,) for name in ("agents", "weights", "quotas", "limits", "whole_units")},
+    "agents": ("agents",),
+    **{name: (name,) for name in TERM_OPTIONS},
 }
 
 
@@ -161,10 +162,14 @@ def _difference(player: Player, stated: list[str], given: dict[str, Any]) -> str
 
 
 def _settings(player: Player) -> dict[str, Any]:
-    terms = player.terms
-    settings: dict[str, Any] = {"agents": list(terms.agents), "whole_units": terms.whole_units}
-    for name in ("predictions", "quotas", "limits"):
-        settings[name] = None if (numbers := getattr(terms, name)) is None else numbers.tolist()
-    weights = or_ones(terms.weights, len(terms.agents))
-    # Version 1 stored them rescaled.
-    return settings | {"weights": (weights / weights.max()).astype(np.float32).tolist()}
+    terms, weights = player.terms, player.terms.column("weights")
+    return (
+        dict.fromkeys(TERM_OPTIONS)
+        | terms.fields()
+        | {
+            "agents": list(terms.agents),
+            "predictions": None if player.predictions is None else player.predictions.tolist(),
+            # Version 1 stored them rescaled.
+            "weights": (weights / weights.max()).astype(np.float32).tolist(),
+        }
+    )

@@ -144,7 +144,7 @@ def read(reading: Reading) -> Instance:
         reading.found.rounds = instance.rounds
         mapped = kind == "npy" and not instance.values.flags.writeable
         if kind not in ("text", "xlsx") and not mapped:
-            add_up(as_problem(instance).matrix)
+            add_up(as_problem(instance))
         if reading.demands and instance.demands is None:
             roles = reading.found.roles
             roles |= {name: ("demands", roles[name][1]) for name in reading.found.named("values")}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._model.instance import Instance
+from .._model.instance import Instance, terms_in
 from .._model.sparse import is_sparse
 from .._model.stream import Stream
 from .forks import polars_may_hang
@@ -48,10 +48,8 @@ def stream_of(instance: Instance) -> Stream:
 
 
 def _stream(settings: Instance, rounds: int, chunks: Callable[[], Iterator[Instance]]) -> Stream:
-    extras = {name: getattr(settings, name) for name in (*stored.PER_AGENT, "whole_units")}
-    return Stream(
-        settings.agents, rounds, chunks=chunks, demands=settings.demands is not None, **extras
-    )
+    asks = settings.demands is not None
+    return Stream(terms_in(settings), rounds, settings.predictions, chunks, asks)
 
 
 def _parquet_stream(reading: Reading) -> Stream | None:

@@ -38,9 +38,9 @@ def write_instance(instance: Values, path: PathLike) -> None:
     if not isinstance(instance, Instance):
         instance = Instance(instance)
     path = Path(path)
-    kind, matrix = format_for(path), as_problem(instance).matrix
-    add_up(matrix)
-    write_chunks([instance], matrix.shape, path)
+    kind, problem = format_for(path), as_problem(instance)
+    add_up(problem)
+    write_chunks([instance], problem.rounds.shape, path)
     if kind not in (*WHOLE_FORMATS, "parquet") and (lost := _lost(instance, kind)):
         message = f"a .{kind} file cannot hold {lost}; xlsx, Parquet, JSON and npz can"
         warnings.warn(message, stacklevel=2)

@@ -12,9 +12,8 @@ import numpy as np
 from .._base import checks
 from .._base.names import listing
 from .._base.types import PerAgent
-from .._model import amounts
-from .._model.rounds import as_round
-from .._online.changes import set_whole_units
+from .._model.single_round import as_round
+from .._online.changes import change_terms
 from .._online.player import Player
 from .._online.policies import Custom, FairShare, Policy, as_policy, require_predictions
 from .._online.policies import label as policy_label
@@ -218,8 +217,8 @@ class Book:
                 state.player = history.replayed()
                 made.append(_note(tables, state, change)[1])
             was = state.player.terms.whole_units
-            if whole_units is not None and amounts.flag("whole_units", whole_units) != was:
-                state.player = set_whole_units(state.player, not was)
+            if whole_units is not None and checks.flag("whole_units", whole_units) != was:
+                state.player = change_terms(state.player, whole_units=not was)
                 made.append(_note(tables, state, {"kind": "units", "whole_units": not was})[1])
             if _supply(supply, state.player) not in (None, state.supply):
                 state.supply = supply
@@ -316,7 +315,7 @@ def _amended(record: Record, rows: dict[str, Any], agents: Sequence[str]) -> Rec
 def _policy_change(player: Player, policy: Policy, predictions: PerAgent) -> Change:
     change: Change = {"kind": "policy", "policy": policy_label(policy)}
     if predictions is None:
-        require_predictions(policy, player.terms.predictions)
+        require_predictions(policy, player.predictions)
         return change
     terms = player.terms
     if isinstance(predictions, Mapping):

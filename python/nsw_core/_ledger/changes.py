@@ -7,6 +7,7 @@ from itertools import zip_longest
 from typing import Any
 
 from .._base import checks
+from .._model.terms import UNCHANGED
 from .._online import changes as online
 from .._online.player import Player
 from .records import TABLES, Change, figure
@@ -16,7 +17,7 @@ TERMS = ("weight", "quota", "limit")
 
 def of_agent(player: Player, kind: str, name: Any, **given: Any) -> tuple[Player, Change]:
     """Apply `add`, `update`, `rename` or `remove`. Returns the new player, and what to record."""
-    given = {key: value for key, value in given.items() if value is not online.UNCHANGED}
+    given = {key: value for key, value in given.items() if value is not UNCHANGED}
     changed = getattr(online, f"{kind}_agent")(player, name, **given)
     before = player.terms.agents
     place = before.index(name) if (name := str(name)) in before else len(before)
@@ -45,7 +46,7 @@ def applied(player: Player, change: Change) -> Player:
         case "remove":
             return online.remove_agent(player, name)
         case "units":
-            return online.set_whole_units(player, change["whole_units"])
+            return online.change_terms(player, whole_units=change["whole_units"])
     return player
 
 

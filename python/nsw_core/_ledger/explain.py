@@ -8,6 +8,8 @@ import numpy as np
 from .._base.display import printable
 from .._base.types import Floats
 from .._model.feasible import entries
+from .._model.problem import Problem
+from .._model.terms import Terms
 from .._online.policies import (
     FairShare,
     GuardedGreedy,
@@ -18,7 +20,6 @@ from .._online.policies import (
     Uniform,
     label,
 )
-from .._online.terms import Terms
 from .._welfare.formulas import or_ones
 from . import changes
 from .history import History, matrix_of
@@ -57,7 +58,7 @@ class Decision(NamedTuple):
 
 
 def decision(policy: Policy, terms: Terms, record: Record) -> Decision:
-    found, width = entries(matrix_of([record], terms)), len(terms.agents)
+    found, width = entries(Problem(matrix_of([record], terms), terms)), len(terms.agents)
     values, lows, caps = np.zeros((3, width))
     for column, numbers in [(values, found.values), (lows, found.lows), (caps, found.caps)]:
         column[found.agents] = numbers
@@ -103,7 +104,8 @@ def explanation(history: History, number: int, agents: Sequence[str]) -> tuple[l
     record, player = then.records[-1], then.replayed()
     policy, terms = player.policy, player.terms
     decided, got, planned = decision(policy, terms, record), record.as_amounts(), record.unrounded()
-    weights = or_ones(terms.unit_weights, len(got))
+    weights = np.ones(len(got))
+    weights[presence(terms) > 0] = or_ones(terms.active.unit_weights, len(terms.active.agents))
 
     # The memory before this round, in units of its supply. `base` is for each unit of weight.
     own = isinstance(policy, GuardedGreedy)

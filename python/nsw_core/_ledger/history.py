@@ -9,13 +9,14 @@ import numpy as np
 
 from .._base.types import Floats
 from .._model.instance import Instance, as_problem
-from .._model.matrix import BLOCK, Matrix
+from .._model.problem import Problem
+from .._model.rounds import BLOCK, Rounds
+from .._model.terms import Terms
 from .._online.changes import with_memory_of
 from .._online.loop import Played
 from .._online.player import Player
 from .._online.policies import FairShare, Policy, as_policy
 from .._online.result import Allocation
-from .._online.terms import Terms
 from .._welfare.certificate import certify
 from .._welfare.outcome import weights_of
 from . import changes
@@ -80,12 +81,12 @@ class History:
                 policy = as_policy(change["policy"])
                 if "predictions" in change:
                     expected, since = change["predictions"], number
-        terms, stated = self.start.terms, self.changes
+        predictions, stated = self.start.predictions, self.changes
         if expected is not None:
             # Predictions that came with a policy stand in for all those before it.
-            terms = replace(terms, predictions=np.array(expected[: len(terms.agents)]))
+            predictions = np.array(expected[: len(self.start.terms.agents)])
             stated = [_predicted(c, expected) if k < since else c for k, c in enumerate(stated)]
-        player = Player(policy, terms)
+        player = Player(policy, self.start.terms, predictions)
         for step in replace(self, changes=stated)._steps():
             if isinstance(step, dict):
                 player = changes.applied(player, step)
@@ -144,10 +145,10 @@ class History:
             matrix = matrix_of(run, terms).with_tables(
                 lambda table, later=later: np.pad(table, [(0, 0), (0, later)]),  # type: ignore[misc]
                 agents=result.agents,
-                quotas=None if terms.quotas is None else np.pad(terms.quotas, (0, later)),
-                limits=None if terms.limits is None else np.pad(terms.limits, (0, later)),
             )
-            ratio += certify(matrix, result.utilities, result.totals, weights_of(result))[0]
+            problem = Problem(matrix, terms.added(*result.agents[len(terms.agents) :]))
+            problem = replace(problem, terms=replace(problem.terms, weights=weights_of(result)))
+            ratio += certify(problem, result.utilities, result.totals)[0]
         return ratio
 
     def tables(self, width: int) -> dict[str, Floats]:
@@ -174,7 +175,7 @@ class History:
             **tables,
             agents=terms.agents,
             rounds=[record.label for record in self.records],
-            predictions=terms.predictions,
+            predictions=player.predictions,
             weights=weights_of(player.result()),
             supply=supply if np.any(supply != 1) or "demands" in tables else None,
             quotas=terms.quotas,
@@ -189,17 +190,15 @@ def _predicted(change: Change, expected: list[float]) -> Change:
     return change | {"prediction": None if change["returns"] else expected[change["place"]]}
 
 
-def matrix_of(run: list[Record], terms: Terms) -> Matrix:
+def matrix_of(run: list[Record], terms: Terms) -> Rounds:
     """Rounds that state the same things. What an agent stated while it was away does not count."""
     values, demands = (
         None if rows[0] is None else np.array(rows) * presence(terms)
         for rows in ([record.values for record in run], [record.demands for record in run])
     )
     return replace(
-        as_problem(values, demands=demands).matrix,
+        as_problem(values, demands).rounds,
         agents=terms.agents,
-        rounds=tuple(record.label for record in run),
+        labels=tuple(record.label for record in run),
         supply=np.array([record.supply for record in run]),
-        quotas=terms.quotas,
-        limits=terms.limits,
     )

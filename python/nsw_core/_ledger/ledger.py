@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from .._base.checks import flag
 from .._base.table import Table
 from .._base.types import Floats, PathLike, PerAgent
-from .._model.amounts import flag
 from .._model.instance import Instance
+from .._model.terms import UNCHANGED, Stated
 from .._online.allocator import new_player
-from .._online.changes import UNCHANGED
 from .._online.policies import Policy
 from .._online.result import Allocation
 from .._welfare.formulas import or_ones
@@ -53,13 +53,7 @@ class Ledger:
     ) -> Self:
         """Start a ledger with the arguments of `Allocator`. An existing file is never replaced."""
         player = new_player(
-            predictions,
-            policy=policy,
-            weights=weights,
-            agents=agents,
-            quotas=quotas,
-            limits=limits,
-            whole_units=whole_units,
+            policy, agents, Stated(weights, quotas, limits, whole_units), predictions
         )
         Book(Path(path)).create(State(player, takes_demands=policy is None and predictions is None))
         return cls(path)

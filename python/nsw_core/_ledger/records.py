@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.types import Floats
+from .._model.terms import Terms
 from .._online.player import Player
-from .._online.terms import Terms
 from .._welfare.division import to_amounts, to_shares
 
 #: The two kinds of number that agents state.

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.types import Floats, Integers, PerAgent
-from .._model.rounds import as_round
+from .._model.single_round import as_round
 from .changes import former_names
 from .records import TABLES, Change, Record, figure, padded, with_listed
 

@@ -14,7 +14,7 @@ from .._io.read import read
 from .._io.write import format_for
 from .._model.instance import Instance
 from .._model.sparse import is_sparse
-from .._online.terms import Terms
+from .._model.terms import Terms
 from . import labels
 from .changes import former_names
 from .history import History

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.names import listing
-from .._online.terms import Terms
+from .._model.terms import Terms
 from . import labels
 from .records import TABLES, Record, figure, padded, presence
 

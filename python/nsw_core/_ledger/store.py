@@ -101,7 +101,7 @@ def _round_row(record: Record) -> Row:
 
 def _state_row(state: State) -> Row:
     stored = to_state(state.player) | {"ledger": {name: getattr(state, name) for name in _KEPT}}
-    blobs = [stored.pop(name) for name in _BLOBS]
+    blobs = [stored.pop(name, None) for name in _BLOBS]
     return json.dumps(stored), *blobs
 
 
@@ -135,7 +135,7 @@ class Store:
         if self._version > 1:
             return self._state("start").player
         player = self.state().player
-        return Player(player.policy, player.terms)
+        return Player(player.policy, player.terms, player.predictions)
 
     def _records(self, clause: str, *parameters: Any) -> list[Record]:
         return [_record(row) for row in self._sql(f"SELECT * FROM rounds {clause}", parameters)]

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from .feasible import entries
-from .matrix import Matrix
+from .problem import Problem
 
 
-def contested(matrix: Matrix) -> Iterator[int]:
+def contested(problem: Problem) -> Iterator[int]:
     """For each run of rounds, in how many the agents can use more than there is.
 
     One agent alone contests nothing, whatever it asks for. The numbers must be valid.
     """
-    for start, stop in matrix.spans():
-        found = entries(matrix, start, stop)
+    for start, stop in problem.rounds.spans():
+        found = entries(problem, start, stop)
         wanted = np.bincount(found.rounds, found.caps, stop - start)
         # Demands such as 0.1 and 0.2 fit a supply of 0.3.
         yield int(np.count_nonzero(wanted - found.supply > 1e-12 * found.supply))

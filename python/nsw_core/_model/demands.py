@@ -1,4 +1,4 @@
-"""Putting demands in a matrix, alone or beside values."""
+"""Putting demands in rounds, alone or beside values."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,23 +7,25 @@ import numpy as np
 
 from .._base import checks
 from .._base.names import Numbered
-from .matrix import Matrix
+from .problem import Problem
+from .rounds import Rounds
 from .sparse import canonical, csr
+from .terms import Terms
 from .totals import add_up
 
 
-def with_demands(values: Matrix | None, demands: Matrix) -> Matrix:
-    """One matrix of both. Named columns are matched by name."""
+def with_demands(values: Rounds | None, demands: Rounds) -> Rounds:
+    """Rounds of both. Named columns are matched by name."""
     if values is None:
         return replace(demands, demands=demands.data, valued=False, argument="demands")
     if values.shape != demands.shape:
         raise ValueError(f"demands has shape {demands.shape}, but values has {values.shape}")
     if isinstance(values.agents, Numbered):
         values = replace(values, agents=demands.agents)
-    if isinstance(values.rounds, Numbered):
-        values = replace(values, rounds=demands.rounds)
-    elif not isinstance(demands.rounds, Numbered):
-        for t, (ours, theirs) in enumerate(zip(values.rounds, demands.rounds, strict=True)):
+    if isinstance(values.labels, Numbered):
+        values = replace(values, labels=demands.labels)
+    elif not isinstance(demands.labels, Numbered):
+        for t, (ours, theirs) in enumerate(zip(values.labels, demands.labels, strict=True)):
             if ours != theirs:
                 raise ValueError(f"round {t} is {ours!r} in values, but {theirs!r} in demands")
     table = demands.ordered(values.agents).data
@@ -32,7 +34,7 @@ def with_demands(values: Matrix | None, demands: Matrix) -> Matrix:
     ):
         return replace(values, demands=table)
     # The core reads one pattern. Values where nothing is asked for are only checked.
-    add_up(values)
+    add_up(Problem(values, Terms(values.agents)))
     table = table if demands.sparse else _compressed(table[:])
     rounds = np.repeat(np.arange(table.shape[0]), np.diff(table.indptr))
     source = values.data if values.sparse else values.data[:]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats, Integers
-from .matrix import Matrix
+from .problem import Problem
 
 
 class Entries(NamedTuple):
@@ -23,9 +23,9 @@ class Entries(NamedTuple):
     spare: Floats
 
 
-def entries(matrix: Matrix, start: int = 0, stop: int | None = None) -> Entries:
-    """Rounds `start` to `stop` of a matrix whose numbers are valid."""
-    block = matrix.block(start, stop)
+def entries(problem: Problem, start: int = 0, stop: int | None = None) -> Entries:
+    """Rounds `start` to `stop` of a problem whose numbers are valid."""
+    block, terms = problem.rounds.block(start, stop), problem.terms
     supply = np.ones(block.rounds) if block.supply is None else block.supply
     leading = block.values if block.demands is None else block.demands
     assert leading is not None
@@ -40,14 +40,14 @@ def entries(matrix: Matrix, start: int = 0, stop: int | None = None) -> Entries:
     caps = supply[rounds]
     if block.demands is not None:
         caps = np.minimum(caps, block.demands[places])
-    if matrix.limits is not None:
-        caps = np.minimum(caps, matrix.limits[agents])
+    if terms.limits is not None:
+        caps = np.minimum(caps, terms.limits[agents])
     if not (usable := (values > 0) & (caps > 0)).all():
         rounds, agents, values, caps = (each[usable] for each in (rounds, agents, values, caps))
 
     lows, spare = np.zeros(len(caps)), supply
-    if matrix.quotas is not None:
-        lows = np.minimum(caps, matrix.quotas[agents])
+    if terms.quotas is not None:
+        lows = np.minimum(caps, terms.quotas[agents])
         owed = np.bincount(rounds, lows, block.rounds)
         lows *= np.divide(supply, owed, out=np.ones(block.rounds), where=owed > supply)[rounds]
         spare = np.maximum(supply - owed, 0)

@@ -2,84 +2,133 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
 from .._base.names import Numbered, as_names, listing, require_distinct
 from .._base.types import Floats, PerAgent, Values
-from . import amounts
 from .demands import with_demands
 from .frames import Frame
-from .matrix import Matrix, as_matrix
+from .problem import Problem, checked_problem, length
+from .rounds import Rounds, as_rounds
+from .terms import Stated, Terms
 from .totals import add_up
+
+NOTHING_STATED = Stated()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """Values, demands or both, of shape (rounds, agents), with their names.
+    """Values, demands or both, with their names and the terms on which they are shared.
 
-    Every function takes it as `values`. Its other fields are used wherever those arguments are left
-    out. `notes` are the decisions that `read_instance` took. The tables are not copied.
+    Every function takes it as `values`, and uses its other fields wherever those arguments are left
+    out. They mean the same in every function, and are described here once.
 
+    A table has a row for each round. It is an array of any real type and layout, nested lists, a
+    pandas or Polars DataFrame, or a SciPy sparse array. It is not copied, and **must not change
+    during a call**, as the core reads it without the GIL. A number for each agent is a sequence in
+    the agents' order, or a mapping or Series that is matched by name.
+
+    Parameters
+    ----------
+    values : table of shape (rounds, agents), optional
+        What a unit of each round is worth to each agent. Without `demands`, an agent can use any
+        amount. Beside them, an agent with no value gets nothing.
+    agents, rounds : sequence of str, optional
+        The names and the labels. By default those of a DataFrame, or ``"0"``, ``"1"`` and so on.
+    predictions : shape (agents,), optional
+        Each agent's expected total value.
+    weights : shape (agents,), optional
+        Entitlements, in any unit. None may be under 1e-100 of the largest. With demands, 0 means
+        the quota and then only what nobody else wants, and leaves the agent out of the welfare.
+    supply : float or shape (rounds,), default 1
+        The amount to share in each round.
+    notes : sequence of str, optional
+        The decisions that `read_instance` took.
+    demands : table of shape (rounds, agents), optional
+        The amounts that agents can use, in the unit of `supply`. What is not served lapses.
+    quotas : float or shape (agents,), optional
+        Served first, as far as they are asked for. They shrink in proportion if they exceed the
+        supply. Infinity, or -1, serves the whole demand first. `None`, or no entry, is no quota.
+    limits : float or shape (agents,), optional
+        The most that an agent gets in a round. `None`, or no entry, is no limit.
+    whole_units : bool, default False
+        Give whole amounts, and carry the remainders over. The supply, which is then at most 2**53,
+        and the demands, quotas and limits must be whole too.
+    sticky : float, default 0
+        Under whole units, an agent that was rounded up in the last round is ranked as if it were
+        owed this many more, so that the odd units move less often.
+
+    Examples
+    --------
     >>> Instance([[4, 1], [1, 2]], agents=["North", "South"])
     Instance: 2 rounds × 2 agents ('North', 'South')
     >>> Instance(demands=[[40, 10], [10, 20]], supply=30)
     Instance: 2 rounds × 2 agents, with demands, supply
     """
 
-    values: Values = None
+    values: Any = None
     agents: Sequence[str] = ()
     rounds: Sequence[str] = ()
     _: KW_ONLY
-    predictions: PerAgent = None
-    weights: PerAgent = None
+    predictions: Any = None
+    weights: Any = None
     supply: Any = None
     notes: Sequence[str] = ()
-    demands: Values = None
-    quotas: PerAgent = None
-    limits: PerAgent = None
+    demands: Any = None
+    quotas: Any = None
+    limits: Any = None
     whole_units: bool = False
+    sticky: float = 0
 
     def __post_init__(self) -> None:
-        matrix = _tables(self.values, self.demands, "values", None)
-        agents = require_distinct("agents", _names_or("agents", self.agents, matrix.agents))
-        rounds = _names_or("rounds", self.rounds, matrix.rounds)
-        matrix = replace(matrix, agents=agents, rounds=rounds)
-        matrix = _bounded(matrix, self.quotas, self.limits, self.whole_units)
-        problem = _complete(matrix, self.predictions, None, self.supply)
-        fields = {
-            "values": matrix.values[:] if isinstance(matrix.values, Frame) else matrix.values,
-            "demands": matrix.demands[:] if isinstance(matrix.demands, Frame) else matrix.demands,
-            "agents": agents,
-            "rounds": rounds,
-            "predictions": problem.predictions,
-            "supply": problem.matrix.supply,
-            "notes": tuple(self.notes),
-            "quotas": matrix.quotas,
-            "limits": matrix.limits,
-            "whole_units": matrix.whole_units,
-        }
-        if self.weights is not None:
-            fields["weights"] = checks.positive_weights(self.weights, agents)
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
+        rounds = _tables(self.values, self.demands, "values", None)
+        agents = require_distinct("agents", _names_or("agents", self.agents, rounds.agents))
+        labels = _names_or("rounds", self.rounds, rounds.labels)
+        rounds = replace(rounds, agents=agents, labels=labels)
+        problem = checked_problem(rounds, self.supply, stated_in(self), self.predictions)
+        vars(self).update(
+            problem.terms.stated._asdict(),
+            values=rounds.values[:] if isinstance(rounds.values, Frame) else rounds.values,
+            demands=rounds.demands[:] if isinstance(rounds.demands, Frame) else rounds.demands,
+            agents=agents,
+            rounds=labels,
+            predictions=problem.predictions,
+            supply=problem.rounds.supply,
+            notes=tuple(self.notes),
+        )
 
     @property
     def totals(self) -> Floats:
-        """What the most that each agent could have had is worth to it: the exact predictions."""
-        return add_up(as_problem(self).matrix)
+        """What the most that each agent could have had is worth to it: the exact predictions.
+
+        Returns
+        -------
+        ndarray of shape (agents,)
+
+        Examples
+        --------
+        >>> Instance([[4, 1], [1, 2]]).totals
+        array([5., 3.])
+        """
+        return add_up(as_problem(self))
 
     def __repr__(self) -> str:
         size = f"{len(self.rounds):,} rounds × {len(self.agents):,} agents"
         names = "" if isinstance(self.agents, Numbered) else f" ({listing(self.agents)})"
-        optional = "demands", "predictions", "weights", "supply", "quotas", "limits"
-        extras = [name for name in optional if getattr(self, name) is not None]
-        extras += ["whole units"] * self.whole_units
+        extras = [n for n in ("demands", "predictions", "supply") if getattr(self, n) is not None]
+        extras += [name.replace("_", " ") for name in stated_in(self).given()]
         head = f"Instance: {size}{names}" + (f", with {', '.join(extras)}" if extras else "")
         return "\n  ".join([head, *self.notes])
+
+
+def stated_in(instance: Instance) -> Stated:
+    return Stated(*(getattr(instance, name) for name in Stated._fields))
+
+
+def terms_in(instance: Instance) -> Terms:
+    return Terms.checked(instance.agents, stated_in(instance))
 
 
 def _names_or(argument: str, names: Any, default: Sequence[str]) -> Sequence[str]:
@@ -88,54 +137,41 @@ def _names_or(argument: str, names: Any, default: Sequence[str]) -> Sequence[str
     return as_names(argument, names, len(default))
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """Checked arguments. The weights have mean 1, or are `None` when equal."""
-
-    matrix: Matrix
-    predictions: Floats | None
-    weights: Floats | None
-
-
 def as_problem(
     values: Values = None,
-    predictions: PerAgent = None,
-    weights: PerAgent = None,
-    supply: Any = None,
-    argument: str = "values",
-    *,
     demands: Values = None,
-    quotas: PerAgent = None,
-    limits: PerAgent = None,
-    whole_units: bool = False,
+    supply: Any = None,
+    stated: Stated = NOTHING_STATED,
+    predictions: PerAgent = None,
+    argument: str = "values",
 ) -> Problem:
     """Check the arguments that most functions share. Those of an `Instance` are the defaults."""
-    matrix = _tables(values, demands, argument, _length(predictions))
+    rounds = _tables(values, demands, argument, length(predictions))
     for instance in (values, demands):
         if isinstance(instance, Instance):
-            own = partial(_own, instance, matrix.agents)
-            predictions, weights = own("predictions", predictions), own("weights", weights)
-            quotas, limits = own("quotas", quotas), own("limits", limits)
+            own = [_for(rounds.agents, instance, field) for field in stated_in(instance)]
+            stated = stated.over(Stated(*own))
             supply = instance.supply if supply is None else supply
-            whole_units = whole_units or instance.whole_units
-    return _complete(_bounded(matrix, quotas, limits, whole_units), predictions, weights, supply)
+            if predictions is None:
+                predictions = _for(rounds.agents, instance, instance.predictions)
+    return checked_problem(rounds, supply, stated, predictions)
 
 
-def _own(instance: Instance, agents: Sequence[str], field: str, given: PerAgent) -> PerAgent:
-    """`given`, or else the instance's numbers for `agents`."""
-    if given is not None or (numbers := getattr(instance, field)) is None:
-        return given
+def _for(agents: Sequence[str], instance: Instance, field: Any) -> Any:
+    """A field of `instance`, by name if it has a number for each agent in another order."""
     same_order = instance.agents is agents or isinstance(instance.agents, Numbered)
-    return numbers if same_order else dict(zip(instance.agents, numbers, strict=True))
+    if same_order or not isinstance(field, np.ndarray):
+        return field
+    return dict(zip(instance.agents, field, strict=True))
 
 
-def _tables(values: Values, demands: Values, argument: str, width: int | None) -> Matrix:
-    def table(name: str, source: Values, *fields: str) -> Matrix | None:
+def _tables(values: Values, demands: Values, argument: str, width: int | None) -> Rounds:
+    def table(name: str, source: Values, *fields: str) -> Rounds | None:
         if not isinstance(source, Instance):
-            return None if source is None else as_matrix(source, name, width)
+            return None if source is None else as_rounds(source, name, width)
         held = [data for field in fields if (data := getattr(source, field)) is not None]
-        names: dict[str, Any] = {"agents": source.agents, "rounds": source.rounds}
-        return replace(as_matrix(held[0], name), **names) if held else None
+        names: dict[str, Any] = {"agents": source.agents, "labels": source.rounds}
+        return replace(as_rounds(held[0], name), **names) if held else None
 
     worth = table(argument, values, "values")
     if demands is None and isinstance(values, Instance):
@@ -150,53 +186,3 @@ def _tables(values: Values, demands: Values, argument: str, width: int | None) -
             raise TypeError(f"{argument} must be a table, not NoneType, unless there are demands")
         return worth
     return with_demands(worth, asked)
-
-
-def _bounded(matrix: Matrix, quotas: PerAgent, limits: PerAgent, whole_units: bool) -> Matrix:
-    if quotas is None and limits is None and whole_units is False:
-        return matrix
-    whole_units = amounts.flag("whole_units", whole_units)
-    quotas, limits = amounts.quotas_and_limits(quotas, limits, matrix.agents, whole_units)
-    return replace(matrix, quotas=quotas, limits=limits, whole_units=whole_units)
-
-
-def _length(data: Any) -> int | None:
-    try:
-        return len(data)
-    except TypeError:
-        return None
-
-
-def _by_round(supply: Any, rounds: Sequence[str]) -> Any:
-    """A Series that is labelled like the rounds, in their order."""
-    if not hasattr(supply, "iloc") or isinstance(rounds, Numbered):
-        return supply
-    index = {label: t for t, label in enumerate(supply.index.to_flat_index().astype(str))}
-    labelled_alike = len(index) == len(supply) == len(rounds) and index.keys() == set(rounds)
-    return supply.iloc[[index[label] for label in rounds]] if labelled_alike else supply
-
-
-def _complete(matrix: Matrix, predictions: PerAgent, weights: PerAgent, supply: Any) -> Problem:
-    rounds, agents = matrix.shape
-    for argument, data, expected, other in [
-        ("predictions", predictions, agents, rounds),
-        ("weights", weights, agents, rounds),
-        ("supply", supply, rounds, agents),
-    ]:
-        if expected != other == _length(data) and checks.keys_of(data) is None:
-            raise ValueError(
-                f"{argument} has {other} entries, but {matrix.argument} has {rounds} rounds and "
-                f"{agents} agents. Rows are rounds: is {matrix.argument} transposed?"
-            )
-    if supply is not None:
-        supply = _by_round(supply, matrix.rounds)
-        if _length(supply) is None:
-            supply = np.full(rounds, checks.number("supply", supply))
-        else:
-            supply = checks.vector("supply", supply, "round", matrix.rounds)
-        if matrix.whole_units:
-            amounts.require_countable(supply, matrix.rounds)
-        matrix = replace(matrix, supply=supply)
-    if predictions is not None:
-        predictions = checks.per_agent("predictions", predictions, matrix.agents)
-    return Problem(matrix, predictions, checks.unit_weights(weights, matrix.agents))

@@ -1,44 +1,207 @@
-"""One round, as a caller states it, as a matrix."""
+"""What arrives, in the one checked conversion from what users hold to what the core reads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .. import _core
 from .._base import checks
-from .._base.names import Numbered
-from .._base.types import PerAgent
-from .demands import with_demands
-from .matrix import Matrix
-from .sparse import canonical, is_sparse
+from .._base.names import Numbered, describe, places, require_distinct
+from .._base.types import Floats, Shares, Values
+from .block import Block
+from .columns import as_rows, is_by_columns
+from .frames import Frame, is_frame
+from .sparse import canonical, csr, is_sparse
+from .units import not_whole
+
+#: Values converted at a time: 2 MB, which stays in cache until the core reads it.
+BLOCK = 1 << 18
+#: The most that is converted at a time: 32 MB, beyond which each block would be mapped afresh.
+LARGEST_BLOCK = 4_000_000
+#: Fewer rounds of a column-major matrix would use only part of each cache line.
+FEWEST_ROUNDS = 8
 
 
-def as_round(
-    agents: Sequence[str],
-    values: PerAgent = None,
-    demands: PerAgent = None,
-    supply: float = 1.0,
-    label: str | None = None,
-) -> Matrix:
-    """In a mapping, an agent that is left out has 0. Without `agents`, the keys name them."""
-    agents = agents or checks.keys_of(demands) or checks.keys_of(values) or ()
-    rounds = Numbered(1) if label is None else (label,)
-    supplies = np.array([checks.number("supply", supply) + 0.0])
+@dataclass(frozen=True, eq=False)
+class Rounds:
+    """Rounds with a checked shape and type. The core checks the numbers as it reads them."""
 
-    def table(argument: str, data: PerAgent) -> Matrix:
-        if is_sparse(data):
-            row = canonical(argument, data) if data.ndim <= 2 else data
-        else:
-            row = checks.real_array(argument, checks.by_name(argument, data, agents, 0.0))[None]
-        if row.ndim != 2 or row.shape[0] != 1 or not row.shape[1]:
-            several = "step_many" if demands is None else "serve_many"
-            raise ValueError(
-                f"{argument} must have one number for each agent, not shape {np.shape(data)}; "
-                f"{several} takes several rounds"
+    #: The values or, without any, the demands: a two-dimensional array of any layout, a `Frame`, or
+    #: a canonical CSR array.
+    data: Any
+    #: The names that its columns and its rows came with.
+    agents: Sequence[str]
+    labels: Sequence[str]
+    supply: Floats | None = None
+    argument: str = "values"
+    #: Sparse if `data` is, and then with the same stored entries. Without values, it is `data`.
+    demands: Any = None
+    valued: bool = True
+    #: Valid amounts that are already decided, laid out like `data`. A policy only learns from them.
+    given: Any = None
+
+    @property
+    def values(self) -> Any:
+        return self.data if self.valued else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Up to format version 2, the labels were called rounds.
+        vars(self).update({"labels" if name == "rounds" else name: x for name, x in state.items()})
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.labels), len(self.agents)
+
+    @property
+    def sparse(self) -> bool:
+        return not isinstance(self.data, np.ndarray | Frame)
+
+    @property
+    def borrowable(self) -> bool:
+        """Whether the core can read it in place."""
+        tables = (self.data, self.demands, self.given)
+        return self.sparse or all(table is None or _is_plain(table) for table in tables)
+
+    def block(self, start: int = 0, stop: int | None = None) -> Block:
+        """Rounds `start` to `stop`, copied only if the core cannot borrow them."""
+        rounds, agents = self.shape
+        stop = rounds if stop is None else min(stop, rounds)
+        supply = None if self.supply is None else self.supply[start:stop]
+        pattern = (self.data.indptr[start : stop + 1], self.data.indices) if self.sparse else None
+        values, demands, given = (
+            None if table is None else table.data if self.sparse else _flat(table, start, stop)
+            for table in (self.values, self.demands, self.given)
+        )
+        return Block(stop - start, agents, values, pattern, supply, demands, given)
+
+    def with_tables(self, change: Callable[[Any], Any], **fields: Any) -> "Rounds":
+        """These rounds with `change` applied to each of the tables, and other `fields`."""
+
+        def changed(table: Any) -> Any:
+            table = change(table[:] if isinstance(table, Frame) else table)
+            return canonical(self.argument, table) if is_sparse(table) else table
+
+        data = changed(self.data)
+        demands = None if self.demands is None else changed(self.demands) if self.valued else data
+        given = None if self.given is None else changed(self.given)
+        return replace(self, data=data, demands=demands, given=given, **fields)
+
+    def part(self, start: int, stop: int) -> "Rounds":
+        """Rounds `start` to `stop`."""
+        supply = None if self.supply is None else self.supply[start:stop]
+        labels = self.labels[start:stop]
+        return self.with_tables(lambda table: table[start:stop], labels=labels, supply=supply)
+
+    def ordered(self, agents: Sequence[str]) -> "Rounds":
+        """The columns in the order of `agents`, which are as many. Unnamed ones go by position."""
+        named = not isinstance(agents, Numbered) and not isinstance(self.agents, Numbered)
+        if not named or self.agents is agents or self.agents == agents:
+            return replace(self, agents=agents)
+        order = np.argsort(places(self.argument, self.agents, agents, complete=True))
+        return self.with_tables(lambda table: table[:, order], agents=agents)
+
+    def spans(self, size: int = BLOCK) -> Iterator[tuple[int, int]]:
+        """Runs of rounds that hold about `size` values each."""
+        rounds, agents = self.shape
+        width = self.data.nnz // max(rounds, 1) + 1 if self.sparse else agents
+        step = max(size // width, FEWEST_ROUNDS if width <= size else 1)
+        return ((start, min(start + step, rounds)) for start in range(0, rounds, step))
+
+    def blocks(self) -> Iterator[tuple[int, Block]]:
+        """Each block with its first round: the whole matrix if it can be borrowed."""
+        rounds = self.shape[0]
+        step = rounds if self.borrowable else self._rounds_to_convert()
+        for start in range(0, rounds, step) if rounds else []:
+            yield start, self.block(start, start + step)
+
+    def _rounds_to_convert(self) -> int:
+        rounds, agents = self.shape
+        if rounds * agents <= BLOCK:
+            return rounds
+        tables = (self.data, self.demands)
+        by_call = any(isinstance(table, Frame) and not table.in_place for table in tables)
+        # A frame that must be asked for each column of each run is asked seldom.
+        step = max(BLOCK // agents, 4096 if by_call else 2 * FEWEST_ROUNDS)
+        step = min(step, LARGEST_BLOCK // agents)
+        return step - step % FEWEST_ROUNDS or max(step, 1)
+
+    def rows(self, start: int, stop: int) -> Any:
+        """Rounds `start` to `stop` as float64, times their supply."""
+        rows = self.data[start:stop].astype(np.float64)
+        if self.supply is not None and self.sparse:
+            rows.data *= np.repeat(self.supply[start:stop], np.diff(rows.indptr))
+        elif self.supply is not None:
+            rows *= self.supply[start:stop, None]
+        return rows
+
+    def like(self, shares: Floats) -> Shares:
+        """Shares that the core laid out like the values, as a matrix."""
+        if not self.sparse:
+            return shares.reshape(self.shape)
+        if self.given is None:
+            shares[self.data.data == 0] = 0
+        result = csr(shares, self.data.indices.copy(), self.data.indptr.copy(), self.shape)
+        result.eliminate_zeros()
+        return result
+
+    def refusal(self, fault: _core.Fault, start: int = 0) -> ValueError:
+        """The error for a fault in the block that begins at round `start`."""
+        cause, t, i, value = fault.args
+        if cause == "overflow":
+            what = "an agent's values and prediction" if self.valued else "all amounts"
+            return ValueError(
+                f"{self.argument}: the agent's total overflows float64 at "
+                f"{describe('round', self.labels, start + t)}, {describe('agent', self.agents, i)}"
+                f"; dividing {what} by a constant changes no share"
             )
-        names = agents if len(agents) == row.shape[1] else Numbered(int(row.shape[1]))
-        return Matrix(row, names, rounds, supplies, argument)
+        if cause == "index":
+            return ValueError(f"{self.argument}: the index arrays changed during the call")
+        argument = self.argument if cause == "value" else "demands"
+        problem = not_whole(value) if cause == "fraction" else checks.fault(value)
+        kind = "fraction" if cause == "fraction" else "number"
+        where = {"round": (self.labels, start + t), "agent": (self.agents, i)}
+        return checks.bad_number(argument, problem, kind, **where)
 
-    if demands is None:
-        return table("values", values)
-    worth = None if values is None else table("values", values)
-    return with_demands(worth, table("demands", demands))
+
+def _is_plain(table: Any) -> bool:
+    is_array = isinstance(table, np.ndarray)
+    return is_array and table.flags.c_contiguous and table.flags.aligned and _is_float(table)
+
+
+def _flat(table: NDArray[Any] | Frame, start: int, stop: int) -> NDArray[Any]:
+    rows = table.run(start, stop) if isinstance(table, Frame) else table[start:stop]
+    if not rows.flags.c_contiguous and is_by_columns(rows):
+        return as_rows([rows], 0, *rows.shape).reshape(-1)
+    rows = np.require(rows, requirements=("C", "A")) if _is_float(rows) else checks.doubles(rows)
+    return rows.reshape(-1)
+
+
+def _is_float(array: NDArray[Any]) -> bool:
+    return array.dtype in (np.float64, np.float32)
+
+
+def as_rounds(values: Values, argument: str = "values", width: int | None = None) -> Rounds:
+    """`width`, if known, gives an empty list its number of agents."""
+    if is_frame(values):
+        frame = Frame(argument, values)
+        _require_table(argument, frame.shape)
+        agents = require_distinct(argument, frame.agents)
+        return Rounds(frame, agents, frame.rounds, argument=argument)
+    data = values if is_sparse(values) else checks.real_array(argument, values)
+    if data.shape == (0,) and width:
+        data = data.reshape(0, width)
+    _require_table(argument, data.shape)
+    if is_sparse(data):
+        data = canonical(argument, data)
+    rounds, agents_count = map(int, data.shape)
+    return Rounds(data, Numbered(agents_count), Numbered(rounds), argument=argument)
+
+
+def _require_table(argument: str, shape: tuple[int, ...]) -> None:
+    if len(shape) != 2:
+        raise ValueError(f"{argument} must have shape (rounds, agents), not {shape}")
+    if not 0 < shape[1] < 1 << 31:
+        raise ValueError(f"{argument} must have from 1 to 2**31 - 1 agents, but has shape {shape}")

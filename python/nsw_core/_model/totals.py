@@ -1,4 +1,4 @@
-"""Validating a matrix, and adding up each agent's column."""
+"""Validating rounds, and adding up each agent's column."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from .. import _core
 from .._base.types import Floats
-from .matrix import Matrix
+from .engine import engine_for
+from .problem import Problem
 
 
 class Sums(NamedTuple):
@@ -16,25 +17,26 @@ class Sums(NamedTuple):
     totals: Floats
     #: Its demands, if any were stated.
     asked: Floats | None
-    #: The worth of its fixed slices, in a bounded matrix.
+    #: The worth of its fixed slices, in a bounded problem.
     fair: Floats | None
 
 
-def sums(matrix: Matrix, weights: Floats | None = None) -> Sums:
-    """Validate the numbers, and add them up exactly as a run would. `weights` have mean 1."""
-    bounds = matrix.quotas, matrix.limits, matrix.whole_units and matrix.bounded
-    engine = _core.Engine("uniform", [], np.zeros(matrix.shape[1]), weights, *bounds)
-    for start, block in matrix.blocks():
+def sums(problem: Problem) -> Sums:
+    """Validate the numbers, and add them up exactly as a run would."""
+    rounds, terms = problem.rounds, problem.terms
+    if terms.whole_units and not problem.bounded:
+        terms = terms.changed(whole_units=False, sticky=0)
+    engine = engine_for(terms, "uniform", [])
+    for start, block in rounds.blocks():
         prices, done = np.empty(block.rounds), 0
         while done < block.rounds:
             try:
                 done = engine.run(block, done, (None, None), (prices, None), 1)
             except _core.Fault as fault:
-                raise matrix.refusal(fault, start) from None
+                raise rounds.refusal(fault, start) from None
     columns = engine.columns()
-    asked = None if matrix.demands is None else engine.asked()
-    return Sums(columns["totals"], asked, columns.get("fair"))
+    return Sums(columns["totals"], engine.asked() if problem.asks else None, columns.get("fair"))
 
 
-def add_up(matrix: Matrix) -> Floats:
-    return sums(matrix).totals
+def add_up(problem: Problem) -> Floats:
+    return sums(problem).totals

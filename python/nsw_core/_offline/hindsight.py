@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._base.types import Floats, Integers, Shares
 from .._model.feasible import Entries, entries
-from .._model.instance import Problem
+from .._model.problem import Problem
 from .._model.sparse import csr
 from .._model.totals import sums
 from .._welfare.certificate import Listing, certify
@@ -52,21 +52,21 @@ class Answer:
 
 class Hindsight:
     def __init__(self, problem: Problem) -> None:
-        self.matrix, self.unit_weights = problem.matrix, problem.weights
-        self.totals, self._asked, self._fair = sums(self.matrix, problem.weights)
-        self.rounds, self.agents = self.matrix.shape
+        self.problem, self.unit_weights = problem, problem.weights
+        self.totals, self._asked, self._fair = sums(problem)
+        self.rounds, self.agents = self.problem.rounds.shape
         self.weights = or_ones(problem.weights, self.agents)
 
     def entries(self) -> Entries:
-        listed = entries(self.matrix) if self.matrix.bounded else self.entries_up_to(math.inf)
+        listed = entries(self.problem) if self.problem.bounded else self.entries_up_to(math.inf)
         assert listed is not None
         return listed
 
     def entries_up_to(self, most: float) -> Entries | None:
         """Those of an unbounded problem, unless there are more than `most`."""
         parts, count, ones = [], 0, np.ones(self.agents)
-        for start, stop in self.matrix.spans():
-            block = self.matrix.block(start, stop)
+        for start, stop in self.problem.rounds.spans():
+            block = self.problem.rounds.block(start, stop)
             rounds, agents, values = _core.highest_bids(block, ones, 0, np.empty(stop - start))
             parts.append(Edges(rounds + start, agents, values))
             if (count := count + len(values)) > most:
@@ -86,33 +86,33 @@ class Hindsight:
         gained = np.bincount(listed.agents, amounts * listed.values, self.agents)
         utilities = np.asarray(gained, np.float64)
         # An amount that is not finite spoils its agent's utility, and the bound is then infinite.
-        bound, prices = certify(self.matrix, utilities, self.totals, self.unit_weights, scaled)
+        bound, prices = certify(self.problem, utilities, self.totals, scaled)
         return Answer(listed, amounts, utilities, prices, max(bound - 1, 0.0))
 
     def fields(self, answer: Answer) -> dict[str, Any]:
         """What every result holds."""
-        matrix = self.matrix
+        matrix = self.problem.rounds
         return {
-            "amounts" if matrix.bounded else "shares": self._table(answer),
+            "amounts" if self.problem.bounded else "shares": self._table(answer),
             "utilities": answer.utilities,
             "totals": self.totals,
             "asked": self._asked,
             "agents": matrix.agents,
-            "rounds": matrix.rounds,
+            "rounds": matrix.labels,
             "_weights": self.unit_weights,
             "_fair": self._fair,
             "_supply": 1.0 if matrix.supply is None else matrix.supply,
         }
 
     def _table(self, answer: Answer) -> Shares:
-        listed, shape = answer.entries, self.matrix.shape
+        listed, shape = answer.entries, self.problem.rounds.shape
         counts = np.bincount(listed.rounds, minlength=self.rounds)
-        if self.matrix.sparse:
+        if self.problem.rounds.sparse:
             table = csr(answer.amounts, listed.agents, np.append(0, np.cumsum(counts)), shape)
             table.eliminate_zeros()
             return table
         table = np.zeros(shape)
-        if not self.matrix.bounded:
+        if not self.problem.bounded:
             # As in a run, an item that nobody values is split by weight.
             table[counts == 0] = self.weights / self.agents
         table[listed.rounds, listed.agents] = answer.amounts

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._base.types import Floats, PerAgent, Values
 from .._model.instance import as_problem
+from .._model.terms import Stated
 from .._welfare.certificate import Listing, listing
 from .hindsight import Hindsight
 from .nash import best_answer
@@ -32,13 +33,13 @@ def solve_maxmin(
     >>> round(solve_maxmin([[2, 1]]).maxmin, 6)
     0.666667
     """
-    bounds = {"demands": demands, "quotas": quotas, "limits": limits}
-    problem = as_problem(values, supply=supply, **bounds, whole_units=whole_units)
+    problem = as_problem(values, demands, supply, Stated(None, quotas, limits, whole_units))
     whole = Hindsight(problem)
-    if not problem.matrix.valued:
+    if not problem.rounds.valued:
         # When a unit is worth the same to all, the feasible utilities are the bases of a
         # polymatroid, and the one with the largest product is also the most even.
-        equal = whole if problem.weights is None else Hindsight(replace(problem, weights=None))
+        unweighted = replace(problem, terms=problem.terms.changed(weights=None))
+        equal = whole if problem.weights is None else Hindsight(unweighted)
         answer = best_answer(equal, Goal(1e-12, None), "auto")
         if answer.gap <= 1e-9:
             return MaxminOptimum(**whole.fields(answer))

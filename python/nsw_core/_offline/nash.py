@@ -5,7 +5,9 @@ from typing import Any
 
 from .._base import checks
 from .._base.types import PerAgent, Values
-from .._model.instance import Problem, as_problem
+from .._model.instance import as_problem
+from .._model.problem import Problem
+from .._model.terms import Stated
 from .hindsight import Answer, Hindsight
 from .result import Optimum
 from .screening import screened
@@ -44,8 +46,7 @@ def solve_offline(
     >>> solve_offline(demands=[[10, 10, 1], [0, 6, 0]], supply=9).received.round(6)
     array([7., 7., 1.])
     """
-    bounds = {"demands": demands, "quotas": quotas, "limits": limits}
-    problem = as_problem(values, None, weights, supply, **bounds, whole_units=whole_units)
+    problem = as_problem(values, demands, supply, Stated(weights, quotas, limits, whole_units))
     return solve(problem, tol, method, time_limit)
 
 
@@ -72,7 +73,7 @@ def solve(
 
 
 def best_answer(whole: Hindsight, goal: Goal, method: str) -> Answer:
-    if whole.matrix.bounded or method == "interior":
+    if whole.problem.bounded or method == "interior":
         return solve_entries(whole, whole.entries(), goal, method)
     listed = whole.entries_up_to(max(FEW_ENTRIES, 2 * (whole.rounds + whole.agents)))
     if listed is not None:

@@ -51,11 +51,14 @@ def _sweeps(whole: Hindsight, goal: Goal) -> Iterator[tuple[int, Answer]]:
 
     The first sweep always finishes, because before it there is no allocation.
     """
-    block = whole.matrix.block()
-    if not whole.matrix.borrowable:
+    block = whole.problem.rounds.block()
+    if not whole.problem.rounds.borrowable:
         # The block is a copy, which the certificates can now read in place too.
         assert block.values is not None
-        whole.matrix = replace(whole.matrix, data=block.values.reshape(whole.matrix.shape))
+        copied = replace(
+            whole.problem.rounds, data=block.values.reshape(whole.problem.rounds.shape)
+        )
+        whole.problem = replace(whole.problem, rounds=copied)
     kernel = _core.Sweeps(whole.rounds, whole.totals / whole.agents, whole.unit_weights)
     done = 0
     while not (done and goal.expired):
@@ -79,8 +82,8 @@ def _near_best(whole: Hindsight, utilities: Floats, margin: float, most: int) ->
     """
     costs, parts, held = bid_costs(utilities, whole.weights), [], 0
     prices = np.zeros(whole.rounds)
-    for start, stop in whole.matrix.spans(SLICE // 4):
-        block = whole.matrix.block(start, stop)
+    for start, stop in whole.problem.rounds.spans(SLICE // 4):
+        block = whole.problem.rounds.block(start, stop)
         rounds, agents, values = _core.highest_bids(block, costs, 1 - margin, prices[start:stop])
         parts.append(Edges(rounds + start, agents, values))
         held += len(values)

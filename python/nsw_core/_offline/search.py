@@ -72,7 +72,11 @@ def solve_entries(
     """The best allocation of these entries that `method` finds."""
     scaled = listing(listed, whole.totals)
     market = whole.market(scaled, start)
-    if whole.matrix.valued or method != "auto" or not _level_out(market, goal, whole.totals):
+    if (
+        whole.problem.rounds.valued
+        or method != "auto"
+        or not _level_out(market, goal, whole.totals)
+    ):
         _search(market, goal, method)
     return whole.answer(listed, scaled, market.parts())
 

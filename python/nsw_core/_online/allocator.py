@@ -8,28 +8,30 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._base import checks
 from .._base.types import Floats, PerAgent, Shares, Values
 from .._model.instance import as_problem
-from .._model.matrix import Matrix
-from .._model.rounds import as_round
+from .._model.rounds import Rounds
+from .._model.single_round import as_round
 from .._model.sparse import is_sparse
+from .._model.terms import UNCHANGED, Stated, Terms, agents_of
 from . import changes
-from .changes import UNCHANGED
 from .loop import Played
 from .player import Player
 from .policies import Policy, policy_or_default
 from .result import Allocation
 from .stored import from_state, to_state
-from .terms import as_terms
 
 
 def new_player(
-    predictions: PerAgent = None, *, policy: Policy | str | None = None, **terms: Any
+    policy: Policy | str | None, agents: Iterable[str] | None, stated: Stated, predictions: PerAgent
 ) -> Player:
     """From the arguments of `Allocator`. Agents without predictions are taken to have demands."""
-    checked = as_terms(predictions, **terms)
-    for_demands = bool(checked.agents) or checked.whole_units
-    return Player(policy_or_default(policy, for_demands, predictions), checked)
+    terms = Terms.checked(agents_of(agents, stated, predictions), stated)
+    if predictions is not None:
+        predictions = checks.per_agent("predictions", predictions, terms.agents)
+    for_demands = terms.in_amounts(demands=bool(terms.agents))
+    return Player(policy_or_default(policy, for_demands, predictions), terms, predictions)
 
 
 class Allocator:
@@ -61,16 +63,12 @@ class Allocator:
         quotas: PerAgent = None,
         limits: PerAgent = None,
         whole_units: bool = False,
+        sticky: float = 0,
     ) -> None:
-        self._lock = threading.RLock()
-        self._player = new_player(
-            predictions,
-            policy=policy,
-            weights=weights,
-            agents=agents,
-            quotas=quotas,
-            limits=limits,
-            whole_units=whole_units,
+        stated = Stated(weights, quotas, limits, whole_units, sticky)
+        self._lock, self._player = (
+            threading.RLock(),
+            new_player(policy, agents, stated, predictions),
         )
 
     def step(self, values: PerAgent, supply: float = 1.0) -> Shares:
@@ -108,17 +106,17 @@ class Allocator:
 
     def _converted(self, values: PerAgent, demands: PerAgent, supply: float) -> Shares:
         """A round in any form: its amounts if it has demands, and otherwise its shares."""
-        matrix, asks = as_round(self.agents, values, demands, supply), demands is not None
+        rounds, asks = as_round(self.agents, values, demands, supply), demands is not None
         # The player itself must see the first demands, to know that there were any.
-        if self._direct is not None and not matrix.sparse and (self._player.asked or not asks):
-            block = matrix.block()
+        if self._direct is not None and not rounds.sparse and (self._player.asked or not asks):
+            block = rounds.block()
             with contextlib.suppress(_core.Fault):
                 row = self._direct.step(block.values, block.demands, supply, asks)
                 if row is not None:
                     return row
-        played = self._play(matrix)
+        played = self._play(rounds)
         table = played.amounts if asks else played.shares
-        if not matrix.sparse:
+        if not rounds.sparse:
             return table[0]
         return table.reshape((demands if is_sparse(demands) else values).shape)
 
@@ -129,26 +127,26 @@ class Allocator:
         columns are matched by name, and the shares are always in the order of `agents`.
         """
         with self._lock, self._player.all_or_nothing():
-            return self._play(as_problem(self._rows(values), supply=supply).matrix).shares
+            return self._play(as_problem(self._rows(values), None, supply).rounds).shares
 
     def serve_many(self, demands: Values, supply: Any, values: Values = None) -> Shares:
         """`serve` for each row. `supply` is one number, or one for each row."""
         with self._lock, self._player.all_or_nothing():
-            problem = as_problem(self._rows(values), supply=supply, demands=self._rows(demands))
-            return self._play(problem.matrix).amounts
+            problem = as_problem(self._rows(values), self._rows(demands), supply)
+            return self._play(problem.rounds).amounts
 
-    def _play(self, matrix: Matrix) -> Played:
+    def _play(self, rounds: Rounds) -> Played:
         self._direct = None
         before = self._player.engine
-        played = self._player.play(matrix)
+        played = self._player.play(rounds)
         # The caller may still take the round back, and a new engine with it.
         if self._player.engine is before:
             self._direct = self._player.direct_engine()
         return played
 
-    def _change(self, change: Callable[..., Player], *arguments: Any) -> None:
+    def _change(self, change: Callable[..., Player], *names: str, **own: Any) -> None:
         with self._lock:
-            self._direct, self._player = None, change(self._player, *arguments)
+            self._direct, self._player = None, change(self._player, *names, **own)
 
     def _rows(self, table: Values) -> Values:
         empty = isinstance(table, list | tuple) and not table
@@ -168,7 +166,8 @@ class Allocator:
         It starts level with the others, and has no claim on the time before it first asks. One
         that left comes back to its own column and terms. `prediction` is its value from now on.
         """
-        self._change(changes.add_agent, name, weight, prediction, quota, limit)
+        own = {"weight": weight, "quota": quota, "limit": limit}
+        self._change(changes.add_agent, name, prediction=prediction, **own)
 
     def update_agent(
         self,
@@ -179,7 +178,7 @@ class Allocator:
         limit: float | None = UNCHANGED,
     ) -> None:
         """Change an agent's terms from the next round on. ``limit=None`` lifts its limit."""
-        self._change(changes.update_agent, name, weight, quota, limit)
+        self._change(changes.update_agent, name, weight=weight, quota=quota, limit=limit)
 
     def rename_agent(self, old: str, new: str) -> None:
         self._change(changes.rename_agent, old, new)

@@ -10,12 +10,13 @@ from .. import _core
 from .._base import checks, progress
 from .._base.names import Numbered
 from .._base.types import Floats, PerAgent, Values
-from .._model.instance import Problem, as_problem
+from .._model.instance import as_problem
+from .._model.problem import Problem
+from .._model.terms import USUAL, Stated
 from .loop import thread_count
 from .player import Player
 from .policies import Policy, as_policy, policy_or_default
 from .result import Allocation
-from .terms import terms_of
 
 
 def water_fill(
@@ -34,7 +35,7 @@ def water_fill(
         raise ValueError("base is empty: there must be at least one agent")
     agents = keys or Numbered(len(base))
     values = checks.per_agent("values", values, agents)
-    masses = np.ones(len(base)) if weights is None else checks.positive_weights(weights, agents)
+    masses = np.ones(len(base)) if weights is None else checks.weights(weights, agents)
     # Scaling by a power of two rounds nothing.
     masses = np.ldexp(masses, 1 - np.frexp(masses.max())[1])
     return _core.water_fill(base, values, masses, checks.number("budget", budget))
@@ -53,6 +54,7 @@ def allocate(
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,
+    sticky: float = 0,
 ) -> Allocation:
     """Play every round, in order and without looking ahead. Tables have shape (rounds, agents).
 
@@ -72,18 +74,17 @@ def allocate(
     >>> result.utilities.round(4)
     array([2.75  , 1.5104, 2.2552])
     """
-    bounds: dict[str, Any] = {"quotas": quotas, "limits": limits, "whole_units": whole_units}
-    problem = as_problem(values, predictions, weights, supply, demands=demands, **bounds)
+    stated = Stated(weights, quotas, limits, whole_units, sticky)
+    problem = as_problem(values, demands, supply, stated, predictions)
     return run(problem, policy, shares, thread_count(threads))
 
 
 def run(
     problem: Problem, policy: Policy | str | None, shares: bool = False, threads: int = 1
 ) -> Allocation:
-    matrix = problem.matrix
-    chosen = policy_or_default(policy, matrix.demands is not None, problem.predictions)
-    player = Player(chosen, terms_of(problem), asked=matrix.demands is not None)
-    return player.result(player.play(matrix, shares, threads), matrix.rounds)
+    chosen = policy_or_default(policy, problem.asks, problem.predictions)
+    player = Player(chosen, problem.terms, problem.predictions, asked=problem.asks)
+    return player.result(player.play(problem.rounds, shares, threads), problem.rounds.labels)
 
 
 def allocate_many(
@@ -99,6 +100,7 @@ def allocate_many(
     quotas: Any = None,
     limits: Any = None,
     whole_units: bool = False,
+    sticky: float = 0,
 ) -> list[Allocation]:
     """`allocate` for each of a list of instances, or of a (K, T, N) array, spread over cores.
 
@@ -107,13 +109,14 @@ def allocate_many(
     """
     from concurrent.futures import ThreadPoolExecutor
 
+    stated = Stated(weights, quotas, limits, whole_units, sticky)
     tables = {"values": values, "demands": demands}
     given = {name: _instances(name, data) for name, data in tables.items() if data is not None}
     if len(counts := {len(each) for each in given.values()}) != 1:
         raise ValueError("give values, demands, or equally many instances of both")
     (count,), chosen = counts, None if policy is None else as_policy(policy)
-    others = {"predictions": predictions, "weights": weights, "supply": supply}
-    others |= {"quotas": quotas, "limits": limits}
+    others = {"predictions": predictions, "supply": supply}
+    others |= {name: getattr(stated, name) for name in USUAL}
     given |= {name: _for_each(name, data, count) for name, data in others.items()}
     workers = max(1, min(thread_count(threads), count))
     stop = threading.Event()
@@ -128,9 +131,12 @@ def allocate_many(
         for k in batch:
             try:
                 own = {name: each[k] for name, each in given.items()}
-                results.append(run(as_problem(**own, whole_units=whole_units), chosen, shares))
+                terms = stated._replace(**{name: own.pop(name) for name in USUAL})
+                results.append(run(as_problem(**own, stated=terms), chosen, shares))
             except (ValueError, TypeError) as error:
-                raise type(error)(f"instance {k}: {error}") from None
+                raise (TypeError if isinstance(error, TypeError) else ValueError)(
+                    f"instance {k}: {error}"
+                ) from None
         return results
 
     # Several batches a worker even out instances of different sizes.

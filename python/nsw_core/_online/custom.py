@@ -12,54 +12,56 @@ from .._base import checks, progress
 from .._base.names import describe
 from .._base.types import Floats
 from .._model.feasible import entries
-from .._model.matrix import Matrix
+from .._model.problem import Problem
+from .._model.rounds import Rounds
 from .._model.sparse import csr
 from .._model.totals import add_up
 from .._welfare.formulas import or_ones
 from .._welfare.given_shares import MOST_GIVEN
 from .loop import Played, drive, joined
 from .policies import Custom
-from .terms import Terms
 
 #: The part of the supply by which an answer may miss a bound, through rounding.
 SLACK = MOST_GIVEN - 1
 
 
-def started(policy: Custom, terms: Terms) -> "Referee":
-    predictions = None if terms.predictions is None else terms.predictions.copy()
-    rule = policy.factory(predictions, or_ones(terms.unit_weights, len(terms.agents)).copy())
+def started(policy: Custom, problem: Problem) -> "CustomRun":
+    predictions = None if problem.predictions is None else problem.predictions.copy()
+    rule = policy.factory(predictions, or_ones(problem.weights, problem.rounds.shape[1]).copy())
     if not any(callable(getattr(rule, verb, None)) for verb in ("step", "serve")):
         raise TypeError(
             f"the factory of {policy.name!r} must return an object with a step method, not "
             f"{type(rule).__name__}"
         )
-    return Referee(policy.name, rule)
+    return CustomRun(policy.name, rule)
 
 
 @dataclass(frozen=True)
-class Referee:
+class CustomRun:
+    """One run of a user's policy."""
+
     name: str
     #: The object that the policy's factory made for this run.
     rule: Any
 
-    def play(self, engine: _core.Engine, matrix: Matrix, keep: bool) -> Played:
+    def play(self, engine: _core.Engine, problem: Problem, keep: bool) -> Played:
         """The engine keeps the accounts of what the rule decides."""
-        add_up(matrix)
-        serves = hasattr(self.rule, "serve") and matrix.demands is not None
+        add_up(problem)
+        serves = hasattr(self.rule, "serve") and problem.asks
         if not (serves or hasattr(self.rule, "step")):
             raise ValueError(
                 f"policy {self.name!r} has only serve, and so needs demands; for values alone, "
                 "give it a step method"
             )
         ask = _caller(self.rule.serve if serves else self.rule.step, serves)
-        in_amounts = matrix.bounded or matrix.whole_units or serves
-        parts, rounds = [], matrix.shape[0]
-        for start, stop in matrix.spans() if rounds else [(0, 0)]:
-            part = matrix.part(start, stop)
+        in_amounts = problem.terms.in_amounts(problem.asks)
+        parts, rounds = [], problem.rounds.shape[0]
+        for start, stop in problem.rounds.spans() if rounds else [(0, 0)]:
+            part = (span := problem.part(start, stop)).rounds
             supply = np.ones(stop - start) if part.supply is None else part.supply
             answers = []
             for t in range(stop - start):
-                answers.append(self._answer(ask, serves, part, t, in_amounts))
+                answers.append(self._answer(ask, serves, span, t))
                 progress.report("allocating", (start + t) / rounds)
             table = _laid_out(part, answers)
             given = table
@@ -70,15 +72,14 @@ class Referee:
             parts.append(replace(played, table=table) if keep and not in_amounts else played)
         return joined(parts)
 
-    def _answer(
-        self, ask: Callable[..., Any], serves: bool, matrix: Matrix, t: int, in_amounts: bool
-    ) -> Floats:
-        """The checked answer to round `t`, for the stored entries if the matrix is sparse."""
-        agents, supply = matrix.agents, 1.0 if matrix.supply is None else float(matrix.supply[t])
-        where = f"policy {self.name!r} in {describe('round', matrix.rounds, t)}"
-        demands = None if matrix.demands is None else _row(matrix.demands, t)
-        values = _row(matrix.data, t) if matrix.valued else (_row(matrix.data, t) > 0) * 1.0
-        quotas, limits = (None if x is None else x.copy() for x in (matrix.quotas, matrix.limits))
+    def _answer(self, ask: Callable[..., Any], serves: bool, problem: Problem, t: int) -> Floats:
+        """The checked answer to round `t`, for the stored entries if the rounds are sparse."""
+        rounds, terms = problem.rounds, problem.terms
+        agents, supply = rounds.agents, 1.0 if rounds.supply is None else float(rounds.supply[t])
+        where = f"policy {self.name!r} in {describe('round', rounds.labels, t)}"
+        demands = None if rounds.demands is None else _row(rounds.demands, t)
+        values = _row(rounds.data, t) if rounds.valued else (_row(rounds.data, t) > 0) * 1.0
+        quotas, limits = (None if x is None else x.copy() for x in (terms.quotas, terms.limits))
         try:
             reply = ask(values, demands, supply, quotas, limits)
         except Exception as error:
@@ -94,10 +95,10 @@ class Referee:
         if answer.sum() > whole * MOST_GIVEN:
             total = f"{answer.sum():g}, which is more than {whole:g}"
             raise ValueError(f"the {kind} of the {where} add up to {total}")
-        if in_amounts and not serves:
+        if terms.in_amounts(problem.asks) and not serves:
             answer = answer * supply
-        if matrix.bounded:
-            found, (lows, caps) = entries(matrix, t, t + 1), np.zeros((2, len(agents)))
+        if problem.bounded:
+            found, (lows, caps) = entries(problem, t, t + 1), np.zeros((2, len(agents)))
             lows[found.agents], caps[found.agents] = found.lows, found.caps
             clipped = answer.clip(lows, caps)
             if np.any(wrong := np.abs(answer - clipped) > SLACK * supply):
@@ -108,8 +109,8 @@ class Referee:
                     f"{describe('agent', agents, i)}, but {bound} {clipped[i]:g}"
                 )
             answer = clipped
-        if matrix.sparse:
-            answer = answer[matrix.data.indices[slice(*matrix.data.indptr[t : t + 2])]]
+        if rounds.sparse:
+            answer = answer[rounds.data.indices[slice(*rounds.data.indptr[t : t + 2])]]
         return answer
 
 
@@ -137,8 +138,8 @@ def _row(table: Any, t: int) -> Floats:
     return checks.doubles(row if isinstance(row, np.ndarray) else row.toarray()).reshape(-1)
 
 
-def _laid_out(matrix: Matrix, rows: list[Floats]) -> Any:
+def _laid_out(rounds: Rounds, rows: list[Floats]) -> Any:
     flat = np.concatenate([[], *rows])
-    if matrix.sparse:
-        return csr(flat, matrix.data.indices, matrix.data.indptr, matrix.shape)
-    return flat.reshape(matrix.shape)
+    if rounds.sparse:
+        return csr(flat, rounds.data.indices, rounds.data.indptr, rounds.shape)
+    return flat.reshape(rounds.shape)

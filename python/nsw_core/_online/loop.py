@@ -1,4 +1,4 @@
-"""Driving the Rust loop over a matrix, in slices short enough for Ctrl-C to be felt."""
+"""Driving the Rust loop over rounds, in slices short enough for Ctrl-C to be felt."""
 
 import os
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._base import checks, progress
 from .._base.types import Floats, Integers, Shares
-from .._model.matrix import Matrix
+from .._model.rounds import Rounds
 from .._model.sparse import csr, is_sparse
 from .._welfare.division import to_amounts, to_shares
 
@@ -86,7 +86,7 @@ def thread_count(threads: int | None) -> int:
 
 def drive(
     engine: _core.Engine,
-    matrix: Matrix,
+    rounds: Rounds,
     wanted: tuple[bool, bool],
     in_amounts: bool,
     threads: int = 1,
@@ -94,15 +94,15 @@ def drive(
 ) -> Played:
     """`wanted` says whether to keep the answers, and the amounts before rounding.
 
-    An error spoils the engine, unless it is `undoable`, which suits only a matrix of one block.
+    An error spoils the engine, unless it is `undoable`, which suits only rounds of one block.
     """
-    rounds, agents = matrix.shape
-    size = len(matrix.data.data) if matrix.sparse else rounds * agents
+    count, agents = rounds.shape
+    size = len(rounds.data.data) if rounds.sparse else count * agents
     tables = [np.empty(size) if keep else None for keep in wanted]
-    prices, unused = np.empty(rounds), np.zeros(rounds)
-    for start, block in matrix.blocks():
+    prices, unused = np.empty(count), np.zeros(count)
+    for start, block in rounds.blocks():
         stop, done = start + block.rounds, 0
-        span = slice(None) if matrix.sparse else slice(start * agents, stop * agents)
+        span = slice(None) if rounds.sparse else slice(start * agents, stop * agents)
         answers, planned = (None if table is None else table[span] for table in tables)
         by_round = prices[start:stop], unused[start:stop]
         while done < block.rounds:
@@ -110,8 +110,8 @@ def drive(
             try:
                 done = engine.run(block, first, (answers, planned), by_round, threads)
             except _core.Fault as fault:
-                raise matrix.refusal(fault, start) from None
-            progress.report("allocating", (start + done) / rounds)
-    answers, planned = (None if table is None else matrix.like(table) for table in tables)
-    supply = 1.0 if matrix.supply is None else matrix.supply
+                raise rounds.refusal(fault, start) from None
+            progress.report("allocating", (start + done) / count)
+    answers, planned = (None if table is None else rounds.like(table) for table in tables)
+    supply = 1.0 if rounds.supply is None else rounds.supply
     return Played(answers, in_amounts, prices, unused, supply, planned)

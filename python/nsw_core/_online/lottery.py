@@ -30,10 +30,10 @@ def draw_winners(shares: Shares, seed: "int | np.random.Generator") -> Any:
     if not (is_sparse(shares) or is_frame(shares) or isinstance(shares, Instance)):
         shares = real_array("shares", shares)
     single = getattr(shares, "ndim", 2) == 1
-    matrix = as_problem(shares.reshape((1, -1)) if single else shares, argument="shares").matrix
-    add_up(matrix)
+    add_up(problem := as_problem(shares.reshape((1, -1)) if single else shares, argument="shares"))
+    matrix = problem.rounds
     sums = np.concatenate([[], *(matrix.rows(*span).sum(axis=1) for span in matrix.spans())])
-    require_feasible(sums, matrix.rounds)
+    require_feasible(sums, matrix.labels)
 
     tickets = np.random.default_rng(seed).random(len(sums))
     winners = np.full(len(sums), -1)

@@ -9,18 +9,18 @@ import numpy as np
 from .. import _core
 from .._base.types import Floats, Integers
 from .._model.feasible import entries
-from .._model.matrix import Matrix
+from .._model.problem import Problem
+from .._model.terms import Terms
 from .._model.totals import add_up
 from .._welfare.formulas import or_ones
-from .policies import Pace, Policy
-from .terms import Terms, new_engine
+from .policies import Pace, Policy, new_engine
 
 
-def first_request(matrix: Matrix, terms: Terms, waiting: Integers) -> int | None:
-    """The first round in which one of `waiting` can use anything. `matrix` has those present."""
+def first_request(problem: Problem, terms: Terms, waiting: Integers) -> int | None:
+    """The first round in which one of `waiting` can use anything. `problem` has those present."""
     theirs = _among_present(terms, waiting)
-    for start, stop in matrix.spans():
-        add_up(part := matrix.part(start, stop))
+    for start, stop in problem.rounds.spans():
+        add_up(part := problem.part(start, stop))
         found = entries(part)
         if len(rounds := found.rounds[np.isin(found.agents, theirs)]):
             return start + int(rounds[0])
@@ -32,7 +32,7 @@ def levelled(
     terms: Terms,
     engine: _core.Engine,
     waiting: Integers,
-    row: Matrix,
+    row: Problem,
     counted: bool,
 ) -> tuple[_core.Engine, Integers | None]:
     """The engine before the round `row`, and who is still waiting after it.
@@ -44,7 +44,7 @@ def levelled(
     theirs = _among_present(terms, waiting)
     asking = np.isin(theirs, found.agents)
     still = None if asking.all() else waiting[~asking]
-    weights = terms.of_present(or_ones(terms.unit_weights, len(terms.agents)))
+    weights = or_ones(row.weights, row.rounds.shape[1])
 
     # The others count by how far they want more than their part of this round. If none does, they
     # count by what they have had, and a unit is worth to them what it has been.
@@ -61,9 +61,9 @@ def levelled(
         )
     worth = np.divide(value, received, out=np.zeros(len(weights)), where=received > 0)
     worth[found.agents] = found.values
-    say = shortfall if shortfall.any() else received * (worth > 0)
-    say[theirs] = 0
-    if "base" not in columns or not say.any():
+    votes = shortfall if shortfall.any() else received * (worth > 0)
+    votes[theirs] = 0
+    if "base" not in columns or not votes.any():
         return engine, still
 
     new = theirs[asking]
@@ -71,7 +71,7 @@ def levelled(
     def raised(memory: Floats) -> Floats:
         """What `memory`, for each unit of weight, must gain to be level."""
         with np.errstate(over="ignore"):
-            level = _median(memory[say > 0] / worth[say > 0], say[say > 0])
+            level = _median(memory[votes > 0] / worth[votes > 0], votes[votes > 0])
             target = np.minimum(level * worth[new], 1e300)
         return np.maximum(target - memory[new], 0)
 
@@ -83,7 +83,9 @@ def levelled(
         gain = raised(columns["guarded"] / weights) * weights[new]
         columns["guarded"][new] += gain
         columns["won"][new] += gain
-    level = new_engine(policy, terms).restored(engine.rounds(), engine.memory(), columns)
+    level = new_engine(policy, row.terms, row.predictions).restored(
+        engine.rounds(), engine.memory(), columns
+    )
     assert level is not None
     return level, still
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import _core
-from .._base import checks
 from .._base.names import Numbered
 from .._base.types import Floats, Integers
-from .._model import amounts
-from .._model.matrix import Matrix
+from .._model.problem import Problem
+from .._model.rounds import Rounds
+from .._model.terms import Terms
 from .._model.totals import add_up
+from .._model.units import require_countable
 from . import newcomers
-from .custom import Referee, started
+from .custom import CustomRun, started
 from .loop import Played, drive, joined
-from .policies import Custom, FairShare, Policy, ProRata, require_predictions
+from .policies import Custom, FairShare, Policy, ProRata, new_engine, require_predictions
 from .result import Allocation
-from .terms import Terms, new_engine
 
 
 @dataclass(eq=False)
@@ -27,6 +27,7 @@ class Player:
 
     policy: Policy
     terms: Terms
+    predictions: Floats | None = None
     #: For the agents that are present. It is made by the first round.
     engine: _core.Engine | None = None
     #: The engine's columns for the agents that have left, as of round `shelved_at`.
@@ -34,17 +35,19 @@ class Player:
     shelved_at: int = 0
     #: The places of the agents that have joined or come back, and have not asked since.
     waiting: Integers | None = None
-    #: Whether any round had demands; and whether any had demands, quotas or limits.
+    #: Whether any round had demands; and whether any was bounded.
     asked: bool = False
     bounded: bool = False
     #: Whether every round's amounts were added up. Rounds of values alone skip that, for speed.
     counted: bool = True
     #: Whether the policy's guarantee still holds. A change of terms or of the past ends it.
     proved: bool = True
-    referee: Referee | None = None
+    custom: CustomRun | None = None
 
     def __post_init__(self) -> None:
-        require_predictions(self.policy, self.terms.predictions)
+        require_predictions(self.policy, self.predictions)
+        if self.policy.needs_predictions and not self.asked:
+            self.terms.require_positive_weights()
 
     @property
     def rounds(self) -> int:
@@ -53,26 +56,27 @@ class Player:
     def copy(self) -> "Player":
         """An independent player in the same state, as for a dry run."""
         engine = None if self.engine is None else self.engine.copy()
-        return replace(self, engine=engine, referee=copy.deepcopy(self.referee))
+        return replace(self, engine=engine, custom=copy.deepcopy(self.custom))
 
     def direct_engine(self) -> _core.Engine | None:
         """The engine, if its own `step` can play a round like those so far, with nothing to add.
 
         That holds until the next call to `play`.
         """
-        plain = self.terms.present is None and self.waiting is None and self.referee is None
-        return self.engine if plain else None
+        plain = self.terms.present is None and self.waiting is None and self.custom is None
+        # A weight of 0 needs demands, which the core's own `step` does not check.
+        return self.engine if plain and self.terms.column("weights").all() else None
 
     def play(
-        self, matrix: Matrix, keep: bool = True, threads: int = 1, planned: bool = False
+        self, rounds: Rounds, keep: bool = True, threads: int = 1, planned: bool = False
     ) -> Played:
-        """Play all of `matrix` or none of it, under this player's own terms.
+        """Play all of `rounds` or none of it, under this player's own terms.
 
         `keep` asks for the table of answers. `planned` asks for the amounts before rounding to
         whole units, which is what a replay must be `given`.
         """
         with self.all_or_nothing():
-            before, played = dict(vars(self)), self._play(matrix, keep, threads, planned)
+            before, played = dict(vars(self)), self._play(rounds, keep, threads, planned)
             if not len(played.prices):
                 vars(self).update(before)
             return played
@@ -81,71 +85,65 @@ class Player:
         """A context around one call to `play`. Any exception in it, Ctrl-C too, takes it back."""
         return _Attempt(self)
 
-    def _play(self, matrix: Matrix, keep: bool, threads: int, planned: bool) -> Played:
+    def _play(self, rounds: Rounds, keep: bool, threads: int, planned: bool) -> Played:
         if not self.terms.agents:
-            self.terms = replace(self.terms, agents=matrix.agents)
-        terms, matrix = self.terms, self._fitted(matrix)
-        self.asked |= matrix.demands is not None
-        self.bounded |= matrix.bounded
+            self.terms = replace(self.terms, agents=rounds.agents)
+        terms, rounds, predictions = self.terms, self._fitted(rounds), self.predictions
+        problem = Problem(rounds, terms, predictions)
+        self.asked |= problem.asks
+        self.bounded |= problem.bounded
         if (present := terms.present) is not None:
-            add_up(matrix)
-            names = tuple(terms.agents[i] for i in present.tolist())
-            quotas, limits = (
-                None if bounds is None else bounds[present]
-                for bounds in (terms.quotas, terms.limits)
-            )
-            matrix = matrix.with_tables(
-                lambda table: table[:, present], agents=names, quotas=quotas, limits=limits
+            add_up(problem)
+            rounds = rounds.with_tables(lambda table: table[:, present], agents=terms.active.agents)
+            problem = Problem(
+                rounds, terms.active, None if predictions is None else predictions[present]
             )
 
         # Copying the engine is O(agents), which a short call should not pay: the core undoes it.
-        rounds, width = matrix.shape
-        short = matrix.data.nnz + rounds < width if matrix.sparse else rounds == 1
-        plain = self.waiting is None and self.referee is None
+        count, width = rounds.shape
+        short = rounds.data.nnz + count < width if rounds.sparse else count == 1
+        plain = self.waiting is None and self.custom is None
         undoable = short and plain and self.engine is not None
         if self.engine is None:
-            self.engine = new_engine(self.policy, terms)
+            self.engine = new_engine(self.policy, terms, predictions)
         elif not undoable:
             self.engine = self.engine.copy()
         if isinstance(self.policy, Custom):
-            self.referee = self.referee or started(self.policy, terms)
-            return self.referee.play(self.engine, matrix, keep)
+            self.custom = self.custom or started(self.policy, problem)
+            return self.custom.play(self.engine, problem, keep)
 
-        capped = matrix.bounded or matrix.given is not None
-        in_amounts = capped or terms.whole_units or isinstance(self.policy, FairShare | ProRata)
+        capped = rounds.given is not None or isinstance(self.policy, FairShare | ProRata)
+        in_amounts = capped or terms.in_amounts(problem.asks)
         self.counted &= in_amounts or self.engine.has_accounts()
         wanted, parts = (keep, planned and terms.whole_units), []
         while self.waiting is not None:
-            if (first := newcomers.first_request(matrix, terms, self.waiting)) is None:
+            if (first := newcomers.first_request(problem, terms, self.waiting)) is None:
                 break
-            parts.append(drive(self.engine, matrix.part(0, first), wanted, in_amounts, threads))
-            matrix = matrix.part(first, matrix.shape[0])
+            before, problem = problem.rounds.part(0, first), problem.part(first, count)
+            parts.append(drive(self.engine, before, wanted, in_amounts, threads))
             self.engine, self.waiting = newcomers.levelled(
-                self.policy, terms, self.engine, self.waiting, matrix.part(0, 1), self.counted
+                self.policy, terms, self.engine, self.waiting, problem.part(0, 1), self.counted
             )
-        played = joined([*parts, drive(self.engine, matrix, wanted, in_amounts, threads, undoable)])
-        return played if present is None else played.widened(present, len(terms.agents))
-
-    def _fitted(self, matrix: Matrix) -> Matrix:
-        """`matrix` with this player's agents and bounds, and its count of the rounds."""
-        terms, (rounds, width) = self.terms, matrix.shape
-        by_name = not isinstance(terms.agents, Numbered) and not isinstance(matrix.agents, Numbered)
-        if width != (count := len(terms.agents)) and not by_name:
-            name = matrix.argument
-            hint = f". Rows are rounds: is {name} transposed?" if 1 < rounds == count else ""
-            raise ValueError(f"{name} has {width} agents, but the allocator has {count}{hint}")
-        labels = matrix.rounds
-        if isinstance(labels, Numbered) and labels.numbers == range(rounds):
-            labels = Numbered(range(self.rounds, self.rounds + rounds))
-        if terms.whole_units:
-            amounts.require_countable(matrix.supply, labels)
-        return replace(
-            matrix.ordered(terms.agents),
-            rounds=labels,
-            quotas=terms.quotas,
-            limits=terms.limits,
-            whole_units=terms.whole_units,
+        parts.append(drive(self.engine, problem.rounds, wanted, in_amounts, threads, undoable))
+        return (
+            joined(parts) if present is None else joined(parts).widened(present, len(terms.agents))
         )
+
+    def _fitted(self, rounds: Rounds) -> Rounds:
+        """`rounds` in this player's order of agents and count of rounds, if they suit its terms."""
+        terms, (count, width) = self.terms, rounds.shape
+        by_name = not isinstance(terms.agents, Numbered) and not isinstance(rounds.agents, Numbered)
+        if width != (agents := len(terms.agents)) and not by_name:
+            name = rounds.argument
+            hint = f". Rows are rounds: is {name} transposed?" if 1 < count == agents else ""
+            raise ValueError(f"{name} has {width} agents, but the allocator has {agents}{hint}")
+        if self.rounds and isinstance(rounds.labels, Numbered) and rounds.labels == Numbered(count):
+            rounds = replace(rounds, labels=Numbered(range(self.rounds, self.rounds + count)))
+        if terms.whole_units:
+            require_countable(rounds.supply, rounds.labels)
+        if rounds.demands is None and rounds.given is None:
+            terms.require_positive_weights()
+        return rounds if rounds.agents is terms.agents else rounds.ordered(terms.agents)
 
     def column(self, name: str) -> Floats | None:
         """A number for every agent: `utility`, `asked`, or another of the engine's columns.
@@ -178,9 +176,6 @@ class Player:
         """Everything so far. `played` and `rounds` are the answers and the labels, if known."""
         terms = self.terms
         played = played or Played(None, False, np.zeros(0), np.zeros(0), 1.0)
-        weights = terms.unit_weights
-        if terms.present is not None:
-            weights = checks.unit_weights(terms.weights, terms.agents)
         return Allocation(
             shares=None if played.in_amounts else played.table,
             amounts=played.table if played.in_amounts else None,
@@ -194,8 +189,8 @@ class Player:
             rounds=Numbered(self.rounds) if rounds is None else rounds,
             policy=self.policy,
             _supply=played.supply,
-            _predictions=terms.predictions,
-            _weights=weights,
+            _predictions=self.predictions,
+            _weights=terms.unit_weights,
             _fair=self.column("fair") if self.bounded or not self.proved else None,
             _bounded=self.bounded,
             _proved=self.proved,

@@ -1,12 +1,17 @@
 """The policies, as frozen descriptions of what the Rust loop does."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields
 from typing import Any, ClassVar
 
+from .. import _core
 from .._base import checks
 from .._base.names import suggestion
+from .._base.types import Floats
+from .._model.engine import engine_for
+from .._model.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -197,9 +202,31 @@ def _parsed(text: str) -> Policy:
 
 
 def policy_or_default(policy: Policy | str | None, demands: bool, predictions: object) -> Policy:
+    """The one place where the default is chosen."""
     if policy is None:
         return FairShare() if demands and predictions is None else SetAsideGreedy()
     return as_policy(policy)
+
+
+def new_engine(policy: Policy, terms: Terms, predictions: Floats | None) -> _core.Engine:
+    """An engine for the agents that are present, before its first round."""
+    rule: tuple[str, list[float]]
+    match policy:
+        case SetAsideGreedy():
+            rule = "set_aside", [policy.set_aside]
+        case MyopicGreedy():
+            rule = "set_aside", [0.0]
+        case GuardedGreedy():
+            rule = "guarded", [policy.slack]
+        case FairShare(half_life=half_life):
+            rule = policy.name, [policy.set_aside, math.inf if half_life is None else half_life]
+        case Custom():
+            # It is given every answer, and only keeps the accounts.
+            rule = "uniform", []
+        case _:
+            rule = policy.name, []
+    known = None if predictions is None else terms.of_present(predictions)
+    return engine_for(terms.active, *rule, known)
 
 
 def label(policy: Policy) -> str:

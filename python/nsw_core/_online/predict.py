@@ -9,7 +9,9 @@ from .._base.names import Numbered
 from .._base.types import Floats, PerAgent, Values
 from .._model.feasible import entries
 from .._model.instance import as_problem
-from .._model.matrix import BLOCK, Matrix
+from .._model.problem import Problem
+from .._model.rounds import BLOCK
+from .._model.terms import Stated
 from .._model.totals import add_up
 
 #: The part of its past rate that a perfectly steady agent is expected to keep up.
@@ -39,30 +41,30 @@ def predict(
     >>> predict([[2, 8, 0], [2, 0, 0]], horizon=10).round(2)
     array([10., 10.,  1.])
     """
-    bounds: dict[str, Any] = {"quotas": quotas, "limits": limits, "whole_units": whole_units}
-    matrix = as_problem(history, None, None, supply, "history", demands=demands, **bounds).matrix
-    predictions = _extrapolated(matrix, checks.count("horizon", horizon, 1))
-    if isinstance(matrix.agents, Numbered):
+    stated = Stated(None, quotas, limits, whole_units)
+    problem = as_problem(history, demands, supply, stated, argument="history")
+    predictions = extrapolated(problem, checks.count("horizon", horizon, 1))
+    if isinstance(problem.terms.agents, Numbered):
         return predictions
     named = predictions.view(checks.NamedVector)
-    named.agents = tuple(matrix.agents)
+    named.agents = tuple(problem.terms.agents)
     return named
 
 
-def _extrapolated(matrix: Matrix, horizon: int) -> Floats:
-    totals, (rounds, agents) = add_up(matrix), matrix.shape
+def extrapolated(problem: Problem, horizon: int) -> Floats:
+    totals, (rounds, agents) = add_up(problem), problem.rounds.shape
     known = totals > 0
     if not known.any():
         return np.full(agents, IN_THE_DARK)
     scale, concentration = np.where(known, totals, 1), np.zeros(agents)
-    for start, stop in matrix.spans(max(BLOCK, agents)):
-        if matrix.sparse or matrix.bounded:
-            found = entries(matrix, start, stop)
+    for start, stop in problem.rounds.spans(max(BLOCK, agents)):
+        if problem.rounds.sparse or problem.bounded:
+            found = entries(problem, start, stop)
             reach = np.minimum(found.caps, found.lows + found.spare[found.rounds])
             parts = found.values * reach / scale[found.agents]
             concentration += np.bincount(found.agents, parts**2, agents)
         else:
-            concentration += ((matrix.rows(start, stop) / scale) ** 2).sum(axis=0)
+            concentration += ((problem.rounds.rows(start, stop) / scale) ** 2).sum(axis=0)
     # 1 for the same value in every round, and 1 / rounds for all of it in one.
     steadiness = 1 / (rounds * concentration[known])
     predictions, limits = np.zeros(agents), np.finfo(float)

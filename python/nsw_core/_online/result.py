@@ -22,7 +22,7 @@ class Allocation(Division):
     prices: Floats
     policy: Policy
     _predictions: Floats | None
-    #: Whether any round had demands, quotas or limits.
+    #: Whether any round was bounded.
     _bounded: bool = False
     #: The proofs need one policy and one set of agents, from the first round to the last.
     _proved: bool = True

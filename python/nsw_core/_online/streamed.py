@@ -6,59 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from .._base import progress
 from .._base.names import Numbered
 from .._base.types import Floats, Integers
-from .._model.instance import Instance, as_problem
-from .._model.matrix import Matrix
+from .._model.instance import Instance
+from .._model.rounds import Rounds
 from .._model.sparse import csr, is_sparse
 from .._model.stream import Stream
 from .._welfare.certificate import certify
-from .._welfare.outcome import weights_of
 from .loop import Played
 from .lottery import draw_winners
 from .player import Player
 from .policies import Uniform
 from .result import Allocation
-from .terms import Terms
 from .timeline import Timeline
 
 
-def with_supply(stream: Stream, supply: float) -> Stream:
-    """The same rounds, each with this supply."""
-    return replace(stream, chunks=lambda: (replace(c, supply=supply) for c in stream.chunks()))
-
-
-def matrices(stream: Stream, terms: Terms) -> Iterator[Matrix]:
-    """The chunks, under the bounds of `terms`."""
-    bounds = {name: getattr(terms, name) for name in ("quotas", "limits", "whole_units")}
-    return (replace(as_problem(chunk).matrix, **bounds) for chunk in stream.chunks())
-
-
-def passing(stream: Stream, terms: Terms, task: str) -> Iterator[Matrix]:
-    """`matrices`, with progress reported."""
-    done = 0
-    for matrix in matrices(stream, terms):
-        start, done = done, done + matrix.shape[0]
-        with progress.within(task, start / max(stream.rounds, 1), done / max(stream.rounds, 1)):
-            yield matrix
-
-
-def true_totals(stream: Stream, terms: Terms) -> Floats:
-    adder = Player(Uniform(), terms)
-    for matrix in passing(stream, terms, "adding up"):
-        adder.play(matrix, keep=False)
+def true_totals(stream: Stream) -> Floats:
+    adder = Player(Uniform(), stream.terms)
+    for part in stream.parts("adding up"):
+        adder.play(part.rounds, keep=False)
     return adder.account("totals")
 
 
-def certificate(stream: Stream, terms: Terms, result: Allocation) -> float:
+def certificate(stream: Stream, result: Allocation) -> float:
     """A proved bound on optimum / achieved."""
     if not result.totals.any():
         return 1.0
-    known = result.utilities, result.totals, weights_of(result)
-    bound = sum(certify(matrix, *known)[0] for matrix in passing(stream, terms, "certifying"))
+    known = result.utilities, result.totals
+    bound = sum(certify(part, *known)[0] for part in stream.parts("certifying"))
     # The guarantee is about the run before rounding.
-    return bound if terms.whole_units else min(bound, result.guarantee)
+    return bound if stream.terms.whole_units else min(bound, result.guarantee)
 
 
 class Run:
@@ -73,30 +50,33 @@ class Run:
         self.keep = {name for name, wanted in keep.items() if wanted}
         self.rng = None if seed is None else np.random.default_rng(seed)
         self.winners: list[str | None] = []
-        self.won, self.realised = np.zeros(len(stream.agents), int), np.zeros(len(stream.agents))
+        self.won, self.realised = (
+            np.zeros(len(stream.terms.agents), int),
+            np.zeros(len(stream.terms.agents)),
+        )
         #: All the supply so far.
         self.supplied = 0.0
         self.timeline = None
         if "timeline" in self.keep:
-            self.timeline = Timeline(stream.rounds, len(stream.agents))
+            self.timeline = Timeline(stream.rounds, len(stream.terms.agents))
         # The player adds up amounts only where that is free.
-        counts = stream.demands or player.terms.bounded or player.terms.whole_units
-        wanted = "received" in self.keep and not counts
-        self._received = np.zeros(len(stream.agents)) if wanted else None
+        wanted = "received" in self.keep and not stream.terms.in_amounts(stream.demands)
+        self._received = np.zeros(len(stream.terms.agents)) if wanted else None
         self._by_round: list[tuple[Floats, Floats]] = []
         self._labels: list[str] = []
 
     def __iter__(self) -> Iterator[Instance]:
         tables = bool(self.keep & {"shares", "amounts"})
         needed = tables or any(x is not None for x in (self.rng, self.timeline, self._received))
-        for matrix in passing(self.stream, self.player.terms, "allocating"):
+        for part in self.stream.parts("allocating"):
+            matrix = part.rounds
             played = self.player.play(matrix, needed, self.threads)
             self.supplied += float(np.broadcast_to(played.supply, len(played.prices)).sum())
             if self._received is not None:
                 self._received += played.amounts.sum(axis=0)
             if "prices" in self.keep:
                 self._by_round.append((played.prices, played.unused))
-                self._labels += () if isinstance(matrix.rounds, Numbered) else matrix.rounds
+                self._labels += () if isinstance(matrix.labels, Numbered) else matrix.labels
             if self.rng is not None:
                 drawn = self._drawn(matrix, draw_winners(played.shares, self.rng))
                 played = replace(played, table=drawn, in_amounts=False)
@@ -104,12 +84,12 @@ class Run:
                 self.timeline.add(played.amounts, played.unused)
             if tables:
                 table = played.amounts if "amounts" in self.keep else played.shares
-                whole = matrix.whole_units and "amounts" in self.keep
-                yield Instance(table, matrix.agents, matrix.rounds, whole_units=whole)
+                whole = part.terms.whole_units and "amounts" in self.keep
+                yield Instance(table, matrix.agents, matrix.labels, whole_units=whole)
 
-    def _drawn(self, matrix: Matrix, winners: Integers) -> Any:
+    def _drawn(self, matrix: Rounds, winners: Integers) -> Any:
         """Count the winners, and return their shares of 1."""
-        rounds, agents = np.flatnonzero(winners >= 0), self.stream.agents
+        rounds, agents = np.flatnonzero(winners >= 0), self.stream.terms.agents
         whole = csr(
             np.ones(len(rounds)),
             winners[rounds],

@@ -11,7 +11,9 @@ from .._base import display
 from .._base.table import Table
 from .._base.types import PerAgent, Values
 from .._model.contest import contested
-from .._model.instance import Problem, as_problem
+from .._model.instance import as_problem
+from .._model.problem import Problem
+from .._model.terms import Stated
 from .._offline.nash import solve
 from .._offline.result import Optimum
 from .._online.batch import run
@@ -36,7 +38,7 @@ def figures(problem: Problem, result: Allocation, optimum: Optimum) -> dict[str,
     least = float(np.min(result.proportionality[helped], initial=np.inf))
     numbers = result.nsw, formulas.ratio(optimum.nsw, result.nsw), result.guarantee, result.maxmin
     found: dict[str, Any] = dict(zip(FIGURES, (*numbers, least), strict=True))
-    if problem.matrix.demands is None:
+    if not problem.asks:
         return found
     # Utilities are the amounts, unless there are values. Then only the utilities are unique.
     parts = against_optimum(result, optimum)[helped]
@@ -52,7 +54,7 @@ def against_optimum(result: Allocation, optimum: Optimum) -> Any:
 
 
 def _used(problem: Problem, result: Allocation | Optimum) -> float:
-    matrix = problem.matrix
+    matrix = problem.rounds
     supply = matrix.shape[0] if matrix.supply is None else float(matrix.supply.sum())
     return min(float(result.received.sum()) / supply, 1.0) if supply else math.nan
 
@@ -79,7 +81,7 @@ class Comparison(Table):
         ]
         best = f"The optimum is {display.cell(optimum.nsw)}"
         best += "." if optimum.converged else f", or up to {optimum.gap:.1e} more, relatively."
-        if problem.matrix.demands is None:
+        if not problem.asks:
             columns: tuple[str, ...] = ("policy", *FIGURES)
             notes = [f"ratio = optimum / nsw. {best}", *[HINDSIGHT] * hindsight]
         else:
@@ -88,10 +90,10 @@ class Comparison(Table):
         super().__init__(columns, ([row[c] for c in columns] for row in rows), "\n".join(notes))
 
     def _findings(self, rows: list[dict[str, Any]]) -> list[str]:
-        matrix, lines = self._problem.matrix, []
+        matrix, lines = self._problem.rounds, []
         if any(foresees(self, row["policy"]) for row in rows):
             lines.append("*: it was told the true totals as predictions, which uses hindsight.")
-        count, rounds = sum(contested(matrix)), display.counted(matrix.shape[0], "round")
+        count, rounds = sum(contested(self._problem)), display.counted(matrix.shape[0], "round")
         usable = percent(_used(self._problem, self.optimum))
         lines += [
             "",
@@ -157,6 +159,7 @@ def compare(
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,
+    sticky: float = 0,
 ) -> Comparison:
     """Run `policies` on one instance, and measure them against the optimum.
 
@@ -173,9 +176,9 @@ def compare(
     >>> compare(demands=[[8, 0], [4, 4]], supply=8, policies=["uniform", "fair_share"])["used"]
     [0.75, 1.0]
     """
-    bounds: dict[str, Any] = {"quotas": quotas, "limits": limits, "whole_units": whole_units}
-    problem = as_problem(values, predictions, weights, supply, demands=demands, **bounds)
-    usual = lineup.usual(problem.matrix.demands is not None)
+    stated = Stated(weights, quotas, limits, whole_units, sticky)
+    problem = as_problem(values, demands, supply, stated, predictions)
+    usual = lineup.usual(problem.asks)
     chosen = lineup.by_label(usual if policies is None else policies)
     optimum = solve(problem, tol, time_limit=time_limit)
     hindsight = problem.predictions is None

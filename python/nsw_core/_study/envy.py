@@ -7,17 +7,19 @@ import numpy as np
 from .._base import progress
 from .._base.types import Floats
 from .._model.feasible import entries
-from .._model.matrix import BLOCK, Matrix
+from .._model.problem import Problem
+from .._model.rounds import BLOCK, Rounds
 from .._model.sparse import csr
 
 
-def envy(matrix: Matrix, shares: Matrix, utilities: Floats, weights: Floats) -> float:
+def envy(problem: Problem, shares: Rounds, utilities: Floats, weights: Floats) -> float:
     """1 means that nobody envies anybody."""
     with np.errstate(divide="ignore", over="ignore"):
-        return (_capped if matrix.bounded else _linear)(matrix, shares, utilities, weights)
+        return (_capped if problem.bounded else _linear)(problem, shares, utilities, weights)
 
 
-def _linear(matrix: Matrix, shares: Matrix, utilities: Floats, weights: Floats) -> float:
+def _linear(problem: Problem, shares: Rounds, utilities: Floats, weights: Floats) -> float:
+    matrix = problem.rounds
     values, given = (each.rows(0, matrix.shape[0]) for each in (matrix, shares))
     by_agent = values.T.tocsr() if matrix.sparse else values.T
     best = np.zeros(len(weights))
@@ -29,12 +31,12 @@ def _linear(matrix: Matrix, shares: Matrix, utilities: Floats, weights: Floats) 
     return float(np.max((best * weights)[wanting] / utilities[wanting], initial=1))
 
 
-def _capped(matrix: Matrix, shares: Matrix, utilities: Floats, weights: Floats) -> float:
+def _capped(problem: Problem, shares: Rounds, utilities: Floats, weights: Floats) -> float:
     """Another's amounts are scaled to the agent's own weight, and then cut to what it could use."""
     from scipy.sparse import csr_array
 
-    found, count = entries(matrix), len(weights)
-    given: Any = csr_array(shares.rows(0, matrix.shape[0]))
+    found, count = entries(problem), len(weights)
+    given: Any = csr_array(shares.rows(0, shares.shape[0]))
     # Nobody envies by more than all that it could use, so the likeliest go first, and end it early.
     most = np.bincount(found.agents, found.values * found.caps, count)
     bounds = np.divide(most, utilities, out=np.zeros(count), where=most > 0)

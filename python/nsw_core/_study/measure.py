@@ -11,9 +11,11 @@ from .._base import checks, display
 from .._base.names import Numbered, describe
 from .._base.types import Floats, PerAgent, Shares, Values
 from .._model.feasible import entries
-from .._model.instance import Problem, as_problem
-from .._model.matrix import BLOCK, Matrix
+from .._model.instance import as_problem
+from .._model.problem import Problem
+from .._model.rounds import BLOCK, Rounds
 from .._model.sparse import csr
+from .._model.terms import Stated, Terms
 from .._model.totals import add_up, sums
 from .._offline.nash import solve
 from .._offline.result import Optimum
@@ -41,7 +43,7 @@ class Measures(Division):
     """The measures of one allocation. `ratio` and `envy` cost more, and are computed when read."""
 
     _problem: Problem
-    _shares: Matrix
+    _shares: Rounds
     _optimum: Optimum | None
 
     @property
@@ -61,7 +63,7 @@ class Measures(Division):
         It envies only what it could have used. 1 means that nobody envies anybody.
         """
         weights = formulas.or_ones(self._weights, len(self.agents))
-        return envy(self._problem.matrix, self._shares, self.utilities, weights)
+        return envy(self._problem, self._shares, self.utilities, weights)
 
     def _headline(self) -> tuple[str, str]:
         return "Measures", f"; utilitarian {display.cell(self.utilitarian)}"
@@ -98,81 +100,83 @@ def measure(
     argument = "shares" if amounts is None or isinstance(held, Outcome) else "amounts"
     if weights is None and isinstance(held, Outcome):
         weights = weights_of(held)
-    bounds: dict[str, Any] = {"quotas": quotas, "limits": limits, "whole_units": whole_units}
-    problem = as_problem(values, None, weights, supply, demands=demands, **bounds)
-    matrix = problem.matrix
-    given = _aligned(as_problem(shares_of(held), argument=argument).matrix, matrix)
-    if matrix.bounded and matrix.supply is None and getattr(held, "amounts", None) is not None:
+    problem = as_problem(values, demands, supply, Stated(weights, quotas, limits, whole_units))
+    matrix = problem.rounds
+    given = _aligned(as_problem(shares_of(held), argument=argument).rounds, matrix)
+    if problem.bounded and matrix.supply is None and getattr(held, "amounts", None) is not None:
         # Demands mean nothing without a supply, and a result knows the one that it had.
         matrix = replace(matrix, supply=held.amounts.sum(axis=1) + held.unused)
-        problem = replace(problem, matrix=matrix)
-    added = sums(matrix, problem.weights)
-    add_up(given)
+        problem = replace(problem, rounds=matrix)
+    added = sums(problem)
+    add_up(Problem(given, Terms(given.agents)))
     if argument == "amounts":
         given = _as_shares(given, matrix)
-    utilities, table = (_capped if matrix.bounded else _linear)(matrix, given)
+    utilities, table = _capped(problem, given) if problem.bounded else _linear(matrix, given)
     return Measures(
         **table,
         utilities=utilities,
         totals=added.totals,
         asked=added.asked,
         agents=matrix.agents,
-        rounds=matrix.rounds,
+        rounds=matrix.labels,
         _supply=1.0 if matrix.supply is None else matrix.supply,
         _weights=problem.weights,
-        _fair=added.fair if matrix.bounded else None,
+        _fair=added.fair if problem.bounded else None,
         _problem=problem,
         _shares=given,
         _optimum=optimum,
     )
 
 
-def _aligned(given: Matrix, rounds: Matrix) -> Matrix:
+def _aligned(given: Rounds, rounds: Rounds) -> Rounds:
     name, other = given.argument, rounds.argument
     if given.shape != rounds.shape:
         hint = ": is one transposed?" if given.shape[::-1] == rounds.shape else ""
         raise ValueError(f"{name} has shape {given.shape}, but {other} has {rounds.shape}{hint}")
-    labelled = not any(isinstance(each.rounds, Numbered) for each in (given, rounds))
-    if labelled and given.rounds != rounds.rounds and set(given.rounds) == set(rounds.rounds):
+    labelled = not any(isinstance(each.labels, Numbered) for each in (given, rounds))
+    if labelled and given.labels != rounds.labels and set(given.labels) == set(rounds.labels):
         raise ValueError(f"{name} and {other} list their rounds in different orders")
-    return Matrix(given.ordered(rounds.agents).data, rounds.agents, rounds.rounds, argument=name)
+    return Rounds(given.ordered(rounds.agents).data, rounds.agents, rounds.labels, argument=name)
 
 
-def _as_shares(amounts: Matrix, rounds: Matrix) -> Matrix:
+def _as_shares(amounts: Rounds, rounds: Rounds) -> Rounds:
     table = amounts.rows(0, rounds.shape[0])
     supply = np.ones(rounds.shape[0]) if rounds.supply is None else rounds.supply
     if np.any(over := (spent := table.sum(axis=1)) > supply * MOST_GIVEN):
         t = int(over.argmax())
         raise ValueError(
-            f"amounts add up to {spent[t]:g} in {describe('round', rounds.rounds, t)}, which is "
+            f"amounts add up to {spent[t]:g} in {describe('round', rounds.labels, t)}, which is "
             f"more than its supply of {supply[t]:g}"
         )
     return replace(amounts, data=to_shares(table, supply))
 
 
-def _linear(values: Matrix, shares: Matrix) -> tuple[Floats, dict[str, Shares]]:
+def _linear(values: Rounds, shares: Rounds) -> tuple[Floats, dict[str, Shares]]:
     """The utilities, and the table that the result keeps."""
     utilities = np.zeros(values.shape[1])
     size = max(BLOCK, values.shape[1])
     for start, stop in (shares if values.sparse else values).spans(size):
         given = shares.rows(start, stop)
-        require_feasible(given.sum(axis=1), values.rounds, start)
+        require_feasible(given.sum(axis=1), values.labels, start)
         utilities += (given * values.rows(start, stop)).sum(axis=0)
     return utilities, {"shares": shares.data if shares.sparse else shares.data[:]}
 
 
-def _capped(matrix: Matrix, shares: Matrix) -> tuple[Floats, dict[str, Shares]]:
-    (rounds, agents), found = matrix.shape, entries(matrix)
+def _capped(problem: Problem, shares: Rounds) -> tuple[Floats, dict[str, Shares]]:
+    matrix = problem.rounds
+    (rounds, agents), found = matrix.shape, entries(problem)
     given = shares.rows(0, rounds)
-    require_feasible(given.sum(axis=1), matrix.rounds)
+    require_feasible(given.sum(axis=1), matrix.labels)
     parts = given[found.rounds, found.agents] if len(found.rounds) else np.zeros(0)
     usable = np.minimum(parts * found.supply[found.rounds], found.caps)
-    rounding = (MOST_GIVEN - 1) * found.supply[found.rounds] + matrix.whole_units * (found.lows % 1)
+    rounding = (MOST_GIVEN - 1) * found.supply[found.rounds] + problem.terms.whole_units * (
+        found.lows % 1
+    )
     if np.any(short := usable < found.lows - rounding):
         k = int(short.argmax())
         warnings.warn(
             f"{describe('agent', matrix.agents, int(found.agents[k]))} gets {usable[k]:g} in "
-            f"{describe('round', matrix.rounds, int(found.rounds[k]))}, short of its quota of "
+            f"{describe('round', matrix.labels, int(found.rounds[k]))}, short of its quota of "
             f"{found.lows[k]:g}. The optimum keeps the quotas, so the ratio can be below 1",
             stacklevel=3,
         )

@@ -14,7 +14,9 @@ import numpy as np
 from .._base import checks, progress
 from .._base.table import Table
 from .._base.types import PathLike, PerAgent, Values
-from .._model.instance import Instance, Problem, as_problem
+from .._model.instance import Instance, as_problem
+from .._model.problem import Problem
+from .._model.terms import Stated
 from .._offline.nash import solve
 from .._online.batch import run
 from .._online.policies import Policy
@@ -68,8 +70,8 @@ def sweep(
         demands = True if demands else None
     elif instances is None and demands is not None:
         instances, demands = {"demands": functools.partial(_same, demands)}, True
-    terms = {"demands": demands, "supply": supply, "weights": weights}
-    terms |= {"quotas": quotas, "limits": limits, "whole_units": whole_units}
+    stated = Stated(weights, quotas, limits, whole_units)
+    terms = {"demands": demands, "supply": supply, "stated": stated}
     tasks = [
         _Task(name, source, seed, chosen, factors, mixed, checks.number("tol", tol), terms)
         for name, source in _named(instances)
@@ -154,7 +156,7 @@ class _Task:
     def rows(self) -> list[Row]:
         problem = self._problem()
         optimum, rows = solve(problem, self.tol), []
-        for cell, policy in self._cells(problem.matrix.demands is not None):
+        for cell, policy in self._cells(problem.asks):
             try:
                 wrong = distort(optimum.totals, cell["error"], mixed=self.mixed, seed=self.seed)
                 result = run(replace(problem, predictions=wrong), policy)

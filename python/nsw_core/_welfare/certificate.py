@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from .._base.types import Floats, Integers
 from .._model.feasible import Entries, entries
-from .._model.matrix import Matrix
+from .._model.problem import Problem
 from .formulas import or_ones
 
 #: Values read between two looks for Ctrl-C.
@@ -49,18 +49,18 @@ def listing(listed: Entries, totals: Floats) -> Listing:
 
 
 def certify(
-    matrix: Matrix,
+    problem: Problem,
     utilities: Floats,
     totals: Floats,
-    weights: Floats | None,
     scaled: Listing | None = None,
 ) -> tuple[float, Floats]:
     """A bound on optimum / achieved, and the prices that prove it. The numbers are valid.
 
-    `matrix` may hold only some of the rounds that `utilities` and `totals` came from. The bounds of
-    such chunks add up to that of the whole, provided that some total is positive. `scaled` saves
-    listing a bounded matrix again.
+    `problem` may hold only some of the rounds that `utilities` and `totals` came from. The bounds
+    of such chunks add up to that of the whole, provided that some total is positive. `scaled` saves
+    listing a bounded problem again.
     """
+    matrix, weights = problem.rounds, problem.weights
     masses = or_ones(weights, len(totals)) * (totals > 0)
     money, prices = float(masses.sum()), np.zeros(matrix.shape[0])
     if not money:
@@ -68,11 +68,11 @@ def certify(
     if not np.isfinite(utilities).all():
         return math.inf, prices
     with np.errstate(all="ignore"):
-        if matrix.bounded:
+        if problem.bounded:
             rates = np.where(totals > 0, masses * (totals / utilities), 0)
             fetched = 0.0
             for start, stop in matrix.spans() if scaled is None else [(0, len(prices))]:
-                part = scaled or listing(entries(matrix, start, stop), totals)
+                part = scaled or listing(entries(problem, start, stop), totals)
                 fetched += _knapsacks(part, rates, prices[start:stop])
         else:
             costs = bid_costs(utilities, or_ones(weights, len(totals)))

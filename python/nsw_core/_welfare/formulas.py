@@ -66,7 +66,7 @@ def set_aside_guarantee(
     set_aside: float,
     weights: Floats | None,
 ) -> float:
-    """`rounds` is `None` under demands, quotas or limits, where only the bound in N is proved."""
+    """`rounds` is `None` in a bounded problem, where only the bound in N is proved."""
     helped = totals > 0
     if not helped.any():
         return 1.0

@@ -15,9 +15,9 @@ from .._base.types import Floats, Integers
 from .._model.block import Block
 from .._model.instance import Instance
 from .._model.sparse import csr
+from .._model.terms import Terms
 from .._online.allocator import Allocator
-from .._online.policies import Custom, Policy, as_policy
-from .._online.terms import Terms, new_engine
+from .._online.policies import Custom, Policy, as_policy, new_engine
 from .._welfare.given_shares import MOST_GIVEN
 from ._constructions import groups, halves, resolving, with_unit_totals
 
@@ -29,7 +29,7 @@ class _Opponent:
             self.player = Allocator(np.ones(agents), policy=player)
         elif isinstance(player, str | Policy):
             # Millions of tiny rounds, all valid, so they skip the conversions of a `Player`.
-            self.engine = new_engine(as_policy(player), Terms(Numbered(agents), np.ones(agents)))
+            self.engine = new_engine(as_policy(player), Terms(Numbered(agents)), np.ones(agents))
         elif isinstance(player, type) or not callable(getattr(player, "step", None)):
             raise TypeError(f"player must be a policy or an object with a step method: {player!r}")
 

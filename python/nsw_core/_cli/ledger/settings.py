@@ -14,14 +14,16 @@ from ..._ledger.records import State
 from ..._online.policies import FairShare, ProRata
 from ..._online.policies import label as policy_label
 from .. import inputs, options, output
-from ..reading import Sectioned, per_agent, read_table, reading_options
+from ..reading import per_agent, read_table, reading_options
+from ..sections import Sectioned
+from ..terms import term_options
 from . import common
 
 usual_supply = click.option(
     "--supply", type=float, metavar="NUMBER", help="The supply of any round that states none."
 )
 starting_options = options.together(
-    options.policy, options.forecasts, options.live, options.bounds, usual_supply
+    options.policy, options.predicted, options.live, term_options, usual_supply
 )
 
 
@@ -72,7 +74,7 @@ def init(path: Path, **given: Any) -> None:
     text = f"Started a ledger under {policy_label(policy)} for {agents}: {listing(terms.agents)}."
     if state.takes_demands:
         text += f" It takes demands{', and gives whole units' * terms.whole_units}."
-    output.show(common.term_fields(state) | {"predictions": terms.predictions}, lambda: text)
+    output.show(common.term_fields(state) | {"predictions": state.player.predictions}, lambda: text)
 
 
 @click.command(cls=Sectioned)
@@ -114,10 +116,9 @@ def switch(
     predictions = per_agent(file, "predictions", None, given)
     if history is not None and horizon is not None:
         given["demands"] = state.takes_demands if takes_demands is None else takes_demands
-        bounds = {"quotas": terms.quotas, "limits": terms.limits, "supply": supply or state.supply}
         past = read_table(history, given)
-        predictions = inputs.from_history(past, terms.agents, horizon, **bounds)
-    if policy.needs_predictions and predictions is None and terms.predictions is None:
+        predictions = inputs.from_history(past, terms, horizon, supply or state.supply)
+    if policy.needs_predictions and predictions is None and state.player.predictions is None:
         raise click.UsageError(
             f"{policy.name} needs --predictions FILE, or --history FILE with --horizon N"
         )

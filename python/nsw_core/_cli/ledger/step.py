@@ -15,7 +15,8 @@ from ..._ledger.records import Record, State, padded
 from ..._ledger.redated import Redated, lookalike
 from ..._ledger.requests import Conflict, NoSupply, Request
 from .. import json_round, options, output
-from ..reading import Sectioned, reading_options
+from ..reading import reading_options
+from ..sections import Sectioned
 from . import common, mistakes, sources
 
 #: Rounds and warnings printed in a terminal.

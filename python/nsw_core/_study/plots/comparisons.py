@@ -24,7 +24,7 @@ MOST_SHOWN = 5
 
 def draw(figure: "Figure", comparison: Comparison) -> None:
     problem = problem_of(comparison)
-    demands = problem.matrix.demands is not None
+    demands = problem.asks
     shown = _shown(comparison, demands)
     colours = style.colours([*comparison.allocations, *shown])
     figure.set_size_inches(12, 8.5)
@@ -87,7 +87,7 @@ def _with_demands(
         optimum,
         series,
         "optimum",
-        "utility" if problem_of(comparison).matrix.valued else "amount",
+        "utility" if problem_of(comparison).rounds.valued else "amount",
     )
     played = run(problem_of(comparison), lineup.recommended(True), shares=True)
     title = f"Who got what under {label(played.policy)}"
