@@ -28,11 +28,10 @@ def fill(offsets, rates, floors, caps, supply):
 
 def bounds(values, demands, supply, quotas, limits):
     """The lows and the caps of one round, and what the lows leave."""
-    caps = [
-        min(supply, demand, limit) if value else 0
-        for value, demand, limit in zip(values, demands, limits, strict=True)
+    usable = [
+        min(d, limit) if v else 0 for v, d, limit in zip(values, demands, limits, strict=True)
     ]
-    lows = list(map(min, caps, quotas))
+    lows, caps = list(map(min, usable, quotas)), [min(each, supply) for each in usable]
     if (owed := sum(lows)) > supply:
         lows = [low * supply / owed for low in lows]
     return lows, caps, supply - sum(lows)

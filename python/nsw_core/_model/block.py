@@ -21,3 +21,5 @@ class Block(NamedTuple):
     demands: NDArray[Any] | None = None
     #: Amounts that are already decided, laid out likewise.
     given: Floats | None = None
+    #: The time of each round, in the unit of the half-life. Without them, that counts rounds.
+    times: Floats | None = None

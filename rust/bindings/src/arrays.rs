@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use nsw_numerics::{Cause, Indices, Numbers, Pattern, Rows};
+use nsw_numerics::{Cause, Clock, Indices, Numbers, Pattern, Rows};
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -110,6 +110,7 @@ pub struct Block<'py> {
     supply: Option<Vector<'py, f64>>,
     demands: Option<Values<'py>>,
     given: Option<Vector<'py, f64>>,
+    times: Option<Vector<'py, f64>>,
 }
 
 impl Block<'_> {
@@ -124,7 +125,11 @@ impl Block<'_> {
         let values = self.values.as_ref().map(Values::numbers).transpose()?;
         let demands = self.demands.as_ref().map(Values::numbers).transpose()?;
         let (rounds, agents) = (self.rounds, self.agents);
-        let rows = Rows { rounds, agents, values, demands, given: None, pattern, supply };
+        let times = self.times.as_ref().map(|times| times.sized(rounds)).transpose()?;
+        if !times.unwrap_or_default().iter().all(|time| time.abs() < Clock::FARTHEST) {
+            return Err(PyValueError::new_err("the time of a round must be a finite number"));
+        }
+        let rows = Rows { rounds, agents, values, demands, given: None, pattern, supply, times };
         let entries = rows.entries();
         require(values.or(demands).is_some() && demands.is_none_or(|all| all.count() == entries))?;
         require(pattern.is_some() || rounds.checked_mul(agents) == Some(entries))?;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use nsw_numerics::{Deadline, Decay, Numbers, Output, Policy, Rows, Terms};
+use nsw_numerics::{Clock, Deadline, FairShare, Numbers, Output, Policy, Rows, Terms};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -45,14 +45,35 @@ fn borrowed<'a>(object: &'a Bound<PyAny>, len: usize) -> Option<Option<Numbers<'
     (row.len() == len).then_some(Some(Numbers::Double(row)))
 }
 
-fn or_empty<'a>(vector: &'a Option<Vector<f64>>, len: usize) -> PyResult<&'a [f64]> {
-    vector.as_ref().map_or(Ok(&[]), |vector| vector.sized(len))
+fn sized<'a>(vector: &'a Option<Vector<f64>>, len: usize) -> PyResult<Option<&'a [f64]>> {
+    vector.as_ref().map(|vector| vector.sized(len)).transpose()
+}
+
+/// The policy that Python names `rule`. A band that is left out is infinite, and ProRata is
+/// weighted unless its parameter is 0.
+pub fn policy(rule: &str, parameters: &[f64]) -> PyResult<Policy> {
+    Ok(match (rule, parameters) {
+        ("set_aside", &[part]) => Policy::SetAside(part),
+        ("guarded", &[slack]) => Policy::Guarded(slack),
+        ("fair_share", &[set_aside, half_life]) => {
+            Policy::FairShare(FairShare { set_aside, half_life, band: f64::INFINITY })
+        }
+        ("fair_share", &[set_aside, half_life, band]) => {
+            Policy::FairShare(FairShare { set_aside, half_life, band })
+        }
+        ("uniform", []) => Policy::Uniform,
+        ("proportional", []) => Policy::Proportional,
+        ("pace", []) => Policy::Pace,
+        ("pro_rata", [] | [_]) => Policy::ProRata { weighted: parameters != [0.0] },
+        _ => return Err(PyValueError::new_err(format!("unknown rule {rule:?}"))),
+    })
 }
 
 #[pymethods]
 impl Engine {
     #[new]
-    #[pyo3(signature = (rule, parameters, predictions, weights=None, quotas=None, limits=None, whole_units=false))]
+    #[pyo3(signature = (rule, parameters, predictions, weights=None, quotas=None, limits=None, whole_units=false, sticky=0.0))]
+    #[expect(clippy::too_many_arguments)]
     fn new(
         rule: &str,
         parameters: Vec<f64>,
@@ -61,34 +82,27 @@ impl Engine {
         quotas: Option<Vector<f64>>,
         limits: Option<Vector<f64>>,
         whole_units: bool,
+        sticky: f64,
     ) -> PyResult<Self> {
-        let policy = match (rule, &parameters[..]) {
-            ("set_aside", &[part]) => Policy::SetAside(part),
-            ("guarded", &[slack]) => Policy::Guarded(slack),
-            ("fair_share", &[part, half_life]) => Policy::FairShare(part, Decay::new(half_life)),
-            ("uniform", []) => Policy::Uniform,
-            ("proportional", []) => Policy::Proportional,
-            ("pace", []) => Policy::Pace,
-            ("pro_rata", []) => Policy::ProRata,
-            _ => return Err(PyValueError::new_err(format!("unknown rule {rule:?}"))),
-        };
         let predictions = predictions.slice()?;
         let len = predictions.len();
         require((1..1 << 31).contains(&len))?;
-        let (quotas, limits) = (or_empty(&quotas, len)?, or_empty(&limits, len)?);
-        let weights = or_empty(&weights, len)?;
-        let terms = Terms { predictions, weights, quotas, limits, whole_units };
-        Ok(Engine(nsw_numerics::Engine::new(policy, terms)))
+        let (quotas, limits) = (sized(&quotas, len)?, sized(&limits, len)?);
+        let weights = sized(&weights, len)?;
+        let terms = Terms { predictions, weights, quotas, limits, whole_units, sticky };
+        Ok(Engine(nsw_numerics::Engine::new(policy(rule, &parameters)?, terms)))
     }
 
     /// Plays one dense round, and returns its amounts if `in_amounts`, or else its shares. Returns
     /// `None` if the arguments need converting.
+    #[pyo3(signature = (values, demands, supply, in_amounts, at=None))]
     fn step<'py>(
         &mut self,
         values: &Bound<'py, PyAny>,
         demands: &Bound<'py, PyAny>,
         supply: &Bound<'py, PyAny>,
         in_amounts: bool,
+        at: Option<f64>,
     ) -> PyResult<Option<Array<'py>>> {
         let (py, agents) = (values.py(), self.0.agents());
         let plain = supply.is_instance_of::<PyFloat>() || supply.is_exact_instance_of::<PyInt>();
@@ -97,14 +111,26 @@ impl Engine {
         else {
             return Ok(None);
         };
-        let countable = !self.0.whole_units() || (supply.fract() == 0.0 && supply <= MOST_UNITS);
-        let (given, pattern) = (None, None);
-        if !((0.0..f64::INFINITY).contains(&supply) && countable && values.or(demands).is_some()) {
+        // The integer after the last exact one converts to it, so Python has to look at both.
+        let countable = !self.0.whole_units() || (supply.fract() == 0.0 && supply < MOST_UNITS);
+        let timely = at.is_none_or(|time| time.abs() < Clock::FARTHEST);
+        if !((0.0..f64::INFINITY).contains(&supply) && countable && timely)
+            || values.or(demands).is_none()
+        {
             return Ok(None);
         }
         let supplies = [supply + 0.0];
-        let rows =
-            Rows { rounds: 1, agents, values, demands, given, pattern, supply: Some(&supplies) };
+        let (given, pattern, times) = (None, None, at.as_ref().map(std::slice::from_ref));
+        let rows = Rows {
+            rounds: 1,
+            agents,
+            values,
+            demands,
+            given,
+            pattern,
+            supply: Some(&supplies),
+            times,
+        };
         let answers = filled(py, agents, |answers| {
             let mut play = || {
                 let output = Output {
@@ -169,7 +195,11 @@ impl Engine {
     }
 
     fn spell_out(&mut self) {
-        self.0.spell_out();
+        self.0.prepare_for_changes();
+    }
+
+    fn clock(&self) -> f64 {
+        self.0.clock()
     }
 
     fn rounds(&self) -> u64 {
@@ -177,7 +207,7 @@ impl Engine {
     }
 
     fn has_accounts(&self) -> bool {
-        self.0.received().is_some()
+        self.0.column("received").is_some()
     }
 
     fn utilities<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
@@ -189,7 +219,7 @@ impl Engine {
 
     fn asked<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
         filled(py, self.0.agents(), |out| {
-            self.0.asked(out);
+            self.0.column("asked").inspect(|asked| out.copy_from_slice(asked));
             Ok(())
         })
     }
@@ -198,13 +228,9 @@ impl Engine {
         PyArray1::from_vec(py, self.0.memory())
     }
 
-    /// A copy of the column of this name, if it is in use.
+    /// A copy of the column of this name, if it is kept.
     fn column<'py>(&self, py: Python<'py>, name: &str) -> Option<Array<'py>> {
-        let numbers = match name {
-            "received" => self.0.received(),
-            _ => self.0.columns().find(|each| each.0 == name).map(|each| each.1),
-        };
-        numbers.map(|numbers| PyArray1::from_slice(py, numbers))
+        self.0.column(name).map(|numbers| PyArray1::from_slice(py, numbers))
     }
 
     fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

@@ -1,30 +1,34 @@
 //! An online allocator: making it, running it, storing it and rolling it back.
 
-use crate::agents::{Agents, Column, Packed};
-use crate::capped::Powers;
+use crate::agents::{Agents, Column, Remainders, Roster, Standing};
+use crate::capped::{CappedLoop, Charter};
+use crate::clock::Decay;
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::worker_count;
 use crate::policy::{Memory, Policy};
-use crate::round_loop::{Output, RoundLoop};
-use crate::rows::Rows;
+use crate::round_loop::RoundLoop;
+use crate::rows::{Output, Rows};
 use crate::simd::Backend;
-use crate::state::State;
+use crate::state::{Needs, State};
 use crate::workers::Workers;
 
 /// Fewer rounds do not repay starting threads.
 const FEW_ROUNDS: usize = 16;
 
-/// What is fixed about the agents. Each slice has one number an agent, or is empty.
+/// What is fixed about the agents. Each slice has one number an agent.
 #[derive(Clone, Copy, Default)]
 pub struct Terms<'a> {
-    /// Finite and non-negative. This one is never empty.
+    /// Finite and non-negative, for at least one agent.
     pub predictions: &'a [f64],
-    /// Positive, with mean 1.
-    pub weights: &'a [f64],
-    pub quotas: &'a [f64],
-    pub limits: &'a [f64],
+    /// Non-negative, with mean 1.
+    pub weights: Option<&'a [f64]>,
+    /// Non-negative, and perhaps infinite.
+    pub quotas: Option<&'a [f64]>,
+    pub limits: Option<&'a [f64]>,
     pub whole_units: bool,
+    /// Under whole units, what an agent that was just rounded up counts as being owed on top.
+    pub sticky: f64,
 }
 
 /// What the last [`Engine::run_or_undo`] started from.
@@ -53,48 +57,38 @@ impl Clone for Engine {
 impl Engine {
     pub fn new(policy: Policy, terms: Terms) -> Self {
         let len = terms.predictions.len();
-        let zeros = |used: bool| Column::filled(if used { len } else { 0 }, 0.0);
-        let guarded = matches!(policy, Policy::Guarded(_));
-        let mut agents = Agents {
-            weights: Column::from_slice(terms.weights, 1.0),
-            quotas: Column::from_slice(terms.quotas, 0.0),
-            limits: Column::from_slice(terms.limits, 0.0),
-            totals: zeros(true),
-            base: zeros(!matches!(
-                policy,
-                Policy::Uniform | Policy::Proportional | Policy::ProRata
-            )),
-            won: zeros(!matches!(
-                policy,
-                Policy::Uniform | Policy::FairShare(..) | Policy::ProRata
-            )),
-            guarded: zeros(guarded),
-            owed: zeros(terms.whole_units),
-            ..Agents::default()
-        };
-        if guarded || policy == Policy::Proportional {
-            agents.predictions = Column::from_slice(terms.predictions, 0.0);
-        }
-        let lightest = terms.weights.iter().copied().fold(1.0, f64::min);
-        let (memory, scratch, present, packed) = Default::default();
-        let mut state =
-            State { policy, len, lightest, rounds: 0, agents, memory, scratch, present, packed };
-        let promised = state.set_aside() / len as f64;
-        let bases = state.agents.base.flat_mut().iter_mut();
-        bases.zip(terms.predictions).for_each(|(base, prediction)| *base = promised * prediction);
-        Engine { state, saved: Saved::default() }
+        let zeros = || Column::filled(len, 0.0);
+        let remainders = || Remainders { owed: zeros(), raised: (terms.sticky > 0.0).then(zeros) };
+        let roster = Roster::new(Agents {
+            weights: terms.weights.map(|weights| Column::from_slice(weights, 1.0)),
+            quotas: terms.quotas.map(|quotas| Column::from_slice(quotas, 0.0)),
+            limits: terms.limits.map(|limits| Column::from_slice(limits, 0.0)),
+            totals: zeros(),
+            standing: policy.first_standing(terms.predictions),
+            accounts: None,
+            remainders: terms.whole_units.then(remainders),
+        });
+        let lightest = terms.weights.unwrap_or_default().iter().copied().fold(1.0, f64::min);
+        let charter = Charter::new(policy, len, lightest, terms.whole_units, terms.sticky);
+        let (memory, scratch, capped, saved) = Default::default();
+        Engine { state: State { charter, rounds: 0, roster, memory, scratch, capped }, saved }
     }
 
     pub fn agents(&self) -> usize {
-        self.state.len
+        self.state.charter.len
     }
 
     pub fn rounds(&self) -> u64 {
         self.state.rounds
     }
 
+    /// The time over which FairShare's memory has decayed. A round without a time counts 1.
+    pub fn clock(&self) -> f64 {
+        self.state.memory.clock.reading
+    }
+
     pub fn whole_units(&self) -> bool {
-        !self.state.agents.owed.is_empty()
+        self.state.agents().remainders.is_some()
     }
 
     /// Whether these rounds are answered with amounts, and not shares.
@@ -106,14 +100,15 @@ impl Engine {
         self.state.utilities(out);
     }
 
-    /// The amounts given, once accounts are kept.
-    pub fn received(&self) -> Option<&[f64]> {
-        self.state.received().map(|column| &column.flat()[..self.state.len])
+    /// The column that is stored under `name`, if it is kept.
+    pub fn column(&self, name: &str) -> Option<&[f64]> {
+        self.columns().find(|each| each.0 == name).map(|each| each.1)
     }
 
-    /// Adds the sum of each agent's demands to `out`.
-    pub fn asked(&self, out: &mut [f64]) {
-        self.state.asked(out);
+    /// Counts rounds in which nobody asked, up to round `number`. The clock stays where it is, so
+    /// a caller that skips rounds gives the others their times.
+    pub fn skip_to(&mut self, number: u64) {
+        self.state.rounds = number;
     }
 
     /// Plays from round `first` of `rows` to their end or the deadline, and returns the next round
@@ -125,26 +120,34 @@ impl Engine {
         output: Output,
         (deadline, threads): (Deadline, usize),
     ) -> Result<usize, Fault> {
-        let state = &mut self.state;
+        let (state, len) = (&mut self.state, rows.agents);
         if first == 0 {
-            state.make_ready(&rows);
-            if rows.pattern.is_some() && Packed::pays(&state.agents, state.len, rows.entries()) {
-                state.present.gather(&state.agents, &[]);
-                state.packed = Some(Packed::new(&mut state.agents, state.len));
+            let lacking = state.lacking(&rows);
+            if lacking != Needs::default() {
+                state.open(lacking);
+            }
+            if rows.pattern.is_some() {
+                state.roster.begin(len, rows.entries());
             }
         }
-        let screens = matches!(state.policy, Policy::SetAside(_));
-        let long = rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
-        let worthwhile = screens && long && !state.is_capped(&rows);
-        let size = if worthwhile { worker_count(threads, state.len) } else { 1 };
-        let next = Workers::assemble(size, |workers| {
-            state.scratch.workers = workers;
-            let next = RoundLoop { state, rows, first, output, deadline }.play(backend);
-            state.scratch.workers = None;
-            next
-        })?;
-        if let Some(packed) = state.packed.take_if(|_| next == rows.rounds) {
-            packed.unpack(&mut state.agents, state.len);
+        let next = if state.is_capped(&rows) {
+            let State { charter, rounds, roster, memory, capped: work, .. } = state;
+            let before = *rounds;
+            CappedLoop { charter, roster, memory, work, rows, first, before, output, deadline }
+                .play(backend)
+        } else {
+            let screens = matches!(state.charter.policy, Policy::SetAside(_));
+            let long = rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
+            let size = if screens && long { worker_count(threads, len) } else { 1 };
+            Workers::assemble(size, |workers| {
+                state.scratch.workers = workers;
+                let next = RoundLoop { state, rows, first, output, deadline }.play(backend);
+                state.scratch.workers = None;
+                next
+            })
+        }?;
+        if next == rows.rounds {
+            state.roster.end(len);
         }
         state.rounds += (next - first) as u64;
         Ok(next)
@@ -157,18 +160,19 @@ impl Engine {
         rows: Rows,
         output: Output,
     ) -> Result<(), Fault> {
-        let (state, saved) = (&mut self.state, &mut self.saved);
+        let (state, saved) = (&self.state, &mut self.saved);
         (saved.memory, saved.rounds, saved.touched) = (state.memory, state.rounds, None);
-        saved.narrower = (!state.is_ready(&rows)).then(|| state.agents.clone());
+        saved.narrower = (state.lacking(&rows) != Needs::default()).then(|| state.agents().clone());
+        saved.agents.become_like(state.agents());
         if rows.pattern.is_some() {
             let (mut members, touched) = (Vec::new(), saved.touched.insert(Vec::new()));
             for t in 0..rows.rounds {
                 rows.span(t, &mut members)?;
                 touched.extend(&members);
             }
-            saved.agents.gather(&state.agents, touched);
+            saved.agents.gather(state.agents(), touched, &[]);
         } else {
-            saved.agents.copy_from(&state.agents);
+            saved.agents.copy_from(state.agents());
         }
         let result = self.run(backend, (rows, 0), output, (Deadline::never(), 1));
         result.map(drop).inspect_err(|_| self.undo())
@@ -178,25 +182,27 @@ impl Engine {
     pub fn undo(&mut self) {
         let (state, saved) = (&mut self.state, std::mem::take(&mut self.saved));
         (state.memory, state.rounds) = (saved.memory, saved.rounds);
-        // The padding of these may hold the faulty numbers.
-        (state.scratch, state.present, state.packed) = Default::default();
+        let mut agents = std::mem::take(&mut state.roster.all);
         match (saved.narrower, saved.touched) {
-            (Some(agents), _) => state.agents = agents,
-            (None, Some(touched)) => saved.agents.scatter(&mut state.agents, &touched),
-            (None, None) => state.agents.copy_from(&saved.agents),
+            (Some(narrower), _) => agents = narrower,
+            (None, Some(touched)) => saved.agents.scatter(&mut agents, &touched),
+            (None, None) => agents.copy_from(&saved.agents),
         }
+        // The padding of the scratch columns may hold the faulty numbers.
+        (state.roster, (state.scratch, state.capped)) = (Roster::new(agents), Default::default());
     }
 
-    /// Makes every column stand on its own, so that agents can be changed: the utilities and the
-    /// demands are spelled out, and all decay is applied.
-    pub fn spell_out(&mut self) {
-        let state = &mut self.state;
-        state.open(state.agents.fair.is_empty(), state.agents.utility.is_empty());
-        if let Policy::FairShare(_, decay) = state.policy
-            && !state.agents.stamp.is_empty()
+    /// Keeps every account and applies all decay, so that each agent's numbers can be changed or
+    /// moved to another engine.
+    pub fn prepare_for_changes(&mut self) {
+        let (len, state) = (self.agents(), &mut self.state);
+        state.open(Needs { accounts: true, utility: true, stamp: false });
+        if let Policy::FairShare(policy) = state.charter.policy
+            && let Standing::Usage(usage) = &mut state.roster.all.standing
+            && let Some(mut stamps) = usage.stamp.take()
         {
-            decay.catch_up(&mut state.agents, state.len, state.rounds, &mut Powers::default());
-            (state.agents.stamp, state.present) = Default::default();
+            let (memories, now) = (&mut usage.base.flat_mut()[..len], state.memory.clock.reading);
+            Decay::default().catch_up(policy.half_life, memories, &mut stamps, now);
         }
         self.saved = Saved::default();
     }
@@ -205,20 +211,20 @@ impl Engine {
         self.state.memory.to_numbers()
     }
 
-    /// The columns in use that rounds change, by name. With the memory, they are the whole state.
+    /// The columns that rounds change, by name. With the memory, they are the whole state.
     pub fn columns(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
-        self.state.agents.changing().map(|(name, column)| (name, &column.flat()[..self.state.len]))
+        self.state.agents().named().map(|(name, column)| (name, &column.flat()[..self.agents()]))
     }
 
-    /// Resumes a new engine from a stored state. Returns `None` if it cannot be one.
+    /// Resumes a new engine from a stored state of any version. Returns `None` if it cannot be one.
     pub fn restored(
         &self,
         rounds: u64,
         memory: &[f64],
         columns: &[(&str, &[f64])],
     ) -> Option<Self> {
-        let mut engine = self.clone();
-        (engine.state.rounds, engine.state.memory) = (rounds, Memory::from_numbers(memory)?);
-        engine.state.agents.restore(self.state.len, columns).then_some(engine)
+        let (mut engine, (memory, version)) = (self.clone(), Memory::from_numbers(memory, rounds)?);
+        (engine.state.rounds, engine.state.memory) = (rounds, memory);
+        engine.state.roster.all.restore(self.agents(), columns, version < 3).map(|()| engine)
     }
 }

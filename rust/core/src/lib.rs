@@ -2,6 +2,7 @@
 
 mod agents;
 mod capped;
+mod clock;
 mod columns;
 mod deadline;
 mod engine;
@@ -16,13 +17,12 @@ mod simd;
 mod state;
 mod workers;
 
-pub use capped::Decay;
+pub use clock::Clock;
 pub use columns::{Source, Table, into_rows};
 pub use deadline::Deadline;
 pub use engine::{Engine, Terms};
 pub use fault::{Cause, Fault};
 pub use fill::water_fill;
-pub use policy::Policy;
-pub use round_loop::Output;
-pub use rows::{Indices, Numbers, Pattern, Rows};
+pub use policy::{FairShare, Policy};
+pub use rows::{Indices, Numbers, Output, Pattern, Rows};
 pub use simd::Backend;

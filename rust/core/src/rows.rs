@@ -51,7 +51,6 @@ pub trait Element: Copy + Into<f64> + Sync {
         span: Range<usize>,
         room: &'a mut Column,
     ) -> &'a [Self];
-    fn doubles(numbers: &[Self]) -> Option<&[f64]>;
     fn from_doubles(numbers: &[f64]) -> &[Self];
 }
 
@@ -84,10 +83,6 @@ impl Element for f64 {
         }
     }
     #[inline(always)]
-    fn doubles(numbers: &[f64]) -> Option<&[f64]> {
-        Some(numbers)
-    }
-    #[inline(always)]
     fn from_doubles(numbers: &[f64]) -> &[f64] {
         numbers
     }
@@ -111,10 +106,6 @@ impl Element for f32 {
     ) -> &'a [f32] {
         let Numbers::Single(all) = all else { unreachable!("numbers are never narrowed") };
         &all[span]
-    }
-    #[inline(always)]
-    fn doubles(_: &[f32]) -> Option<&[f64]> {
-        None
     }
     fn from_doubles(_: &[f64]) -> &[f32] {
         unreachable!("numbers are never narrowed")
@@ -175,7 +166,7 @@ pub struct Pattern<'a> {
     pub agents: Indices<'a>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Rows<'a> {
     pub rounds: usize,
     pub agents: usize,
@@ -188,6 +179,8 @@ pub struct Rows<'a> {
     pub pattern: Option<Pattern<'a>>,
     /// One finite, non-negative number a round.
     pub supply: Option<&'a [f64]>,
+    /// One a round, in the unit of the half-life. Without them, that is counted in rounds.
+    pub times: Option<&'a [f64]>,
 }
 
 impl<'a> Rows<'a> {
@@ -250,6 +243,12 @@ impl<'a> Rows<'a> {
         if self.pattern.is_some() { members[place] } else { place }
     }
 
+    /// The fault that round `t` was refused for, at a place in its row.
+    #[cold]
+    pub(crate) fn fault(&self, t: usize, members: &[usize], refusal: (usize, Cause)) -> Fault {
+        Fault { cause: refusal.1, round: t, agent: self.agent(members, refusal.0) }
+    }
+
     /// Replaces `into` with the agents of the stored entries in `span`, whatever their range.
     #[inline(always)]
     pub(crate) fn peek(&self, span: Range<usize>, into: &mut Vec<usize>) {
@@ -259,14 +258,17 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// What a capped round has besides its row, which holds the values or, without any, the demands.
-#[derive(Clone, Copy, Default)]
-pub struct Asks<'a> {
-    pub valued: bool,
-    pub demands: Option<&'a [f64]>,
-    pub given: Option<&'a [f64]>,
-    /// The number of rounds before this one.
-    pub number: u64,
+/// Where the answers to some rows go.
+#[derive(Default)]
+pub struct Output<'a> {
+    /// Laid out like the rows: amounts under caps or whole units, and otherwise shares.
+    pub answers: Option<&'a mut [f64]>,
+    /// Under whole units, the amounts before rounding.
+    pub planned: Option<&'a mut [f64]>,
+    /// One a round.
+    pub prices: &'a mut [f64],
+    /// One a round. Only the rounds that leave some supply over are written.
+    pub unused: Option<&'a mut [f64]>,
 }
 
 /// One round's values, which read as already multiplied by its supply.

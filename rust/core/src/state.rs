@@ -1,132 +1,118 @@
-//! All that the round loop reads and changes.
+//! All that the round loops read and change.
 
-use crate::agents::{Agents, Column, Packed};
-use crate::policy::{Memory, Policy, SHADOW, Scratch};
+use crate::agents::{Accounts, Agents, Column, Roster, Standing, Usage};
+use crate::capped::{self, Charter};
+use crate::policy::{Memory, Policy, Scratch};
 use crate::rows::Rows;
 
 pub struct State {
-    pub policy: Policy,
-    pub len: usize,
-    pub lightest: f64,
+    pub charter: Charter,
     pub rounds: u64,
-    pub agents: Agents,
+    pub roster: Roster,
     pub memory: Memory,
     pub scratch: Scratch,
-    /// The agents of the current sparse round.
-    pub present: Agents,
-    /// While a long sparse run is under way, this replaces `agents`.
-    pub packed: Option<Packed>,
+    pub capped: capped::Workspace,
 }
 
 impl Clone for State {
     fn clone(&self) -> Self {
-        let (scratch, present) = Default::default();
-        State { agents: self.agents.clone(), scratch, present, packed: None, ..*self }
+        let (roster, (scratch, capped)) = (Roster::new(self.agents().clone()), Default::default());
+        State { roster, scratch, capped, ..*self }
     }
 }
 
+/// The columns that are kept only from the first round that needs them.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Needs {
+    pub accounts: bool,
+    pub utility: bool,
+    pub stamp: bool,
+}
+
 impl State {
+    pub fn agents(&self) -> &Agents {
+        &self.roster.all
+    }
+
     /// Whether these rounds take the capped step.
     pub fn is_capped(&self, rows: &Rows) -> bool {
-        matches!(self.policy, Policy::FairShare(..) | Policy::ProRata)
+        let Agents { quotas, limits, .. } = self.agents();
+        matches!(self.charter.policy, Policy::FairShare(_) | Policy::ProRata { .. })
             || rows.demands.is_some()
             || rows.given.is_some()
-            || !(self.agents.quotas.is_empty() && self.agents.limits.is_empty())
+            || quotas.is_some()
+            || limits.is_some()
+            || self.charter.lightest == 0.0
     }
 
-    /// Whether agents differ only in their demands, and amounts are not rounded.
-    pub fn is_plain(&self) -> bool {
-        let Agents { weights, limits, utility, owed, .. } = &self.agents;
-        [weights, limits, utility, owed].iter().all(|column| column.is_empty())
-    }
-
-    /// Which of the accounts, `utility` and `stamp` these rounds need, and do not have. Runs that
-    /// never need one never pay for it.
-    fn lacking(&self, rows: &Rows) -> [bool; 3] {
-        let agents = &self.agents;
-        let accounts = self.is_capped(rows) || !(agents.fair.is_empty() && agents.owed.is_empty());
-        // While every unit is worth 1, and was asked for, the utility is what was received.
-        let worth = rows.values.is_some() || rows.given.is_some() || !agents.quotas.is_empty();
-        let late = agents.fair.is_empty() && self.rounds > 0;
-        [
-            accounts && agents.fair.is_empty(),
-            accounts && (worth || late) && agents.utility.is_empty(),
-            self.decays() && rows.pattern.is_some() && agents.stamp.is_empty(),
-        ]
-    }
-
-    fn decays(&self) -> bool {
-        matches!(self.policy, Policy::FairShare(_, decay) if decay.factor < 1.0)
-    }
-
-    pub fn is_ready(&self, rows: &Rows) -> bool {
-        self.lacking(rows) == [false; 3]
-    }
-
-    pub fn make_ready(&mut self, rows: &Rows) {
-        let [accounts, utility, stamp] = self.lacking(rows);
-        self.open(accounts, utility);
-        if stamp {
-            self.agents.stamp = Column::filled(self.len, self.rounds as f64);
+    /// What these rounds need, and is not kept yet.
+    pub fn lacking(&self, rows: &Rows) -> Needs {
+        let Agents { accounts, remainders, standing, .. } = self.agents();
+        // A given amount can exceed the demand, and the excess is worth nothing.
+        let valued = rows.values.is_some() || rows.given.is_some();
+        let opens = accounts.is_none() && (self.is_capped(rows) || remainders.is_some());
+        let decays =
+            matches!(self.charter.policy, Policy::FairShare(it) if it.half_life.is_finite());
+        let unstamped = matches!(standing, Standing::Usage(Usage { stamp: None, .. }));
+        Needs {
+            accounts: opens,
+            utility: match accounts {
+                Some(accounts) => valued && accounts.utility.is_none(),
+                None => opens && (valued || self.rounds > 0),
+            },
+            stamp: decays && unstamped && rows.pattern.is_some(),
         }
     }
 
-    pub fn open(&mut self, accounts: bool, utility: bool) {
-        if utility {
-            let (mut utilities, mut asked) = (vec![0.0; self.len], vec![0.0; self.len]);
-            self.utilities(&mut utilities);
-            self.asked(&mut asked);
-            self.agents.utility = Column::from_slice(&utilities, 0.0);
-            self.agents.asked = Column::from_slice(&asked, 0.0);
-        }
-        let remembered = matches!(self.policy, Policy::FairShare(..)) && !self.decays();
-        if (accounts || utility) && !(remembered && self.is_plain()) {
-            let so_far = self.received().cloned();
-            self.agents.received = so_far.unwrap_or_else(|| Column::filled(self.len, 0.0));
-        }
-        if accounts {
-            self.agents.asked = Column::filled(self.len, 0.0);
-            let Agents { totals, weights, fair, .. } = &mut self.agents;
-            *fair = totals.clone();
-            for (i, slice) in fair.flat_mut().iter_mut().enumerate() {
-                *slice *= weights.flat().get(i).unwrap_or(&1.0) / self.len as f64;
+    /// Starts to keep whichever of these columns it does not have.
+    #[cold]
+    pub fn open(&mut self, needs: Needs) {
+        let len = self.charter.len;
+        let utility = needs.utility.then(|| {
+            let mut column = Column::filled(len, 0.0);
+            self.utilities(&mut column.flat_mut()[..len]);
+            column
+        });
+        let Agents { weights, totals, accounts, standing, .. } = &mut self.roster.all;
+        if needs.accounts && accounts.is_none() {
+            let mut fair = totals.clone();
+            for (i, slice) in fair.flat_mut()[..len].iter_mut().enumerate() {
+                *slice *= weights.as_ref().map_or(1.0, |weights| weights.flat()[i]) / len as f64;
             }
+            let zeros = Column::filled(len, 0.0);
+            *accounts =
+                Some(Accounts { received: zeros.clone(), utility: None, asked: zeros, fair });
         }
-    }
-
-    /// The part of each item that goes by weight alone; for Guarded Greedy, in its shadow.
-    pub fn set_aside(&self) -> f64 {
-        match self.policy {
-            Policy::SetAside(fraction) => fraction,
-            Policy::Guarded(_) => SHADOW,
-            Policy::Uniform => 1.0,
-            _ => 0.0,
+        if let Some(accounts) = accounts.as_mut().filter(|_| needs.utility) {
+            accounts.utility = utility;
         }
-    }
-
-    /// The amounts given, once accounts are kept.
-    pub fn received(&self) -> Option<&Column> {
-        let Agents { received, base, fair, .. } = &self.agents;
-        (!fair.is_empty()).then_some(if received.is_empty() { base } else { received })
+        if needs.stamp {
+            standing.usage_mut().stamp = Some(Column::filled(len, self.memory.clock.reading));
+        }
     }
 
     pub fn utilities(&self, out: &mut [f64]) {
-        let Agents { utility, guarded, weights, won, totals, .. } = &self.agents;
-        let mut kept = [Some(utility), self.received(), Some(guarded)].into_iter().flatten();
-        if let Some(column) = kept.find(|column| !column.is_empty()) {
-            return out.copy_from_slice(&column.flat()[..self.len]);
+        let Agents { accounts, standing, weights, totals, .. } = self.agents();
+        let (won, set_aside) = match (accounts, standing) {
+            (Some(Accounts { utility: Some(kept), .. } | Accounts { received: kept, .. }), _) => {
+                (Some(kept), 0.0)
+            }
+            (None, Standing::Guarded(guarded)) => (Some(&guarded.utility), 0.0),
+            (None, Standing::Bids(bids)) => (Some(&bids.won), 0.0),
+            (None, Standing::Gains(gains)) => (Some(&gains.won), self.charter.policy.set_aside()),
+            (None, Standing::Nothing | Standing::Usage(_)) => {
+                (None, self.charter.policy.set_aside())
+            }
+        };
+        match won {
+            Some(won) => out.copy_from_slice(&won.flat()[..out.len()]),
+            None => out.fill(0.0),
         }
-        let (each, weights, won) = (self.set_aside() / self.len as f64, weights.flat(), won.flat());
-        for (i, (utility, total)) in out.iter_mut().zip(totals.flat()).enumerate() {
-            *utility = each * weights.get(i).unwrap_or(&1.0) * total + won.get(i).unwrap_or(&0.0);
-        }
-    }
-
-    /// Adds the sum of each agent's demands to `out`.
-    pub fn asked(&self, out: &mut [f64]) {
-        let Agents { asked, utility, totals, .. } = &self.agents;
-        for ((sum, asked), total) in out.iter_mut().zip(asked.flat()).zip(totals.flat()) {
-            *sum += if utility.is_empty() { total + asked } else { *asked };
+        if set_aside > 0.0 {
+            let each = set_aside / self.charter.len as f64;
+            for (i, (utility, total)) in out.iter_mut().zip(totals.flat()).enumerate() {
+                *utility += each * weights.as_ref().map_or(1.0, |it| it.flat()[i]) * total;
+            }
         }
     }
 }

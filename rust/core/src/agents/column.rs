@@ -52,32 +52,16 @@ impl Column {
         self.0 = AlignedBlocks::new(lines, self.0.get(), [value; LANES]);
     }
 
-    /// Starts with `whole[i]` for each of `members`. An empty `whole` is a column out of use.
+    /// Starts with `whole[i]` for each of `members`.
     #[inline(always)]
     pub fn gather(&mut self, whole: &[f64], members: &[usize]) {
-        if !whole.is_empty() {
-            self.grow(members.len().max(1), 1.0);
-            self.flat_mut().iter_mut().zip(members).for_each(|(x, &i)| *x = whole[i]);
-        }
-    }
-
-    #[inline(always)]
-    pub fn is_empty(&self) -> bool {
-        self.0.get().is_empty()
+        self.grow(members.len(), 1.0);
+        self.flat_mut().iter_mut().zip(members).for_each(|(x, &i)| *x = whole[i]);
     }
 
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
         simd.load(&self.0.get()[k])
-    }
-
-    /// Block `k`, or `absent` in every lane if the column is out of use.
-    #[inline(always)]
-    pub fn load_or<S: Simd>(&self, simd: S, k: usize, absent: f64) -> S::Vector {
-        match self.0.get().get(k) {
-            Some(block) => simd.load(block),
-            None => simd.splat(absent),
-        }
     }
 
     #[inline(always)]

@@ -3,69 +3,90 @@
 mod aligned;
 mod column;
 mod packed;
+mod roster;
+mod standing;
+mod stored;
 
 pub use column::Column;
-pub use packed::Packed;
+pub use roster::Roster;
+pub use standing::{Bids, Gains, Guarded, Standing, Usage};
 
 use crate::fill::level::Weights;
 use crate::simd::prefetch;
 
-/// A column that the policy has no use for is empty.
 #[derive(Clone, Default)]
 pub struct Agents {
-    /// Empty when the weights are equal.
-    pub weights: Column,
-    pub predictions: Column,
-    pub quotas: Column,
-    pub limits: Column,
+    /// With mean 1, or `None` if they are equal.
+    pub weights: Option<Column>,
+    pub quotas: Option<Column>,
+    pub limits: Option<Column>,
+    /// What the most that the agent could have had in each round was worth.
     pub totals: Column,
-    /// What the water-filling, or the auction, starts from, over the agent's weight.
-    pub base: Column,
-    /// The utility gained beyond the set-aside part.
-    pub won: Column,
-    /// Guarded Greedy's own utilities. Its `base` and `won` are those of its shadow.
-    pub guarded: Column,
-    /// The amounts really given. Once it is in use, the utilities no longer follow from `won`. It
-    /// stays out of use while FairShare's `base` is the same sum.
+    pub standing: Standing,
+    /// Kept from the first round that is answered in amounts. Before that, the utilities follow
+    /// from the standing, and a round is quicker without them.
+    pub accounts: Option<Accounts>,
+    /// Kept under whole units.
+    pub remainders: Option<Remainders>,
+}
+
+/// What really happened, whatever the policy remembers of it.
+#[derive(Clone, Default)]
+pub struct Accounts {
+    /// The sum of the amounts.
     pub received: Column,
-    /// What `received` was worth. It is out of use while every unit has been worth 1.
-    pub utility: Column,
-    /// The sum of the demands; while `utility` is out of use, only what exceeds `totals`.
+    /// What they were worth, or `None` while every unit has been worth 1.
+    pub utility: Option<Column>,
+    /// The sum of the demands.
     pub asked: Column,
-    /// What fixed slices by weight would have been worth. It is in use with `asked`.
+    /// What fixed slices by weight would have been worth.
     pub fair: Column,
-    /// Under whole units, the remainder that is carried over.
+}
+
+#[derive(Clone, Default)]
+pub struct Remainders {
+    /// What rounding has held back, or overpaid if it is negative.
     pub owed: Column,
-    /// The number of rounds by which `base` has decayed.
-    pub stamp: Column,
+    /// For sticky units: the number of the round after one in which the agent was rounded up.
+    pub raised: Option<Column>,
 }
 
 /// The first columns never change.
 const FIXED: usize = 4;
-/// The names of the others, under which they are stored.
-const NAMES: [&str; 10] =
-    ["totals", "base", "won", "guarded", "received", "utility", "asked", "fair", "owed", "stamp"];
+/// The names of the others, under which they are stored, and in that order.
+const NAMES: [&str; 11] = [
+    "totals", "base", "won", "guarded", "received", "utility", "asked", "fair", "owed", "stamp",
+    "raised",
+];
 const COLUMNS: usize = FIXED + NAMES.len();
 
-/// Every column, in the order of [`NAMES`].
+/// The fixed columns and then those of [`NAMES`], borrowed as `agents` is.
 macro_rules! all_columns {
     ($agents:expr) => {{
-        let Agents {
-            weights,
-            predictions,
-            quotas,
-            limits,
-            totals,
-            base,
-            won,
-            guarded,
-            received,
-            utility,
-            asked,
-            fair,
-            owed,
-            stamp,
-        } = $agents;
+        let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = $agents;
+        let [predictions, base, won, guarded, stamp] = match standing {
+            Standing::Nothing => [None, None, None, None, None],
+            Standing::Usage(Usage { base, stamp }) => [None, Some(base), None, None, stamp.into()],
+            Standing::Gains(Gains { base, won }) => [None, Some(base), Some(won), None, None],
+            Standing::Bids(Bids { predictions, won }) => {
+                [Some(predictions), None, Some(won), None, None]
+            }
+            Standing::Guarded(Guarded { predictions, shadow: Gains { base, won }, utility }) => {
+                [Some(predictions), Some(base), Some(won), Some(utility), None]
+            }
+        };
+        let [received, utility, asked, fair] = match accounts {
+            Some(Accounts { received, utility, asked, fair }) => {
+                [Some(received), utility.into(), Some(asked), Some(fair)]
+            }
+            None => [None, None, None, None],
+        };
+        let [owed, raised] = match remainders {
+            Some(Remainders { owed, raised }) => [Some(owed), raised.into()],
+            None => [None, None],
+        };
+        let (weights, quotas, limits) = (weights.into(), quotas.into(), limits.into());
+        let totals = Some(totals);
         [
             weights,
             predictions,
@@ -81,89 +102,95 @@ macro_rules! all_columns {
             fair,
             owed,
             stamp,
+            raised,
         ]
     }};
 }
 
 impl Agents {
     #[inline(always)]
-    pub fn columns(&self) -> [&Column; COLUMNS] {
+    fn columns(&self) -> [Option<&Column>; COLUMNS] {
         all_columns!(self)
     }
 
     #[inline(always)]
-    pub fn columns_mut(&mut self) -> [&mut Column; COLUMNS] {
+    fn columns_mut(&mut self) -> [Option<&mut Column>; COLUMNS] {
         all_columns!(self)
     }
 
-    /// The columns in use that rounds change, by name.
-    pub fn changing(&self) -> impl Iterator<Item = (&'static str, &Column)> {
-        let named = NAMES.into_iter().zip(self.columns().into_iter().skip(FIXED));
-        named.filter(|(_, column)| !column.is_empty())
+    /// Whether `other` keeps the same columns.
+    fn is_like(&self, other: &Agents) -> bool {
+        self.columns().map(|column| column.is_some()) == other.columns().map(|it| it.is_some())
     }
 
-    /// Replaces a new engine's changing columns, and says whether `stored` can be those.
-    pub fn restore(&mut self, len: usize, stored: &[(&str, &[f64])]) -> bool {
-        let find = |name| stored.iter().find(|each| each.0 == name).map(|each| each.1);
-        let accounts = find("fair").is_some();
-        let same = self.won.is_empty() && !self.base.is_empty() && find("utility").is_none();
-        for (name, column) in NAMES.into_iter().zip(self.columns_mut().into_iter().skip(FIXED)) {
-            let expected = match name {
-                "asked" | "fair" => accounts,
-                "received" => accounts && (!same || find(name).is_some()),
-                "utility" => accounts && find(name).is_some(),
-                "stamp" => find("base").is_some() && find(name).is_some(),
-                _ => !column.is_empty(),
-            };
-            let least = if matches!(name, "won" | "owed") { f64::MIN } else { 0.0 };
-            let numbers = find(name).unwrap_or_default();
-            if numbers.len() != len * usize::from(expected) || !numbers.iter().all(|&x| x >= least)
-            {
-                return false;
-            }
-            *column = Column::from_slice(numbers, 0.0);
+    /// Keeps the same columns, for nobody yet.
+    fn emptied(&self) -> Agents {
+        let like = |column: &Option<Column>| column.as_ref().map(|_| Column::default());
+        Agents {
+            weights: like(&self.weights),
+            quotas: like(&self.quotas),
+            limits: like(&self.limits),
+            totals: Column::default(),
+            standing: self.standing.emptied(),
+            accounts: (self.accounts.as_ref())
+                .map(|it| Accounts { utility: like(&it.utility), ..Accounts::default() }),
+            remainders: (self.remainders.as_ref())
+                .map(|it| Remainders { raised: like(&it.raised), ..Remainders::default() }),
         }
-        stored.len() == self.changing().count()
+    }
+
+    /// Makes ready to take copies of `other`'s columns.
+    pub fn become_like(&mut self, other: &Agents) {
+        if !self.is_like(other) {
+            *self = other.emptied();
+        }
+    }
+
+    /// Visits each column from the `first` on, beside its like in `other`.
+    #[inline(always)]
+    fn beside(
+        &mut self,
+        other: &Agents,
+        first: usize,
+        mut visit: impl FnMut(&mut Column, &Column),
+    ) {
+        for pair in self.columns_mut().into_iter().zip(other.columns()).skip(first) {
+            if let (Some(own), Some(theirs)) = pair {
+                visit(own, theirs);
+            }
+        }
     }
 
     /// Copies the columns that rounds change.
     pub fn copy_from(&mut self, other: &Agents) {
-        for (to, from) in self.columns_mut().into_iter().zip(other.columns()).skip(FIXED) {
-            if !from.is_empty() {
-                let len = from.flat().len();
-                to.grow(len, 0.0);
-                to.flat_mut()[..len].copy_from_slice(from.flat());
-            }
-        }
+        self.beside(other, FIXED, |to, from| {
+            let len = from.flat().len();
+            to.grow(len, 0.0);
+            to.flat_mut()[..len].copy_from_slice(from.flat());
+        });
     }
 
     /// Becomes a dense copy of `members` of `all`, on which a sparse round runs as a short dense one.
-    pub fn gather(&mut self, all: &Agents, members: &[usize]) {
-        for (part, whole) in self.columns_mut().into_iter().zip(all.columns()) {
+    /// It also asks for the agents `ahead`.
+    #[inline(never)]
+    pub fn gather(&mut self, all: &Agents, members: &[usize], ahead: &[usize]) {
+        self.beside(all, 0, |part, whole| {
+            ahead.iter().for_each(|&i| prefetch(whole.flat().as_ptr().wrapping_add(i)));
             part.gather(whole.flat(), members);
-        }
+        });
     }
 
     #[inline(never)]
     pub fn scatter(&self, all: &mut Agents, members: &[usize]) {
-        for (part, whole) in self.columns().into_iter().zip(all.columns_mut()).skip(FIXED) {
+        all.beside(self, FIXED, |whole, part| {
             let whole = whole.flat_mut();
             part.flat().iter().zip(members).for_each(|(&x, &i)| whole[i] = x);
-        }
-    }
-
-    /// [`Self::gather`], which also asks for the agents `ahead`.
-    #[inline(never)]
-    pub fn gather_ahead(&mut self, all: &Agents, members: &[usize], ahead: &[usize]) {
-        for column in all.columns().into_iter().filter(|column| !column.is_empty()) {
-            ahead.iter().for_each(|&agent| prefetch(column.flat().as_ptr().wrapping_add(agent)));
-        }
-        self.gather(all, members);
+        });
     }
 }
 
 /// The first `blocks` blocks of a column of weights.
 #[inline(always)]
-pub fn weights_of(column: &Column, lightest: f64, blocks: usize) -> Weights<'_> {
-    Weights { blocks: (!column.is_empty()).then(|| column.blocks(blocks)), lightest }
+pub fn weights_of(column: &Option<Column>, lightest: f64, blocks: usize) -> Weights<'_> {
+    Weights { blocks: column.as_ref().map(|column| column.blocks(blocks)), lightest }
 }

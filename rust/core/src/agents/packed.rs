@@ -13,14 +13,12 @@ const MANY_AGENTS: usize = 1 << 16;
 const WIDEST: usize = 8;
 
 fn width(agents: &Agents) -> usize {
-    agents.columns().iter().filter(|column| !column.is_empty()).count()
+    agents.columns().iter().flatten().count()
 }
 
 pub struct Packed {
-    /// The number of columns in use.
+    /// The number of columns.
     width: usize,
-    /// The number of columns out of use before each of them.
-    gaps: [u8; WIDEST],
     records: Column,
 }
 
@@ -40,15 +38,13 @@ macro_rules! by_width {
     };
 }
 
-/// The first `len` numbers of each column in use.
+/// The first `len` numbers of each column.
 #[inline(always)]
-fn used<const W: usize>(agents: &mut Agents, gaps: [u8; WIDEST], len: usize) -> [&mut [f64]; W] {
+fn used<const W: usize>(agents: &mut Agents, len: usize) -> [&mut [f64]; W] {
     let mut columns = [(); W].map(|()| <&mut [f64]>::default());
-    let mut all = agents.columns_mut().into_iter();
-    for k in 0..W {
-        let column = all.nth(gaps[k].into()).expect("the column exists");
+    for (numbers, column) in columns.iter_mut().zip(agents.columns_mut().into_iter().flatten()) {
         column.grow(len, 1.0);
-        columns[k] = &mut column.flat_mut()[..len];
+        *numbers = &mut column.flat_mut()[..len];
     }
     columns
 }
@@ -73,13 +69,7 @@ impl Packed {
 
     pub fn new(all: &mut Agents, len: usize) -> Self {
         let width = width(all);
-        let mut gaps = [0; WIDEST];
-        let in_use = (0..).zip(all.columns()).filter(|(_, column)| !column.is_empty());
-        let mut next = 0;
-        for (gap, (place, _)) in gaps.iter_mut().zip(in_use) {
-            (*gap, next) = (place - next, place + 1);
-        }
-        let mut packed = Packed { width, gaps, records: Column::filled(width * len, 0.0) };
+        let mut packed = Packed { width, records: Column::filled(width * len, 0.0) };
         by_width!(packed.store(all, 0..len, &[]));
         packed
     }
@@ -88,7 +78,7 @@ impl Packed {
         by_width!(self.load(all, 0..len, &[]));
     }
 
-    /// As [`Agents::gather`], into a `part` that has the same columns in use. It also asks for the
+    /// As [`Agents::gather`], into a `part` that has the same columns. It also asks for the
     /// agents `ahead`: spread among the loads, the requests do not queue up behind each other.
     #[inline(never)]
     pub fn gather(&self, part: &mut Agents, members: &[usize], ahead: &[usize]) {
@@ -108,7 +98,7 @@ impl Packed {
         ahead: &[usize],
     ) {
         let records = self.records.flat().as_chunks::<W>().0;
-        let mut columns = used::<W>(part, self.gaps, members.len());
+        let mut columns = used::<W>(part, members.len());
         for (j, i) in members.enumerate() {
             ask(records, ahead.get(j));
             columns.iter_mut().zip(records[i]).for_each(|(column, number)| column[j] = number);
@@ -123,7 +113,7 @@ impl Packed {
         ahead: &[usize],
     ) {
         let records = self.records.flat_mut().as_chunks_mut::<W>().0;
-        let columns = used::<W>(part, self.gaps, members.len());
+        let columns = used::<W>(part, members.len());
         for (j, i) in members.enumerate() {
             ask(records, ahead.get(j));
             records[i].iter_mut().zip(&columns).for_each(|(number, column)| *number = column[j]);

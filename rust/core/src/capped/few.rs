@@ -10,27 +10,21 @@ pub const FEW: usize = MOST_BLOCKS * LANES;
 
 /// The ramps fill at most `MOST` blocks. `None` if rounding leaves the supply outside what the ends spend.
 #[inline(always)]
-pub fn solve<S: Simd, const ALIKE: bool, const MOST: usize>(
-    simd: S,
-    ramps: Ramps<ALIKE>,
-    supply: f64,
-) -> Option<Split> {
+pub fn solve<S: Simd, const MOST: usize>(simd: S, ramps: Ramps, supply: f64) -> Option<Split> {
     let (blocks, zero, goal) = (ramps.blocks().clamp(1, MOST), simd.splat(0.0), simd.splat(supply));
     let (mut depths, mut costs) = ([[[0.0; LANES]; 2]; MOST], [[zero; 2]; MOST]);
     let (mut under, mut over) = (zero, simd.splat(f64::INFINITY));
     for k in 0..blocks {
         let own = ramps.block(simd, k);
-        let mut ends = [own.depth(own.floor), own.depth(own.cap)];
-        if !ALIKE {
-            ends = [ends[0].min(simd.splat(FARTHEST)), ends[1].min(simd.splat(FARTHEST))];
-        }
+        let farthest = simd.splat(FARTHEST);
+        let ends = [own.depth(own.floor).min(farthest), own.depth(own.cap).min(farthest)];
         let mut spent = [simd.splat(-0.0); 2];
         // A whole block unrolls, and its padding spends nothing.
         for i in 0..if MOST == 1 { LANES } else { ramps.len } {
             let Ramp { ratio, weight, floor, cap } = ramps.get(i);
             let other = Ramp {
                 ratio: simd.splat(ratio),
-                weight: if ALIKE { None } else { Some(simd.splat(weight.unwrap_or(1.0))) },
+                weight: simd.splat(weight),
                 floor: simd.splat(floor),
                 cap: simd.splat(cap),
             };

@@ -1,98 +1,74 @@
 //! Rounds with demands, quotas or limits, under every policy. Their answers are amounts.
+//!
+//! A round is read into [`bounds`], a policy sets a ramp for each agent between them, the capped
+//! step finds the level that spends the supply, and the amounts are entered in the accounts.
 
 mod accounts;
 mod bounds;
-mod decay;
 mod fair_share;
 mod few;
+mod guarded;
 mod newton;
 mod policies;
+pub mod quotas;
 mod ramps;
+mod ranking;
+mod rounds;
 mod select;
+mod sharing;
+mod whole_units;
 
 use crate::agents::Column;
-use crate::first_read::Refusal;
-use crate::policy::{Policy, Round, Rule};
-use crate::rows::{Row, put};
-use crate::simd::{Simd, Vector};
-use policies::Turn;
+use crate::clock::Decay;
+use crate::policy::Policy;
 
 pub use accounts::enter_shares;
-pub use decay::{Decay, Powers};
-pub use fair_share::PlainFairShare;
-pub use newton::Drift;
+pub use rounds::CappedLoop;
 
-/// Scratch space, which carries nothing from one round to the next.
-#[derive(Default)]
-pub struct Workspace {
-    pub queue: accounts::Queue,
-    powers: Powers,
-    bounds: bounds::Bounds,
-    ratios: Column,
-    rates: Column,
-    floors: Column,
-    /// What is about to take the place of another column.
-    next: Column,
-    /// The policy's answer, before any rounding to whole units.
-    pub amounts: Column,
-    /// The supply that the round left over.
-    pub unused: f64,
+/// What holds in every round of an engine, beside its agents' own terms.
+#[derive(Clone, Copy)]
+pub struct Charter {
+    pub policy: Policy,
+    /// The number of agents, those absent from a sparse round included, and one over it.
+    pub len: usize,
+    pub unit: f64,
+    /// The smallest weight.
+    pub lightest: f64,
+    pub sticky: f64,
+    /// See [`quotas::dust`].
+    dust: f64,
 }
 
-#[derive(Clone, Copy)]
-pub struct Capped(pub Policy);
-
-impl Rule<f64> for Capped {
-    const CAPPED: bool = true;
-
-    #[inline(always)]
-    fn play<S: Simd>(self, round: Round<S, f64>, out: Option<&mut [f64]>) -> Result<f64, Refusal> {
-        let Round { simd, row, asks, agents, memory, scratch, unit, .. } = round;
-        let (len, blocks, work) = (row.len(), row.blocks(), &mut scratch.capped);
-        let sums = work.bounds.read(simd, (row, asks), (agents, unit))?;
-        for column in [&mut work.ratios, &mut work.rates, &mut work.floors, &mut work.amounts] {
-            column.grow(len, 0.0);
-        }
-        let price = Turn { simd, row, asks, agents, memory, work, unit, sums }.play(self.0);
-
-        let mut given = &work.amounts;
-        if !agents.owed.is_empty() {
-            let rounded = &mut work.floors;
-            rounded.blocks_mut(blocks).copy_from_slice(given.blocks(blocks));
-            let amounts = &mut rounded.flat_mut()[..len];
-            accounts::round_to_units(amounts, agents.owed.flat_mut(), row.supply, &mut work.queue);
-            given = rounded;
-        }
-        let mut spent = simd.splat(0.0);
-        for k in 0..blocks {
-            let amounts = given.load(simd, k);
-            spent = spent + amounts;
-            agents.received.add(simd, k, amounts);
-            if !agents.utility.is_empty() {
-                // Only a replayed amount can exceed the cap, and the excess is of no use.
-                let used = amounts.min(work.bounds.caps.load(simd, k));
-                agents.utility.add(simd, k, used * work.bounds.values.load(simd, k));
-            }
-        }
-        if let Some(out) = out {
-            let all = Row { values: given.flat(), supply: 1.0 };
-            for k in 0..blocks {
-                put(out, k, all.raw(simd, k));
-            }
-        }
-        let wastes = self.0 == Policy::Uniform || asks.given.is_some();
-        work.unused = if wastes { (row.supply - spent.sum()).max(0.0) } else { sums.spare };
-        if let Some(price) = price {
-            return Ok(price);
-        }
-        // Without a level, the price is the highest bid of an agent that could have used more.
-        let utilities = if agents.utility.is_empty() { &agents.received } else { &agents.utility };
-        let mut highest = simd.splat(0.0);
-        for k in 0..if sums.contested { blocks } else { 0 } {
-            let bids = work.bounds.values.load(simd, k) / utilities.load(simd, k);
-            let short = work.amounts.load(simd, k).lt(work.bounds.caps.load(simd, k));
-            highest = (bids * agents.weights.load_or(simd, k, 1.0)).keep(short).max(highest);
-        }
-        Ok(highest.largest() * row.supply)
+impl Charter {
+    pub fn new(policy: Policy, len: usize, lightest: f64, whole_units: bool, sticky: f64) -> Self {
+        let (unit, dust) = (1.0 / len as f64, quotas::dust(len, whole_units));
+        Charter { policy, len, unit, lightest, sticky, dust }
     }
+}
+
+/// What arrives in one round. There are values, demands or both, and every row has `len` numbers.
+#[derive(Clone, Copy)]
+struct Arrival<'a> {
+    len: usize,
+    values: Option<&'a [f64]>,
+    demands: Option<&'a [f64]>,
+    /// Amounts that are already decided, as in replaying a record.
+    given: Option<&'a [f64]>,
+    supply: f64,
+    /// The number of rounds before this one.
+    number: u64,
+    time: Option<f64>,
+}
+
+/// Scratch space. No answer depends on what it holds from earlier rounds.
+#[derive(Default)]
+pub struct Workspace {
+    bounds: bounds::Room,
+    ramps: sharing::Room,
+    rounding: whole_units::Rounding,
+    decay: Decay,
+    /// The policy's answer, before any rounding to whole units.
+    amounts: Column,
+    /// Rows of float32, as float64.
+    widened: [Column; 2],
 }

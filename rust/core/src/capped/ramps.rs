@@ -3,7 +3,6 @@
 //! Each agent's amount is a ramp in the level: flat at its floor, rising, and flat at its cap.
 //! Everything here is in the unit of the supply.
 
-use crate::rows::Row;
 use crate::simd::{Block, LANES, Simd, Vector};
 
 /// Ratios and the ends of ramps are kept under this, so that their differences stay finite.
@@ -46,8 +45,7 @@ impl Level {
 #[derive(Clone, Copy)]
 pub struct Ramp<T> {
     pub ratio: T,
-    /// `None` stands for 1.
-    pub weight: Option<T>,
+    pub weight: T,
     /// Where it exceeds the cap, the cap holds.
     pub floor: T,
     pub cap: T,
@@ -57,11 +55,7 @@ impl<V: Vector> Ramp<V> {
     /// The amounts at a level, were there no floors and caps.
     #[inline(always)]
     pub fn unclipped(self, anchor: V, rise: V) -> V {
-        let depth = anchor - self.ratio + rise;
-        match self.weight {
-            Some(weight) => depth * weight,
-            None => depth,
-        }
+        (anchor - self.ratio + rise) * self.weight
     }
 
     #[inline(always)]
@@ -77,86 +71,54 @@ impl<V: Vector> Ramp<V> {
     /// How far above its ratio the level is when an agent has `amounts`.
     #[inline(always)]
     pub fn depth(self, amounts: V) -> V {
-        match self.weight {
-            Some(weight) => amounts / weight,
-            None => amounts,
-        }
+        amounts / self.weight
     }
 }
 
 impl Ramp<f64> {
     #[inline(always)]
-    pub fn slope(self) -> f64 {
-        self.weight.unwrap_or(1.0)
-    }
-
-    #[inline(always)]
     pub fn amount(self, level: Level) -> f64 {
-        ((level.anchor - self.ratio + level.rise) * self.slope()).max(self.floor).min(self.cap)
+        ((level.anchor - self.ratio + level.rise) * self.weight).max(self.floor).min(self.cap)
     }
 
     /// The level at which the agent has `amount`.
     #[inline(always)]
     pub fn level(self, amount: f64) -> Level {
-        Level::sum(self.ratio, (amount / self.slope()).min(FARTHEST))
+        Level::sum(self.ratio, (amount / self.weight).min(FARTHEST))
     }
 }
 
 /// The ramps of one round. Ratios are finite, weights are positive, and the padding has no cap.
-/// When `ALIKE`, every weight is 1 and every floor is `floor`; otherwise their columns hold them.
 #[derive(Clone, Copy)]
-pub struct Ramps<'a, const ALIKE: bool> {
+pub struct Ramps<'a> {
     pub len: usize,
     pub ratios: &'a [Block],
-    /// Whole blocks or, when `ALIKE`, a row of demands as it stands.
-    pub caps: &'a [f64],
     pub weights: &'a [Block],
     pub floors: &'a [Block],
-    pub floor: f64,
+    pub caps: &'a [Block],
 }
 
-impl<const ALIKE: bool> Ramps<'_, ALIKE> {
+impl Ramps<'_> {
     #[inline(always)]
     pub fn blocks(&self) -> usize {
         self.len.div_ceil(LANES)
     }
 
     #[inline(always)]
-    fn with_cap<S: Simd>(&self, simd: S, k: usize, cap: S::Vector) -> Ramp<S::Vector> {
+    pub fn block<S: Simd>(&self, simd: S, k: usize) -> Ramp<S::Vector> {
         Ramp {
             ratio: simd.load(&self.ratios[k]),
-            weight: if ALIKE { None } else { Some(simd.load(&self.weights[k])) },
-            floor: if ALIKE { simd.splat(self.floor) } else { simd.load(&self.floors[k]) },
-            cap,
-        }
-    }
-
-    #[inline(always)]
-    pub fn block<S: Simd>(&self, simd: S, k: usize) -> Ramp<S::Vector> {
-        self.with_cap(simd, k, Row { values: self.caps, supply: 1.0 }.raw(simd, k))
-    }
-
-    /// [`Self::block`] for every block, with a short last one outside the loop.
-    #[inline(always)]
-    pub fn each<S: Simd>(&self, simd: S, mut visit: impl FnMut(usize, Ramp<S::Vector>)) {
-        let (whole, tail) = self.caps.as_chunks::<LANES>();
-        assert!(whole.len() <= self.ratios.len());
-        for (k, caps) in whole.iter().enumerate() {
-            visit(k, self.with_cap(simd, k, simd.load(caps)));
-        }
-        if ALIKE && !tail.is_empty() {
-            visit(whole.len(), self.with_cap(simd, whole.len(), simd.load_short(tail)));
+            weight: simd.load(&self.weights[k]),
+            floor: simd.load(&self.floors[k]),
+            cap: simd.load(&self.caps[k]),
         }
     }
 
     #[inline(always)]
     pub fn get(&self, i: usize) -> Ramp<f64> {
-        Ramp {
-            ratio: self.ratios.as_flattened()[i],
-            weight: if ALIKE { None } else { Some(self.weights.as_flattened()[i]) },
-            floor: if ALIKE { self.floor } else { self.floors.as_flattened()[i] },
-            cap: self.caps[i],
-        }
+        let [ratio, weight, floor, cap] = [self.ratios, self.weights, self.floors, self.caps]
+            .map(|column| column.as_flattened()[i]);
+        Ramp { ratio, weight, floor, cap }
     }
 }
 
@@ -174,6 +136,18 @@ impl Split {
     #[inline(always)]
     pub fn at(level: Level) -> Self {
         Split { level, towards: None, height: level.anchor }
+    }
+
+    /// The floors spend it all, and the first agent to want more sets the price.
+    #[inline(always)]
+    pub fn floors<S: Simd>(simd: S, ramps: Ramps) -> Self {
+        let mut lowest = simd.splat(f64::INFINITY);
+        for k in 0..ramps.blocks() {
+            let ramp = ramps.block(simd, k);
+            let bottom = ramp.ratio + ramp.depth(ramp.floor);
+            lowest = bottom.keep_or(ramp.floor.lt(ramp.cap), lowest).min(lowest);
+        }
+        Split { height: lowest.smallest(), ..Split::at(Level::BOTTOM) }
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use super::ramps::{Level, Ramp, Ramps, Split};
 /// The capped step, by bisecting on the median end of a ramp.
 #[cold]
 #[inline(never)]
-pub fn solve<const ALIKE: bool>(ramps: Ramps<ALIKE>, supply: f64) -> Split {
+pub fn solve(ramps: Ramps, supply: f64) -> Split {
     // `spent` is what the settled agents have at `low`, and `mass` the weight of those that rise.
     let (mut spent, mut mass) = (0.0, 0.0);
     let mut open: Vec<(Ramp<f64>, [Level; 2])> = Vec::new();
@@ -35,7 +35,7 @@ pub fn solve<const ALIKE: bool>(ramps: Ramps<ALIKE>, supply: f64) -> Split {
             } else if high <= bottom {
                 spent += ramp.floor;
             } else if bottom <= low && high <= top {
-                (spent, mass) = (spent + ramp.amount(low), mass + ramp.slope());
+                (spent, mass) = (spent + ramp.amount(low), mass + ramp.weight);
             } else {
                 return true;
             }
@@ -84,13 +84,12 @@ mod tests {
             let weights = draw(&|rng| 10f64.powi(rng.i32(-40..2)));
             let (floors, caps) = (draw(&|rng| rng.f64()), draw(&|rng| 1.5 + rng.f64()));
             let (blocks, supply) = (len.div_ceil(8), 1.25 * len as f64);
-            let ramps = Ramps::<false> {
+            let ramps = Ramps {
                 len,
                 ratios: ratios.blocks(blocks),
-                caps: caps.blocks(blocks).as_flattened(),
+                caps: caps.blocks(blocks),
                 weights: weights.blocks(blocks),
                 floors: floors.blocks(blocks),
-                floor: 0.0,
             };
             let level = solve(ramps, supply).level;
             let spent: f64 = (0..len).map(|i| ramps.get(i).amount(level)).sum();

@@ -31,7 +31,7 @@ struct Slot {
 
 pub struct Sweeps {
     agents: usize,
-    weights: Column,
+    weights: Option<Column>,
     lightest: f64,
     /// Each agent's utility over its weight.
     base: Column,
@@ -49,11 +49,10 @@ impl Sweeps {
     /// The first sweep starts from `base`, a rough utility over weight that keeps it from being
     /// myopic. Later sweeps count real utility alone.
     pub fn new(rounds: usize, base: &[f64], weights: Option<&[f64]>) -> Self {
-        let weights = weights.unwrap_or_default();
         Sweeps {
             agents: base.len(),
-            weights: Column::from_slice(weights, 1.0),
-            lightest: weights.iter().copied().fold(1.0, f64::min),
+            weights: weights.map(|weights| Column::from_slice(weights, 1.0)),
+            lightest: weights.unwrap_or_default().iter().copied().fold(1.0, f64::min),
             base: Column::from_slice(base, 0.0),
             slots: vec![Slot::default(); rounds],
             old: Vec::new(),
@@ -90,7 +89,9 @@ impl Sweeps {
         let base = self.base.flat_mut();
         base.fill(0.0);
         self.old.iter().for_each(|held| base[held.agent as usize] += held.share * held.value);
-        base.iter_mut().zip(self.weights.flat()).for_each(|(base, weight)| *base /= weight);
+        base.iter_mut()
+            .zip(self.weights.iter().flat_map(Column::flat))
+            .for_each(|(base, weight)| *base /= weight);
         Ok(true)
     }
 
@@ -128,7 +129,7 @@ impl Kernel for Advance<'_> {
         let Sweeps { weights, lightest, base, slots, old, new, order, done, filler, .. } =
             self.sweeps;
         let (rows, sparse) = (self.rows, self.rows.pattern.is_some());
-        let (mut members, mut some_base, mut some_weights): (Vec<usize>, Column, Column) =
+        let (mut members, mut some_base, mut some_weights): (Vec<usize>, Column, Option<Column>) =
             Default::default();
         let mut widened = Column::default();
         while let Some(&t) = order.get(*done) {
@@ -141,7 +142,7 @@ impl Kernel for Advance<'_> {
             }
             let row = rows.row(simd, t, &mut members, &mut widened)?;
             let (slot, all) =
-                (&mut slots[t], weights_of(weights, *lightest, weights.flat().len() / 8));
+                (&mut slots[t], weights_of(weights, *lightest, rows.agents.div_ceil(8)));
             for held in &old[slot.start..][..slot.len] {
                 let i = held.agent as usize;
                 let base = &mut base.flat_mut()[i];
@@ -149,7 +150,9 @@ impl Kernel for Advance<'_> {
             }
             if sparse {
                 some_base.gather(base.flat(), &members);
-                some_weights.gather(weights.flat(), &members);
+                if let Some(weights) = weights {
+                    some_weights.get_or_insert_default().gather(weights.flat(), &members);
+                }
             }
             let (bases, masses) =
                 if sparse { (&some_base, &some_weights) } else { (&*base, &*weights) };

@@ -1,7 +1,7 @@
 //! Set-Aside Greedy, and myopic greedy as the case that sets nothing aside.
 
 use super::{Round, Rule, spread};
-use crate::agents::weights_of;
+use crate::agents::{Gains, weights_of};
 use crate::fill::LONG_ROW;
 use crate::first_read::Refusal;
 use crate::rows::Element;
@@ -20,7 +20,8 @@ impl<E: Element> Rule<E> for SetAside {
         let Round { simd, row, agents, memory, scratch, unit, lightest, .. } = round;
         let (blocks, filler) = (row.blocks(), &mut scratch.filler);
         let weights = weights_of(&agents.weights, lightest, blocks);
-        let (base, won) = (agents.base.blocks_mut(blocks), agents.won.blocks_mut(blocks));
+        let Gains { base, won } = agents.standing.gains_mut();
+        let (base, won) = (base.blocks_mut(blocks), won.blocks_mut(blocks));
 
         let totals = agents.totals.blocks_mut(blocks);
         let (guess, workers) = (memory.guess.level(), scratch.workers.as_mut());

@@ -1,21 +1,22 @@
-//! What each policy does in one round. A sparse round looks like a short dense one here.
+//! The policies, and what each does in a round of values alone.
 
 mod greedy;
 mod guarded;
+mod memory;
 mod simple;
 
-use crate::agents::Agents;
-use crate::agents::Column;
-use crate::capped::{Decay, Drift, Workspace};
+use crate::agents::{Agents, Bids, Column, Gains, Standing, Usage};
 use crate::fill::Filler;
-use crate::fill::Guess;
 use crate::fill::level::Weights;
 use crate::first_read::Refusal;
-use crate::rows::{Asks, Row, put};
+use crate::rows::{Row, put};
 use crate::simd::Simd;
 use crate::workers::Leader;
 
-pub use guarded::Record;
+pub use greedy::SetAside;
+pub use guarded::{Guarded, Record, SHADOW};
+pub use memory::{Drift, Memory};
+pub use simple::{Pace, Proportional, Uniform};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Policy {
@@ -26,59 +27,75 @@ pub enum Policy {
     Uniform,
     Proportional,
     Pace,
-    /// The set-aside fraction, in `[0, 1]`.
-    FairShare(f64, Decay),
-    ProRata,
+    FairShare(FairShare),
+    ProRata {
+        weighted: bool,
+    },
 }
 
-/// What a policy remembers besides its agents.
-#[derive(Clone, Copy, Default)]
-pub struct Memory {
-    pub guess: Guess,
-    pub own_guess: Guess,
-    pub record: Record,
-    /// Of the capped step, and of Guarded Greedy's own.
-    pub drifts: [Drift; 2],
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FairShare {
+    /// In `[0, 1]`.
+    pub set_aside: f64,
+    /// In rounds, or in the unit of the rounds' times. Infinite to forget nothing.
+    pub half_life: f64,
+    /// The factor, from 1 up, within which an agent gets its even split. Infinite for no band.
+    pub band: f64,
 }
 
-impl Memory {
-    /// Their order is part of the format of pickles and ledgers.
-    pub fn to_numbers(self) -> Vec<f64> {
-        let Memory { guess, own_guess, record, drifts } = self;
-        let mut numbers = [guess.to_numbers(), own_guess.to_numbers()].concat();
-        numbers.extend([record.offered, record.received, record.overrun, record.seen]);
-        numbers.extend(drifts.iter().flat_map(|drift| [drift.level, drift.step]));
-        numbers
+impl Policy {
+    /// The part of each item that goes by weight alone; for Guarded Greedy, in its shadow.
+    pub(crate) fn set_aside(self) -> f64 {
+        match self {
+            Policy::SetAside(fraction) => fraction,
+            Policy::Guarded(_) => SHADOW,
+            Policy::Uniform => 1.0,
+            _ => 0.0,
+        }
     }
 
-    /// Format version 1 ends before the drifts.
-    pub fn from_numbers(numbers: &[f64]) -> Option<Self> {
-        let (&first, rest) = numbers.split_first_chunk::<10>()?;
-        let rest: [f64; 4] = if rest.is_empty() { [0.0; 4] } else { rest.try_into().ok()? };
-        let [a, b, c, d, e, f, offered, received, overrun, seen] = first;
-        (first.iter().all(|&x| x >= 0.0) && rest.iter().all(|x| x.is_finite())).then(|| Memory {
-            guess: Guess::from_numbers([a, b, c]),
-            own_guess: Guess::from_numbers([d, e, f]),
-            record: Record { offered, received, overrun, seen },
-            drifts: [0, 2].map(|k| Drift { level: rest[k], step: rest[k + 1] }),
-        })
+    /// What it knows of agents with these `predictions` before the first round.
+    pub(crate) fn first_standing(self, predictions: &[f64]) -> Standing {
+        let zeros = || Column::filled(predictions.len(), 0.0);
+        let gains = || {
+            let (promised, mut base) = (self.set_aside() / predictions.len() as f64, zeros());
+            base.flat_mut()
+                .iter_mut()
+                .zip(predictions)
+                .for_each(|(x, total)| *x = promised * total);
+            Gains { base, won: zeros() }
+        };
+        let predictions = || Column::from_slice(predictions, 0.0);
+        match self {
+            Policy::Uniform | Policy::ProRata { .. } => Standing::Nothing,
+            Policy::FairShare(_) => Standing::Usage(Usage { base: zeros(), stamp: None }),
+            Policy::SetAside(_) | Policy::Pace => Standing::Gains(gains()),
+            Policy::Proportional => {
+                Standing::Bids(Bids { predictions: predictions(), won: zeros() })
+            }
+            Policy::Guarded(_) => Standing::Guarded(crate::agents::Guarded {
+                predictions: predictions(),
+                shadow: gains(),
+                utility: zeros(),
+            }),
+        }
     }
 }
 
+/// Scratch space, which carries nothing from one round to the next.
 #[derive(Default)]
 pub struct Scratch {
     /// Present only during a run on several threads.
     pub workers: Option<Leader>,
-    pub capped: Workspace,
     filler: Filler,
     shares: Column,
     guarded: guarded::Workspace,
 }
 
+/// A round of values alone. A sparse one looks like a short dense one here.
 pub struct Round<'a, S, E> {
     pub simd: S,
     pub row: Row<'a, E>,
-    pub asks: Asks<'a>,
     pub agents: &'a mut Agents,
     pub memory: &'a mut Memory,
     pub scratch: &'a mut Scratch,
@@ -89,15 +106,8 @@ pub struct Round<'a, S, E> {
 
 /// A policy's round. It fills `shares`, and returns the price.
 pub trait Rule<E>: Copy {
-    /// Whether it reads the round's [`Asks`], and fills in amounts.
-    const CAPPED: bool = false;
-
     fn play<S: Simd>(self, round: Round<S, E>, shares: Option<&mut [f64]>) -> Result<f64, Refusal>;
 }
-
-pub use greedy::SetAside;
-pub use guarded::{Guarded, SHADOW};
-pub use simple::{Pace, Proportional, Uniform};
 
 /// Sets every share to `each` times the agent's weight.
 #[inline(always)]

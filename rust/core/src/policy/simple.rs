@@ -2,7 +2,7 @@
 //! among the winners after the round, which is what `1 / level` is for the others.
 
 use super::{Round, Rule, spread};
-use crate::agents::weights_of;
+use crate::agents::{Bids, Gains, weights_of};
 use crate::fill::level::Weights;
 use crate::first_read::{FirstRead, Refusal};
 use crate::rows::{Element, Row, put};
@@ -47,7 +47,8 @@ impl<E: Element> Rule<E> for Proportional {
         let Round { simd, row, agents, scratch, unit, lightest, .. } = round;
         let (blocks, zero) = (row.blocks(), simd.splat(0.0));
         let weights = weights_of(&agents.weights, lightest, blocks);
-        let predictions = agents.predictions.blocks(blocks);
+        let Bids { predictions, won } = agents.standing.bids_mut();
+        let predictions = predictions.blocks(blocks);
         scratch.shares.grow(row.len(), 0.0);
         let bids = scratch.shares.blocks_mut(blocks);
 
@@ -71,7 +72,7 @@ impl<E: Element> Rule<E> for Proportional {
             return Ok(0.0);
         }
 
-        let (won, mut highest) = (agents.won.blocks_mut(blocks), zero);
+        let (won, mut highest) = (won.blocks_mut(blocks), zero);
         for k in 0..blocks {
             let (values, share) = (row.block(simd, k), simd.load(&bids[k]) / simd.splat(sum));
             let utility = simd.load(&won[k]) + share * values;
@@ -118,7 +119,8 @@ impl<E: Element> Rule<E> for Pace {
         let Round { simd, row, agents, scratch, unit, lightest, .. } = round;
         let blocks = row.blocks();
         let weights = weights_of(&agents.weights, lightest, blocks);
-        let base = agents.base.blocks_mut(blocks);
+        let Gains { base, won } = agents.standing.gains_mut();
+        let base = base.blocks_mut(blocks);
         let mut first_read = FirstRead::new(simd, agents.totals.blocks_mut(blocks));
         let survey = scratch.filler.survey(simd, row, base, None, &mut first_read);
         first_read.finish(simd, row)?;
@@ -131,7 +133,7 @@ impl<E: Element> Rule<E> for Pace {
             shares.fill(0.0);
             shares[winner] = 1.0;
         }
-        let won = &mut agents.won.flat_mut()[winner];
+        let won = &mut won.flat_mut()[winner];
         *won += row.get(winner);
         base.as_flattened_mut()[winner] = *won / weights.get(winner);
         Ok(row.get(winner) / *won * weights.get(winner))

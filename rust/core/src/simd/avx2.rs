@@ -151,6 +151,10 @@ impl Vector for Pair {
         })
     }
     #[inline(always)]
+    fn floor(self) -> Self {
+        both!(_mm256_floor_pd, self)
+    }
+    #[inline(always)]
     fn lt(self, other: Self) -> Pair {
         both!(_mm256_cmp_pd::<_CMP_LT_OQ>, self, other)
     }

@@ -130,6 +130,10 @@ impl Vector for Wide {
         })
     }
     #[inline(always)]
+    fn floor(self) -> Self {
+        Wide(proven!(_mm512_roundscale_pd::<_MM_FROUND_FLOOR>(self.0)))
+    }
+    #[inline(always)]
     fn lt(self, other: Self) -> __mmask8 {
         proven!(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(self.0, other.0))
     }

@@ -55,6 +55,7 @@ pub trait Vector:
     /// Some lane gets the largest bit pattern of both, as unsigned integers, and no lane of `self`
     /// falls. Only the upper half of a lane is promised.
     fn max_bits(self, other: Self) -> Self;
+    fn floor(self) -> Self;
     fn lt(self, other: Self) -> Self::Mask;
     fn le(self, other: Self) -> Self::Mask;
     fn eq(self, other: Self) -> Self::Mask;
@@ -163,7 +164,7 @@ mod tests {
         fn run<S: Simd>(self, simd: S) -> Vec<u64> {
             let (a, b) = (simd.load(&self.0), simd.load(&self.1));
             let narrow = self.0.map(|x| x as f32);
-            let mut vectors = vec![a + b, a - b, a * b, a / b, a.min(b), a.max(b)];
+            let mut vectors = vec![a + b, a - b, a * b, a / b, a.min(b), a.max(b), a.floor()];
             vectors.extend([a.keep(a.lt(b)), a.keep_or(a.le(b), simd.splat(7.0))]);
             vectors.push(simd.load_f32(&narrow));
             let pairs: [_; LANES] = std::array::from_fn(|j| [self.0[j], self.1[j]]);

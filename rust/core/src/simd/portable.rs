@@ -101,6 +101,10 @@ impl Vector for Array {
         self.zip(other, |a, b| f64::from_bits(a.to_bits().max(b.to_bits())))
     }
     #[inline(always)]
+    fn floor(self) -> Self {
+        Array(from_fn(|i| self.0[i].floor()))
+    }
+    #[inline(always)]
     fn lt(self, other: Self) -> Self::Mask {
         from_fn(|i| self.0[i] < other.0[i])
     }

@@ -50,7 +50,7 @@ impl<const PLAIN: bool> Rule<f64> for Guarded<PLAIN> {
         round: Round<S, f64>,
         mut out: Option<&mut [f64]>,
     ) -> Result<f64, Refusal> {
-        let Round { simd, row, asks, agents, memory, scratch, unit, lightest } = round;
+        let Round { simd, row, agents, memory, scratch, unit, lightest } = round;
         let floor = Floor { kept: 1.0 - self.0, each: SHADOW * unit };
         let own = if PLAIN || row.len() <= LONG_ROW {
             spread(simd, weights_of(&agents.weights, lightest, row.blocks()), 0.0, &mut out);
@@ -63,7 +63,7 @@ impl<const PLAIN: bool> Rule<f64> for Guarded<PLAIN> {
                 play_apart(simd, whole, None, out)
             })?[1]
         } else {
-            let round = Round { simd, row, asks, agents, memory, scratch, unit, lightest };
+            let round = Round { simd, row, agents, memory, scratch, unit, lightest };
             play_long(round, floor, out.as_deref_mut())?
         };
         if out.is_some() && own.count == 0 {
@@ -92,7 +92,7 @@ fn play_long<S: Simd>(
         && levels.iter().all(screenable)
     {
         let (screen, out) = (Screen { levels, outlook: assumed }, out.as_deref_mut());
-        let (equal, books) = (agents.weights.is_empty(), (floor, &mut *record));
+        let (equal, books) = (agents.weights.is_none(), (floor, &mut *record));
         let all = (row, &mut *agents, &mut *list);
         screened = Some(if S::COMMON && equal {
             apart!(simd, screen.read::<S, true>(simd, all, books, out))

@@ -46,17 +46,18 @@ impl Screen {
         let [mut offered, mut overrun, mut seen] = [zero; 3];
         let (mut paid, mut highest) = (Paid { spent: zero, received: zero }, simd.splat(1.0));
         let mut parts = [[0.0; LANES]; TILE];
-        let weighted = !(EQUAL || agents.weights.is_empty());
+        let weighted = !EQUAL && agents.weights.is_some();
         list.clear(row.len(), weighted);
         for start in (0..blocks).step_by(TILE) {
             let len = TILE.min(blocks - start);
             let (tile, piece) = (start..start + len, row.part(start..start + len));
-            let weights = weighted.then(|| &agents.weights.blocks(blocks)[start..][..len]);
+            let (own, weights) = (agents.standing.guarded_mut(), agents.weights.as_ref());
+            let weights = weights.filter(|_| !EQUAL).map(|it| &it.blocks(blocks)[start..][..len]);
             let weights = Weights { blocks: weights, ..Weights::EQUAL };
-            let predictions = &agents.predictions.blocks(blocks)[start..][..len];
-            let base = &agents.base.blocks(blocks)[start..][..len];
-            let won = &agents.won.blocks(blocks)[start..][..len];
-            let utilities = &mut agents.guarded.blocks_mut(blocks)[start..][..len];
+            let predictions = &own.predictions.blocks(blocks)[start..][..len];
+            let base = &own.shadow.base.blocks(blocks)[start..][..len];
+            let won = &own.shadow.won.blocks(blocks)[start..][..len];
+            let utilities = &mut own.utility.blocks_mut(blocks)[start..][..len];
             let totals = &mut agents.totals.blocks_mut(blocks)[start..][..len];
 
             let (mut listed, mut lagging) = (Marks::default(), 0u64);
@@ -115,9 +116,9 @@ impl Screen {
     pub fn again<S: Simd>(self, simd: S, (row, agents, list): (Row<f64>, &Agents, &mut Shortlist)) {
         let blocks = row.blocks();
         let weights = weights_of(&agents.weights, 1.0, blocks);
-        let (base, utilities) = (agents.base.blocks(blocks), agents.guarded.blocks(blocks));
-        let (totals, predictions) =
-            (agents.totals.blocks(blocks), agents.predictions.blocks(blocks));
+        let own = agents.standing.guarded();
+        let (base, utilities) = (own.shadow.base.blocks(blocks), own.utility.blocks(blocks));
+        let (totals, predictions) = (agents.totals.blocks(blocks), own.predictions.blocks(blocks));
         list.clear(row.len(), weights.blocks.is_some());
         for start in (0..blocks).step_by(TILE) {
             let (tile, mut listed) = (start..blocks.min(start + TILE), Marks::default());

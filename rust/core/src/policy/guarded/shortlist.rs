@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use crate::agents::{Agents, Column};
+use crate::agents::{Agents, Column, Gains, Guarded, Standing};
 use crate::fill::{CROWD, Marks};
 use crate::rows::Row;
 
@@ -31,11 +31,13 @@ impl Shortlist {
         let room = len / CROWD + Marks::ROOM;
         if self.places.len() < room {
             self.places.resize(room, 0);
-            let Agents { weights, predictions, totals, base, won, guarded, .. } = &mut self.agents;
-            weights.grow(if weighted { room } else { 0 }, 1.0);
-            for column in [predictions, totals, base, won, guarded, &mut self.values] {
-                column.grow(room, 0.0);
-            }
+            let zeros = || Column::filled(room, 0.0);
+            let shadow = Gains { base: zeros(), won: zeros() };
+            let standing =
+                Standing::Guarded(Guarded { predictions: zeros(), shadow, utility: zeros() });
+            let weights = weighted.then(|| Column::filled(room, 1.0));
+            self.agents = Agents { weights, totals: zeros(), standing, ..Agents::default() };
+            self.values = zeros();
         }
     }
 
@@ -48,10 +50,11 @@ impl Shortlist {
         }
         self.count = listed.note(&mut self.places, before, tile);
         let (places, own) = (&self.places[before..self.count], &mut self.agents);
-        let from = [&all.predictions, &all.totals, &all.base, &all.won, &all.guarded];
+        let Guarded { predictions, shadow, utility } = all.standing.guarded();
+        let from = [predictions, &all.totals, &shadow.base, &shadow.won, utility];
         let from = from.map(|column| &column.flat()[..len]);
-        let to =
-            [&mut own.predictions, &mut own.totals, &mut own.base, &mut own.won, &mut own.guarded];
+        let Guarded { predictions, shadow, utility } = own.standing.guarded_mut();
+        let to = [predictions, &mut own.totals, &mut shadow.base, &mut shadow.won, utility];
         let to = to.map(|column| &mut column.flat_mut()[before..][..places.len()]);
         let values = &mut self.values.flat_mut()[before..][..places.len()];
         for (j, &i) in places.iter().enumerate() {
@@ -60,19 +63,19 @@ impl Shortlist {
                 to[column][j] = from[column][i as usize];
             }
         }
-        if !all.weights.is_empty() {
-            let weights = own.weights.flat_mut()[before..].iter_mut().zip(places);
-            weights.for_each(|(weight, &i)| *weight = all.weights.flat()[i as usize]);
+        if let (Some(to), Some(from)) = (&mut own.weights, &all.weights) {
+            let weights = to.flat_mut()[before..].iter_mut().zip(places);
+            weights.for_each(|(weight, &i)| *weight = from.flat()[i as usize]);
         }
     }
 
     /// Copies back what the round has changed, and adds the list's shares to `out`.
     #[inline(always)]
     pub fn hand_back(&self, all: &mut Agents, len: usize, out: Option<&mut [f64]>) {
-        let (places, own) = (&self.places[..self.count], &self.agents);
-        let (base, won) = (&mut all.base.flat_mut()[..len], &mut all.won.flat_mut()[..len]);
-        let guarded = &mut all.guarded.flat_mut()[..len];
-        let from = own.base.flat().iter().zip(own.won.flat()).zip(own.guarded.flat());
+        let (places, own) = (&self.places[..self.count], self.agents.standing.guarded());
+        let Guarded { shadow: Gains { base, won }, utility, .. } = all.standing.guarded_mut();
+        let [base, won, guarded] = [base, won, utility].map(|it| &mut it.flat_mut()[..len]);
+        let from = own.shadow.base.flat().iter().zip(own.shadow.won.flat()).zip(own.utility.flat());
         for (&i, ((&a, &b), &c)) in places.iter().zip(from) {
             (base[i as usize], won[i as usize], guarded[i as usize]) = (a, b, c);
         }

@@ -57,9 +57,10 @@ impl Whole<'_> {
         let (row, blocks, zero) = (*row, row.blocks(), simd.splat(0.0));
         let weights =
             if EQUAL { Weights::EQUAL } else { weights_of(&agents.weights, *lightest, blocks) };
-        let (base, won) = (agents.base.blocks_mut(blocks), agents.won.blocks_mut(blocks));
+        let own = agents.standing.guarded_mut();
+        let (base, won) = (own.shadow.base.blocks_mut(blocks), own.shadow.won.blocks_mut(blocks));
         let (totals, predictions) =
-            (agents.totals.blocks_mut(blocks), agents.predictions.blocks(blocks));
+            (agents.totals.blocks_mut(blocks), own.predictions.blocks(blocks));
         let (ratios, parts) = (filler.ratios(blocks), columns.relative.room(blocks));
 
         let mut lowest = simd.splat(f64::INFINITY);
@@ -127,9 +128,9 @@ impl Whole<'_> {
         let Whole { row, agents, floor, .. } = self;
         let blocks = row.blocks();
         let weights = if EQUAL { Weights::EQUAL } else { weights_of(&agents.weights, 1.0, blocks) };
-        let (totals, predictions) =
-            (agents.totals.blocks(blocks), agents.predictions.blocks(blocks));
-        let (won, utilities) = (agents.won.blocks(blocks), agents.guarded.blocks_mut(blocks));
+        let own = agents.standing.guarded_mut();
+        let (totals, predictions) = (agents.totals.blocks(blocks), own.predictions.blocks(blocks));
+        let (won, utilities) = (own.shadow.won.blocks(blocks), own.utility.blocks_mut(blocks));
         let (ahead, behind) = self.record.outlook(self.unit);
 
         let (value, weight) = (row.get(place), weights.get(place));
@@ -180,9 +181,9 @@ impl Whole<'_> {
         let Whole { row, agents, filler, columns, record, floor, unit, lightest } = self;
         let (blocks, zero) = (row.blocks(), simd.splat(0.0));
         let weights = weights_of(&agents.weights, lightest, blocks);
-        let (totals, predictions) =
-            (agents.totals.blocks(blocks), agents.predictions.blocks(blocks));
-        let (won, utilities) = (agents.won.blocks(blocks), agents.guarded.blocks_mut(blocks));
+        let own = agents.standing.guarded_mut();
+        let (totals, predictions) = (agents.totals.blocks(blocks), own.predictions.blocks(blocks));
+        let (won, utilities) = (own.shadow.won.blocks(blocks), own.utility.blocks_mut(blocks));
         let (parts, base) = (columns.relative.blocks(blocks), columns.base.room(blocks));
         let ratios = filler.ratios(blocks);
 

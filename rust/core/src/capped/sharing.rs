@@ -1,0 +1,135 @@
+//! What every policy uses to share a round between its bounds.
+//!
+//! A policy first decides the amounts, and then learns from them. When the amounts are given, as in
+//! replaying a record, it only learns.
+
+use super::bounds::{Bounds, Lanes};
+use super::ramps::{FARTHEST, Ramps, Split};
+use super::{Arrival, newton};
+use crate::agents::Column;
+use crate::policy::{Drift, Memory};
+use crate::rows::Row;
+use crate::simd::{Block, Simd, Vector, apart};
+
+#[derive(Default)]
+pub struct Room([Column; 4]);
+
+/// The ramps that a policy sets, a block at a time.
+pub struct Draft<'a> {
+    pub ratios: &'a mut [Block],
+    pub rates: &'a mut [Block],
+    pub floors: &'a mut [Block],
+    pub caps: &'a mut [Block],
+}
+
+impl Room {
+    #[inline(always)]
+    pub fn draft(&mut self, blocks: usize) -> Draft<'_> {
+        let [ratios, rates, floors, caps] = &mut self.0;
+        let (ratios, rates) = (ratios.room(blocks), rates.room(blocks));
+        Draft { ratios, rates, floors: floors.room(blocks), caps: caps.room(blocks) }
+    }
+}
+
+pub struct Sharing<'a, S> {
+    pub simd: S,
+    pub arrival: Arrival<'a>,
+    pub bounds: Bounds<'a>,
+    /// They include this round.
+    pub totals: &'a Column,
+    pub memory: &'a mut Memory,
+    pub draft: Draft<'a>,
+    pub amounts: &'a mut [Block],
+    /// One over the number of agents, those absent from a sparse round included.
+    pub unit: f64,
+}
+
+impl<S: Simd> Sharing<'_, S> {
+    #[inline(always)]
+    pub fn blocks(&self) -> std::ops::Range<usize> {
+        0..self.amounts.len()
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self, k: usize) -> Lanes<S::Vector> {
+        self.bounds.lanes(self.simd, k)
+    }
+
+    /// `base / value`, or zero for an agent that takes no part.
+    #[inline(always)]
+    pub fn ratio(&self, base: S::Vector, Lanes { value, cap, .. }: Lanes<S::Vector>) -> S::Vector {
+        let ratio = if self.arrival.values.is_some() { base / value } else { base };
+        ratio.min(self.simd.splat(FARTHEST)).keep(self.simd.splat(0.0).lt(cap))
+    }
+
+    /// The amounts of block `k`, as far as they are of use.
+    #[inline(always)]
+    pub fn used(&self, k: usize) -> S::Vector {
+        self.bounds.used(self.simd, k, self.simd.load(&self.amounts[k]))
+    }
+
+    /// Fills the amounts if there is nothing to decide, and says so.
+    #[inline(always)]
+    pub fn settled(&mut self, given: Option<&[f64]>) -> bool {
+        let settled = given.is_some() || !self.bounds.sums.contested;
+        for k in self.blocks().filter(|_| settled) {
+            self.amounts[k] = match given {
+                Some(values) => Row { values, supply: 1.0 }.raw(self.simd, k).to_block(),
+                None => self.bounds.caps[k],
+            };
+        }
+        settled
+    }
+
+    /// Each agent of block `k` is to get `clip(rate * (level - ratio), floor, cap)`.
+    #[inline(always)]
+    pub fn set_ramp(&mut self, k: usize, [ratio, rate, floor, cap]: [S::Vector; 4]) {
+        (self.draft.ratios[k], self.draft.rates[k]) = (ratio.to_block(), rate.to_block());
+        (self.draft.floors[k], self.draft.caps[k]) = (floor.to_block(), cap.to_block());
+    }
+
+    /// Spends the supply on the ramps that were set, and returns the price. `drift` is the place
+    /// of this step's drift in the memory, and `kept` the part of its last level that carries over.
+    #[inline(always)]
+    pub fn fill(&mut self, drift: usize, kept: f64) -> f64 {
+        self.fill_with(self.arrival.supply, drift, kept)
+    }
+
+    /// As [`Self::fill`], for ramps that count only what agents get beyond their lows.
+    #[inline(always)]
+    pub fn fill_budget(&mut self, drift: usize) -> f64 {
+        self.fill_with(self.bounds.sums.budget, drift, 0.0)
+    }
+
+    #[inline(always)]
+    fn fill_with(&mut self, supply: f64, drift: usize, kept: f64) -> f64 {
+        let Draft { ratios, rates, floors, caps } = &self.draft;
+        let ramps = Ramps { len: self.arrival.len, ratios, weights: rates, floors, caps };
+        let drift =
+            (self.bounds.sums.budget > 0.0).then_some((&mut self.memory.drifts[drift], kept));
+        let split = spend(self.simd, ramps, supply, drift, self.amounts);
+        if self.bounds.sums.free { 0.0 } else { split.price(self.arrival.supply) }
+    }
+}
+
+/// One copy for each instruction set, which every policy calls. Without a `drift`, the floors are
+/// known to take the whole supply.
+#[inline(always)]
+fn spend<S: Simd>(
+    simd: S,
+    ramps: Ramps,
+    supply: f64,
+    drift: Option<(&mut Drift, f64)>,
+    amounts: &mut [Block],
+) -> Split {
+    apart!(simd, {
+        let split = match drift {
+            Some(drift) => newton::solve(simd, ramps, supply, drift),
+            None => Split::floors(simd, ramps),
+        };
+        for (k, amounts) in amounts.iter_mut().enumerate() {
+            *amounts = split.amounts(simd, ramps.block(simd, k)).to_block();
+        }
+        split
+    })
+}
