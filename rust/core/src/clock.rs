@@ -10,7 +10,7 @@ fn normal(x: f64) -> f64 {
 
 /// The part of a memory that is left at this `age`.
 fn kept(half_life: f64, age: f64) -> f64 {
-    if age == 0.0 { 1.0 } else { normal((-age / half_life).exp2()) }
+    if age == 0.0 { 1.0 } else { normal(libm::exp2(-age / half_life)) }
 }
 
 /// A clock that never runs backwards.

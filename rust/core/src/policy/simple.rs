@@ -98,10 +98,10 @@ fn bids_from_logarithms<E: Element>(
     let present = || (0..row.len()).filter(|&i| row.get(i) > 0.0);
     let logarithm = |i: usize| {
         let scale = if predictions[i] > 0.0 { predictions[i] } else { totals[i] };
-        row.get(i).ln() - scale.ln() + weights.get(i).ln()
+        libm::log(row.get(i)) - libm::log(scale) + libm::log(weights.get(i))
     };
     let top = present().map(logarithm).fold(f64::NEG_INFINITY, f64::max);
-    present().for_each(|i| bids[i] = (logarithm(i) - top).exp());
+    present().for_each(|i| bids[i] = libm::exp(logarithm(i) - top));
     bids.iter().sum()
 }
 
