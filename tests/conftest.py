@@ -21,10 +21,14 @@ settings.load_profile("seeded")
 
 @pytest.fixture(params=["avx512", "avx2", "portable"])
 def backend(request):
-    if request.param not in nsw.backends():
-        pytest.skip(f"this CPU has no {request.param}")
-    nsw.set_backend(request.param)
-    yield request.param
+    name = request.param
+    if name == "avx512" and name not in nsw.backends():
+        name = "avx512-model"
+    try:
+        nsw.set_backend(name)
+    except ValueError:
+        pytest.skip(f"no {request.param} here; `make test` builds in a model of AVX-512")
+    yield name
     nsw.set_backend(os.environ.get("NSW_BACKEND") or None)
 
 

@@ -1,8 +1,10 @@
 //! Choosing the instruction set at run time.
 
+#[cfg(any(test, feature = "avx512-model"))]
+use super::avx512::model;
 use super::{Kernel, Simd, portable::Portable};
 #[cfg(target_arch = "x86_64")]
-use super::{avx2::Avx2, avx512::Avx512};
+use super::{avx2::Avx2, avx512::hardware::Avx512};
 
 /// The instruction set that is fastest on short rows. Only it gets loops of its own for them.
 #[cfg(target_arch = "x86_64")]
@@ -25,6 +27,8 @@ enum Token {
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
     Portable(Portable),
+    #[cfg(any(test, feature = "avx512-model"))]
+    Avx512Model(model::Avx512),
 }
 
 impl Backend {
@@ -40,6 +44,15 @@ impl Backend {
         tokens.into_iter().flatten().map(|token| Backend { token, forced: true }).collect()
     }
 
+    /// Software models of instruction sets, which only a build for the tests has.
+    pub fn models() -> Vec<Backend> {
+        let tokens = [
+            #[cfg(any(test, feature = "avx512-model"))]
+            Token::Avx512Model(model::Avx512(Portable)),
+        ];
+        tokens.map(|token| Backend { token, forced: true }).into()
+    }
+
     /// The fastest for the width of each run.
     pub fn automatic() -> Backend {
         Backend { forced: false, ..Backend::available()[0] }
@@ -49,10 +62,9 @@ impl Backend {
     /// does no sooner than AVX2, and at a lower clock rate.
     pub(crate) fn narrowed(self) -> Backend {
         match self.token {
+            _ if self.forced => self,
             #[cfg(target_arch = "x86_64")]
-            Token::Avx512(simd) if !self.forced => {
-                Backend { token: Token::Avx2(simd.avx2()), ..self }
-            }
+            Token::Avx512(simd) => Backend { token: Token::Avx2(simd.avx2()), ..self },
             _ => self,
         }
     }
@@ -62,10 +74,10 @@ impl Backend {
         match self.token {
             #[cfg(target_arch = "x86_64")]
             Token::Avx2(simd) => Some(simd),
-            #[cfg(target_arch = "x86_64")]
-            _ => None,
             #[cfg(not(target_arch = "x86_64"))]
             Token::Portable(simd) => Some(simd),
+            #[cfg(any(target_arch = "x86_64", test, feature = "avx512-model"))]
+            _ => None,
         }
     }
 
@@ -76,6 +88,8 @@ impl Backend {
             #[cfg(target_arch = "x86_64")]
             Token::Avx2(_) => "avx2",
             Token::Portable(_) => "portable",
+            #[cfg(any(test, feature = "avx512-model"))]
+            Token::Avx512Model(_) => "avx512-model",
         }
     }
 
@@ -86,6 +100,8 @@ impl Backend {
             #[cfg(target_arch = "x86_64")]
             Token::Avx2(simd) => simd.enter(kernel),
             Token::Portable(simd) => simd.enter(kernel),
+            #[cfg(any(test, feature = "avx512-model"))]
+            Token::Avx512Model(simd) => simd.enter(kernel),
         }
     }
 }

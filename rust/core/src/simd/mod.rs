@@ -7,7 +7,6 @@ use std::ops::{Add, Div, Mul, Sub};
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
-#[cfg(target_arch = "x86_64")]
 mod avx512;
 mod backend;
 mod portable;
@@ -133,7 +132,11 @@ pub fn prefetch<T>(address: *const T) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults, and changes no register or memory.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
     let _ = address;
 }
 
@@ -146,7 +149,11 @@ pub fn prefetch_far<T>(address: *const T) {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T1>(address.cast());
     }
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: a prefetch never faults, and changes no register or memory.
+    unsafe {
+        std::arch::asm!("prfm pldl2keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
     let _ = address;
 }
 
@@ -184,11 +191,38 @@ mod tests {
         }
     }
 
+    /// The operations on which instruction sets disagree unless they are told what to do.
+    struct Choices(f64, f64);
+
+    impl Kernel for Choices {
+        type Output = ([u64; 2], [u8; 3]);
+
+        #[inline(always)]
+        fn run<S: Simd>(self, simd: S) -> Self::Output {
+            let (a, b) = (simd.splat(self.0), simd.splat(self.1));
+            let chosen = [a.min(b), a.max(b)].map(|x| x.to_block()[0].to_bits());
+            (chosen, [a.lt(b), a.le(b), a.eq(b)].map(S::Vector::bits))
+        }
+    }
+
+    #[test]
+    fn nan_and_zeros_of_either_sign_are_treated_as_on_x86() {
+        let numbers = [f64::NAN, -0.0, 0.0, 1.0, f64::INFINITY, f64::NEG_INFINITY, 5e-324];
+        for backend in Backend::available().into_iter().chain(Backend::models()) {
+            for (a, b) in numbers.into_iter().flat_map(|a| numbers.map(|b| (a, b))) {
+                let chosen = [a < b, a > b].map(|first| if first { a } else { b }.to_bits());
+                let masks = [a < b, a <= b, a == b].map(|set| u8::from(set) * u8::MAX);
+                assert_eq!(backend.run(Choices(a, b)), (chosen, masks), "{}", backend.name());
+            }
+        }
+    }
+
     #[test]
     fn every_backend_matches_the_portable_one() {
         let mut rng = fastrand::Rng::with_seed(1);
-        let backends = Backend::available();
-        let portable = *backends.last().unwrap();
+        let mut backends = Backend::available();
+        let portable = backends.pop().unwrap();
+        backends.extend(Backend::models());
         for _ in 0..1000 {
             let mut draw = || [(); LANES].map(|()| (f64::from(rng.i8(-5..5)) + 0.5) / 3.0);
             let (a, b) = (draw(), draw());

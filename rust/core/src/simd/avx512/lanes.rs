@@ -1,34 +1,13 @@
-//! Eight lanes as one 512-bit register.
+//! Eight lanes as one 512-bit register. It is compiled for the hardware, and again for the model.
 
-use std::arch::x86_64::*;
 use std::ops::{Add, Div, Mul, Sub};
 
-use super::{Block, Kernel, LANES, Simd, Vector, avx2::Avx2};
-
-#[derive(Clone, Copy)]
-pub struct Avx512(Avx2);
+use super::intrinsics::*;
+use super::{Avx512, enter};
+use crate::simd::{Block, Kernel, LANES, Simd, Vector};
 
 #[derive(Clone, Copy)]
 pub struct Wide(__m512d);
-
-impl Avx512 {
-    pub fn detect() -> Option<Self> {
-        let found = is_x86_feature_detected!("avx512f")
-            && is_x86_feature_detected!("avx512dq")
-            && is_x86_feature_detected!("avx512vl");
-        Avx2::detect().filter(|_| found).map(Avx512)
-    }
-
-    pub fn avx2(self) -> Avx2 {
-        self.0
-    }
-}
-
-#[inline(never)]
-#[target_feature(enable = "avx512f,avx512dq,avx512vl,avx2,bmi1,fma,popcnt")]
-fn enter<K: Kernel>(simd: Avx512, kernel: K) -> K::Output {
-    kernel.run(simd)
-}
 
 /// For intrinsics that touch no memory, where an `Avx512` or a `Wide` is at hand.
 macro_rules! proven {
