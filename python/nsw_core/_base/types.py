@@ -16,3 +16,5 @@ Values: TypeAlias = Any
 PerAgent: TypeAlias = Any
 #: A dense array, or a `scipy.sparse.csr_array` when the values were sparse.
 Shares: TypeAlias = Any
+#: One number for all rounds, or one for each.
+PerRound: TypeAlias = Any

@@ -44,15 +44,22 @@ policy = together(
     ),
     click.option(
         "--half-life",
+        metavar="TIME",
+        help="For fair_share: when past use counts half, as a duration such as 7d or 12h, or as a "
+        "number of rounds.  [default: never]",
+    ),
+    click.option(
+        "--band",
         type=float,
-        metavar="ROUNDS",
-        help="For fair_share: when past use counts half.  [default: never]",
+        metavar="FACTOR",
+        help="For fair_share: keep each agent within this factor of its even split in every round. "
+        "2 suits most.  [default: none]",
     ),
     option(
         POLICY, "--slack", type=float, metavar="PART", help="For guarded_greedy.  [default: 0.05]"
     ),
 )
-POLICY_OPTIONS = ("policy", "set_aside", "half_life", "slack")
+POLICY_OPTIONS = ("policy", "set_aside", "half_life", "band", "slack")
 
 supply = click.option(
     "--supply", type=float, metavar="NUMBER", help="How much there is in a round.  [default: 1]"
@@ -138,6 +145,7 @@ def take_policy(
         kinds = [k for k in POLICIES.values() if parameter in (each.name for each in fields(k))]
         if type(chosen) not in kinds:
             raise click.UsageError(f"{flag} is for --policy {' or '.join(k.name for k in kinds)}")
+        value = getattr(replace(chosen, **{parameter: value}), parameter)
         if getattr(chosen, parameter) not in (value, getattr(type(chosen), parameter)):
             raise click.UsageError(f"{flag} and --policy {name} disagree")
     return replace(chosen, **given)

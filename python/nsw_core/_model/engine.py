@@ -14,4 +14,4 @@ def engine_for(
     known = np.zeros(len(terms.agents)) if predictions is None else predictions
     # The core takes the terms in the order of `Stated`.
     stated = terms.stated._replace(weights=terms.unit_weights)
-    return _core.Engine(rule, parameters, known, *stated[:4])
+    return _core.Engine(rule, parameters, known, *stated)

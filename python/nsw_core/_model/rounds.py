@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._base import checks
+from .._base.messages import InputError
 from .._base.names import Numbered, describe, places, require_distinct
+from .._base.times import seconds_of
 from .._base.types import Floats, Shares, Values
 from .block import Block
 from .columns import as_rows, is_by_columns
@@ -42,6 +44,8 @@ class Rounds:
     valued: bool = True
     #: Valid amounts that are already decided, laid out like `data`. A policy only learns from them.
     given: Any = None
+    #: In seconds since 1970. Only a policy with a clock is given them.
+    times: Floats | None = None
 
     @property
     def values(self) -> Any:
@@ -69,13 +73,16 @@ class Rounds:
         """Rounds `start` to `stop`, copied only if the core cannot borrow them."""
         rounds, agents = self.shape
         stop = rounds if stop is None else min(stop, rounds)
-        supply = None if self.supply is None else self.supply[start:stop]
+        supply, times = self._by_round(start, stop)
         pattern = (self.data.indptr[start : stop + 1], self.data.indices) if self.sparse else None
         values, demands, given = (
             None if table is None else table.data if self.sparse else _flat(table, start, stop)
             for table in (self.values, self.demands, self.given)
         )
-        return Block(stop - start, agents, values, pattern, supply, demands, given)
+        return Block(stop - start, agents, values, pattern, supply, demands, given, times)
+
+    def _by_round(self, start: int, stop: int) -> list[Floats | None]:
+        return [None if each is None else each[start:stop] for each in (self.supply, self.times)]
 
     def with_tables(self, change: Callable[[Any], Any], **fields: Any) -> "Rounds":
         """These rounds with `change` applied to each of the tables, and other `fields`."""
@@ -91,9 +98,29 @@ class Rounds:
 
     def part(self, start: int, stop: int) -> "Rounds":
         """Rounds `start` to `stop`."""
-        supply = None if self.supply is None else self.supply[start:stop]
-        labels = self.labels[start:stop]
-        return self.with_tables(lambda table: table[start:stop], labels=labels, supply=supply)
+        (supply, times), labels = self._by_round(start, stop), self.labels[start:stop]
+        fields = {"labels": labels, "supply": supply, "times": times}
+        return self.with_tables(lambda table: table[start:stop], **fields)
+
+    def timed(self, at: Any = None) -> "Rounds":
+        """With their times: those of `at`, which has one for each round, or else their labels."""
+        stated = self.labels if at is None else at
+        if isinstance(stated, str) or np.ndim(at) > 1 or not hasattr(stated, "__len__"):
+            raise TypeError(f"at must have one time for each round, but is {at!r:.60}")
+        if len(stated) != len(self.labels):
+            raise ValueError(f"at has {len(stated)} times, but there are {len(self.labels)} rounds")
+        times = np.fromiter(map(seconds_of, stated), float, len(stated))
+        for t in np.flatnonzero(np.isnan(times))[:1].tolist():
+            cause = "a half-life that is a duration needs the time of each round, but "
+            cause += (
+                f"the label {self.labels[t]!r} is not a date such as 2026-03-02 or 2026-03-02 14:05"
+            )
+            plain = f"{cause}. Label the rounds so, or give the half-life in rounds"
+            cause += ". Label the rounds so, pass at=, or give the half-life in rounds"
+            if at is not None:
+                cause = f"at must be a date, a time or seconds since 1970, not {list(at)[t]!r}"
+            raise InputError(cause, "no_time", plain=plain, round=self.labels[t])
+        return replace(self, times=times)
 
     def ordered(self, agents: Sequence[str]) -> "Rounds":
         """The columns in the order of `agents`, which are as many. Unnamed ones go by position."""

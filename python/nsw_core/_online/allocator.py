@@ -3,13 +3,14 @@
 import contextlib
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._base import checks
-from .._base.types import Floats, PerAgent, Shares, Values
+from .._base.times import Time
+from .._base.types import Floats, PerAgent, PerRound, Shares, Values
 from .._model.instance import as_problem
 from .._model.rounds import Rounds
 from .._model.single_round import as_round
@@ -21,6 +22,8 @@ from .player import Player
 from .policies import Policy, policy_or_default
 from .result import Allocation
 from .stored import from_state, to_state
+
+Times: TypeAlias = Iterable[Time] | None
 
 
 def new_player(
@@ -37,11 +40,22 @@ def new_player(
 class Allocator:
     """An online policy with its memory. It pickles and copies, and threads can share it.
 
-    Steps, chunks of any size and `allocate` give the same bits. A call that fails changes nothing.
-    Agents are named by `agents`, or by the keys of `predictions`. The default policy is
-    `set_aside_greedy` with predictions, and `fair_share` for agents without them. One that needs no
-    predictions can learn the number of agents from its first round.
+    Steps, chunks of any size and `allocate` give the same bits. A call that fails or is interrupted
+    changes nothing, though it cannot take back what a `Custom` policy's own object has learnt.
 
+    Parameters
+    ----------
+    predictions : shape (agents,), optional
+        Each agent's expected total value. The keys of a mapping name the agents.
+    policy : policy or str, optional
+        By default `set_aside_greedy` with predictions, and `fair_share` for agents without them.
+    agents : iterable of str, optional
+        Their names. A policy that needs no predictions can also learn them from its first round.
+    weights, quotas, limits, whole_units, sticky
+        The terms, as in `Instance`.
+
+    Examples
+    --------
     >>> online = Allocator([5, 4, 4])
     >>> online.step([4, 1, 0]).round(4)
     array([0.6458, 0.1875, 0.1667])
@@ -50,7 +64,8 @@ class Allocator:
     array([32., 30.,  2.])
     """
 
-    #: Where a round of float64 arrays goes straight to the core.
+    #: Where a round goes straight to the core: once it is converted, and as float64 arrays.
+    _ready: _core.Engine | None = None
     _direct: _core.Engine | None = None
 
     def __init__(
@@ -71,82 +86,172 @@ class Allocator:
             new_player(policy, agents, stated, predictions),
         )
 
-    def step(self, values: PerAgent, supply: float = 1.0) -> Shares:
-        """Split one item, and return the shares in the order of `agents`.
+    def step(self, values: PerAgent, supply: float = 1.0, *, at: Time | None = None) -> Shares:
+        """Split one item.
 
-        In a mapping, an agent that is left out has no value. A sparse row gives sparse shares, and
-        costs O(its entries).
+        Parameters
+        ----------
+        values : shape (agents,)
+            What a unit is worth to each agent. In a mapping, one that is left out has no value.
+            A sparse row costs O(its entries).
+        supply : float, default 1
+            The number of units.
+        at : optional
+            The round's time, as in `serve`.
+
+        Returns
+        -------
+        ndarray of shape (agents,)
+            The shares, in the order of `agents`. They are sparse if the values were.
+
+        Examples
+        --------
+        >>> Allocator([4, 4]).step([4, 0])
+        array([0.75, 0.25])
         """
         with self._lock:
-            if self._direct is not None:
+            if self._direct is not None and at is None:
                 try:
                     if (shares := self._direct.step(values, None, supply, False)) is not None:
                         return shares
                 except _core.Fault:
                     pass  # Nothing has changed, and the general path words the error.
-            with self._player.all_or_nothing():
-                return self._converted(values, None, supply)
+            return self._converted(values, None, supply, at)
 
-    def serve(self, demands: PerAgent, supply: float, values: PerAgent = None) -> Shares:
-        """Split `supply` among agents that ask for `demands`, and return the amounts.
+    def serve(
+        self, demands: PerAgent, supply: float, values: PerAgent = None, *, at: Time | None = None
+    ) -> Shares:
+        """Split a supply among agents that ask for amounts.
 
-        In a mapping, an agent that is left out asks for nothing. `values` are the worth of a unit.
+        Parameters
+        ----------
+        demands : shape (agents,)
+            What each agent can use. In a mapping, an agent that is left out asks for nothing.
+        supply : float
+            The amount to share.
+        values : shape (agents,), optional
+            The worth of a unit to each agent, which is otherwise 1.
+        at : datetime, date, ISO text or seconds since 1970, optional
+            The round's time. A half-life that is a duration needs it, and nothing else uses it.
+
+        Returns
+        -------
+        ndarray of shape (agents,)
+            The amounts, in the order of `agents`. They are sparse if the demands were.
+
+        Examples
+        --------
+        >>> online = Allocator(policy="fair_share(half_life=1d)", agents=["a", "b"])
+        >>> online.serve([64, 0], 64, at="2026-03-02")
+        array([64.,  0.])
+        >>> online.serve([64, 64], 64, at="2026-03-04")
+        array([24., 40.])
         """
         if demands is None:
             raise TypeError("demands must have one number for each agent; step takes values alone")
         with self._lock:
-            if self._direct is not None and self._player.asked:
+            if self._direct is not None and at is None and self._player.asked:
                 try:
                     if (amounts := self._direct.step(values, demands, supply, True)) is not None:
                         return amounts
                 except _core.Fault:
                     pass
-            with self._player.all_or_nothing():
-                return self._converted(values, demands, supply)
+            return self._converted(values, demands, supply, at)
 
-    def _converted(self, values: PerAgent, demands: PerAgent, supply: float) -> Shares:
+    def _converted(self, values: Any, demands: Any, supply: float, at: Time | None) -> Shares:
         """A round in any form: its amounts if it has demands, and otherwise its shares."""
-        rounds, asks = as_round(self.agents, values, demands, supply), demands is not None
-        # The player itself must see the first demands, to know that there were any.
-        if self._direct is not None and not rounds.sparse and (self._player.asked or not asks):
-            block = rounds.block()
-            with contextlib.suppress(_core.Fault):
-                row = self._direct.step(block.values, block.demands, supply, asks)
-                if row is not None:
-                    return row
-        played = self._play(rounds)
-        table = played.amounts if asks else played.shares
-        if not rounds.sparse:
-            return table[0]
-        return table.reshape((demands if is_sparse(demands) else values).shape)
+        player, asks = self._player, demands is not None
+        with player.all_or_nothing():
+            rounds = self._timed(
+                as_round(self.agents, values, demands, supply), None if at is None else [at]
+            )
+            if self._ready is not None and not rounds.sparse and player.plays_directly(rounds):
+                block, time = rounds.block(), None if rounds.times is None else rounds.times[0]
+                with contextlib.suppress(_core.Fault):
+                    row = self._ready.step(block.values, block.demands, supply, asks, time)
+                    if row is not None:
+                        return row
+            played = self._play(rounds)
+            table = played.amounts if asks else played.shares
+            shape = (demands if is_sparse(demands) else values).shape if rounds.sparse else -1
+            return table.reshape(shape)
 
-    def step_many(self, values: Values, supply: Any = None) -> Shares:
-        """Split several items, one a row, in order, and return a row of shares for each.
+    def step_many(self, values: Values, supply: PerRound = None, *, at: Times = None) -> Shares:
+        """`step` for each row, in order. Items that arrive together each count as a round.
 
-        The items may be successive rounds, or arrive together: each counts as a round. Named
-        columns are matched by name, and the shares are always in the order of `agents`.
+        Parameters
+        ----------
+        values : table of shape (rounds, agents)
+            Named columns are matched by name.
+        supply : float or shape (rounds,), default 1
+        at : shape (rounds,), optional
+            The times, as in `serve`. By default, the labels of the rows.
+
+        Returns
+        -------
+        ndarray of shape (rounds, agents)
+            The shares, always in the order of `agents`.
+
+        Examples
+        --------
+        >>> Allocator([4, 4]).step_many([[4, 0], [0, 4]])
+        array([[0.75, 0.25],
+               [0.25, 0.75]])
         """
         with self._lock, self._player.all_or_nothing():
-            return self._play(as_problem(self._rows(values), None, supply).rounds).shares
+            problem = as_problem(self._rows(values), None, supply)
+            return self._play(self._timed(problem.rounds, at)).shares
 
-    def serve_many(self, demands: Values, supply: Any, values: Values = None) -> Shares:
-        """`serve` for each row. `supply` is one number, or one for each row."""
+    def serve_many(
+        self, demands: Values, supply: PerRound, values: Values = None, *, at: Times = None
+    ) -> Shares:
+        """`serve` for each row, in order.
+
+        Parameters
+        ----------
+        demands : table of shape (rounds, agents)
+            Named columns are matched by name.
+        supply : float or shape (rounds,)
+        values : table of shape (rounds, agents), optional
+        at : shape (rounds,), optional
+            The times, as in `serve`. By default, the labels of the rows.
+
+        Returns
+        -------
+        ndarray of shape (rounds, agents)
+            The amounts, always in the order of `agents`.
+
+        Examples
+        --------
+        >>> Allocator(agents=["a", "b"]).serve_many([[8, 0], [8, 8]], 8)
+        array([[8., 0.],
+               [2., 6.]])
+        """
         with self._lock, self._player.all_or_nothing():
             problem = as_problem(self._rows(values), self._rows(demands), supply)
-            return self._play(problem.rounds).amounts
+            return self._play(self._timed(problem.rounds, at)).amounts
+
+    def _timed(self, rounds: Rounds, at: Times) -> Rounds:
+        """The times are checked under every policy, and kept only for one with a clock."""
+        timed = rounds if at is None else rounds.timed(at)
+        return timed if self.policy.timed else rounds
 
     def _play(self, rounds: Rounds) -> Played:
-        self._direct = None
-        before = self._player.engine
-        played = self._player.play(rounds)
+        self._direct = self._ready = None
+        player, before = self._player, self._player.engine
+        played = player.play(rounds)
         # The caller may still take the round back, and a new engine with it.
-        if self._player.engine is before:
-            self._direct = self._player.direct_engine()
+        if player.engine is before:
+            self._ready = player.direct_engine()
+            # Such a round needs a time or demands, and only its conversion checks that.
+            plain = not self.policy.timed and player.terms.column("weights").all()
+            self._direct = self._ready if plain else None
         return played
 
     def _change(self, change: Callable[..., Player], *names: str, **own: Any) -> None:
         with self._lock:
-            self._direct, self._player = None, change(self._player, *names, **own)
+            self._direct = self._ready = None
+            self._player = change(self._player, *names, **own)
 
     def _rows(self, table: Values) -> Values:
         empty = isinstance(table, list | tuple) and not table
@@ -161,10 +266,26 @@ class Allocator:
         quota: float = UNCHANGED,
         limit: float | None = UNCHANGED,
     ) -> None:
-        """Add an agent as the last column, with weight 1, no quota and no limit unless given.
+        """Add an agent as the last column, or bring one back to its own column and terms.
 
-        It starts level with the others, and has no claim on the time before it first asks. One
-        that left comes back to its own column and terms. `prediction` is its value from now on.
+        It starts level with the others, and has no claim on the time before it first asks.
+
+        Parameters
+        ----------
+        name : str
+        weight : float, default 1
+            In the unit of the weights that were first given.
+        prediction : float, optional
+            Its total value from now on. A policy with predictions needs it.
+        quota, limit : float, optional
+            As in `Instance`.
+
+        Examples
+        --------
+        >>> online = Allocator(agents=["a"])
+        >>> online.add_agent("b", weight=3)
+        >>> online.serve([8, 8], 8)
+        array([2., 6.])
         """
         own = {"weight": weight, "quota": quota, "limit": limit}
         self._change(changes.add_agent, name, prediction=prediction, **own)
@@ -177,22 +298,63 @@ class Allocator:
         quota: float = UNCHANGED,
         limit: float | None = UNCHANGED,
     ) -> None:
-        """Change an agent's terms from the next round on. ``limit=None`` lifts its limit."""
+        """Change an agent's terms from the next round on. What is left out stays.
+
+        Parameters
+        ----------
+        name : str
+        weight, quota, limit : float, optional
+            As in `add_agent`. ``limit=None`` lifts its limit.
+
+        Examples
+        --------
+        >>> online = Allocator(agents=["a", "b"])
+        >>> online.update_agent("a", limit=1)
+        >>> online.serve([8, 8], 8)
+        array([1., 7.])
+        """
         self._change(changes.update_agent, name, weight=weight, quota=quota, limit=limit)
 
     def rename_agent(self, old: str, new: str) -> None:
+        """Change an agent's name, and nothing else.
+
+        Parameters
+        ----------
+        old, new : str
+
+        Examples
+        --------
+        >>> online = Allocator(agents=["a", "b"])
+        >>> online.rename_agent("a", "North")
+        >>> online.agents
+        ('North', 'b')
+        """
         self._change(changes.rename_agent, old, new)
 
     def remove_agent(self, name: str) -> None:
-        """The agent keeps its column and its past, and gets nothing until it is added again."""
+        """Let an agent leave. It keeps its column and its past, and gets nothing until it is added.
+
+        Parameters
+        ----------
+        name : str
+
+        Examples
+        --------
+        >>> online = Allocator(agents=["a", "b"])
+        >>> online.remove_agent("a")
+        >>> online.serve([8, 8], 8)
+        array([0., 8.])
+        """
         self._change(changes.remove_agent, name)
 
     @property
     def policy(self) -> Policy:
+        """The policy that it plays."""
         return self._player.policy
 
     @property
     def agents(self) -> Sequence[str]:
+        """The names, in the order of every answer. Agents that have left keep their place."""
         return self._player.terms.agents
 
     @property
@@ -203,17 +365,31 @@ class Allocator:
 
     @property
     def utilities(self) -> Floats:
+        """What each agent's amounts so far were worth to it, of shape (agents,)."""
         with self._lock:
             return self._player.account("utility")
 
     @property
     def totals(self) -> Floats:
-        """Each agent's value for everything so far."""
+        """Each agent's value for everything so far, of shape (agents,)."""
         with self._lock:
             return self._player.account("totals")
 
     def summary(self) -> Allocation:
-        """The welfare and the guarantee as if this round were the last. No shares or prices."""
+        """Sum up the rounds so far, as if the latest were the last.
+
+        Returns
+        -------
+        Allocation
+            With the welfare and the guarantee, and without shares or prices.
+
+        Examples
+        --------
+        >>> online = Allocator(agents=["a", "b"])
+        >>> _ = online.serve([8, 2], 8)
+        >>> online.summary().received
+        array([6., 2.])
+        """
         with self._lock:
             return self._player.result()
 

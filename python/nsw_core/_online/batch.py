@@ -24,8 +24,22 @@ def water_fill(
 ) -> Floats:
     """Split `budget` to maximise ``sum(weights * log(base + shares * values))``, in O(N).
 
-    If nobody has a value, the budget is split by weight.
+    Parameters
+    ----------
+    base : shape (agents,)
+        What each agent already has.
+    values : shape (agents,)
+        What a unit is worth to each. If nobody has a value, the budget is split by weight.
+    budget : float, default 1
+    weights : shape (agents,), optional
 
+    Returns
+    -------
+    ndarray of shape (agents,)
+        The shares, which add up to `budget`.
+
+    Examples
+    --------
     >>> water_fill([1, 1, 1], [1, 0.8, 0.1], 0.5)
     array([0.375, 0.125, 0.   ])
     """
@@ -56,17 +70,36 @@ def allocate(
     whole_units: bool = False,
     sticky: float = 0,
 ) -> Allocation:
-    """Play every round, in order and without looking ahead. Tables have shape (rounds, agents).
+    """Play every round, in order and without looking ahead.
 
-    `demands` are the amounts that agents can use, in the unit of `supply`. `values` are the worth
-    of a unit; alone, they mean that an agent can use any amount. `quotas` are served first, and
-    `limits` are the most that an agent gets in a round. `predictions` estimate each agent's total
-    value, and `weights` are entitlements. The policy is `fair_share` for demands without
-    predictions, and otherwise `set_aside_greedy`.
+    Parameters
+    ----------
+    values, demands : table of shape (rounds, agents), or Instance
+        Either or both. Demands are the amounts that agents can use. Values are the worth of a
+        unit, and alone they mean that an agent can use any amount. C-ordered float64 and float32
+        arrays, and CSR arrays with sorted indices, are read in place, and other layouts are
+        converted a block at a time.
+    predictions : shape (agents,), optional
+        Each agent's expected total value.
+    policy : policy or str, optional
+        An object such as ``FairShare(half_life=7)``, or text such as ``"fair_share(half_life=7)"``.
+        By default `fair_share` for demands without predictions, and otherwise `set_aside_greedy`.
+    supply : float or shape (rounds,), default 1
+    weights, quotas, limits, whole_units, sticky
+        The terms, as in `Instance`.
+    shares : bool, default True
+        With `False` no table is kept, and the extra memory is O(agents + rounds).
+    threads : int, optional
+        The most cores to use. It never changes the result.
 
-    With ``shares=False`` no table is kept, and the extra memory is O(agents + rounds). `threads`
-    caps the cores used, and never changes the result.
+    Returns
+    -------
+    Allocation
+        Sparse input gives sparse tables, for the agents that take part in each round. With values
+        alone, a row of those may add up to less than 1.
 
+    Examples
+    --------
     >>> allocate(demands=[[10, 2, 0], [8, 8, 8]], supply=12).amounts
     array([[10.,  2.,  0.],
            [ 2.,  4.,  6.]])
@@ -102,10 +135,24 @@ def allocate_many(
     whole_units: bool = False,
     sticky: float = 0,
 ) -> list[Allocation]:
-    """`allocate` for each of a list of instances, or of a (K, T, N) array, spread over cores.
+    """`allocate` for each of several instances, spread over cores.
 
-    `predictions`, `weights`, `supply`, `quotas` and `limits` are each one vector for all, or one
-    for each instance.
+    Parameters
+    ----------
+    values, demands : list of tables, or array of shape (instances, rounds, agents)
+    predictions, supply, weights, quotas, limits
+        Each is one vector for all, or one for each instance.
+    policy, shares, threads, whole_units, sticky
+        As in `allocate`, for all the instances.
+
+    Returns
+    -------
+    list of Allocation
+
+    Examples
+    --------
+    >>> [run.received for run in allocate_many(demands=[[[8, 8]], [[8, 1]]], supply=6)]
+    [array([3., 3.]), array([5., 1.])]
     """
     from concurrent.futures import ThreadPoolExecutor
 

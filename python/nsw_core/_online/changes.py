@@ -4,6 +4,7 @@ Each function returns a new player, and leaves the one that it is given as it wa
 """
 
 from dataclasses import replace
+from decimal import Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._base import checks
 from .._base.types import Floats
 from .._model.terms import Terms, as_name
 from .player import Player
-from .policies import Custom, FairShare, GuardedGreedy, SetAsideGreedy, new_engine
+from .policies import Custom, FairShare, GuardedGreedy, SetAsideGreedy, new_engine, ticks
 
 
 def add_agent(player: Player, name: str, prediction: float | None = None, **own: Any) -> Player:
@@ -90,8 +91,9 @@ def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player
     assert old.engine is not None
     old.engine.spell_out()
     if isinstance(old.policy, FairShare) and old.policy.half_life is not None and old.shelved:
-        age, half_life = old.rounds - old.shelved_at, old.policy.half_life
-        kept = 0.5 ** (age / half_life) if half_life else float(not age)
+        age, half_life = old.engine.clock() - old.shelved_at, ticks(old.policy.half_life)
+        # Decimal arithmetic gives the same bits on every platform, and the system's `pow` does not.
+        kept = float(Context().power(2, Decimal(-age / half_life))) if half_life else float(not age)
         old.shelved = old.shelved | {"base": old.shelved["base"] * kept}
     columns = {name: old.account(name) for name in old.engine.columns()}
     owed = columns.pop("owed", np.zeros(len(old.terms.agents)))
@@ -113,7 +115,7 @@ def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player
         predictions=predictions,
         engine=restored,
         shelved=shelved,
-        shelved_at=old.rounds,
+        shelved_at=old.engine.clock(),
         bounded=bounded,
         proved=False,
     )

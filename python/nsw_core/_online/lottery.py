@@ -17,12 +17,24 @@ WHOLE = 1 - 1e-9
 
 
 def draw_winners(shares: Shares, seed: "int | np.random.Generator") -> Any:
-    """Each round's winner, as an agent's index: an array for a matrix, and an int for one round.
+    """Give each round whole to one winner, with the shares as the odds.
 
-    Every guarantee then holds for *expected* utilities. Online, pass the same
-    ``numpy.random.default_rng(seed)`` for each round; the winners are those of one batch. Sparse
-    shares leave out agents with no value, and -1 means that the draw fell on one of those.
+    Every guarantee then holds for *expected* utilities.
 
+    Parameters
+    ----------
+    shares : shape (rounds, agents) or (agents,), or a result that holds them
+    seed : int or numpy.random.Generator
+        Online, pass the same generator for each round. The winners are then those of one batch.
+
+    Returns
+    -------
+    ndarray of shape (rounds,), or int for one round
+        Agents' indices. Sparse shares leave out agents with no value, and -1 means that the draw
+        fell on one of those.
+
+    Examples
+    --------
     >>> draw_winners([[1, 0], [0, 1]], seed=0)
     array([0, 1])
     """

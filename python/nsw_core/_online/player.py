@@ -30,9 +30,9 @@ class Player:
     predictions: Floats | None = None
     #: For the agents that are present. It is made by the first round.
     engine: _core.Engine | None = None
-    #: The engine's columns for the agents that have left, as of round `shelved_at`.
+    #: The engine's columns for the agents that have left, as of `shelved_at` on its clock.
     shelved: dict[str, Floats] = field(default_factory=dict)
-    shelved_at: int = 0
+    shelved_at: float = 0
     #: The places of the agents that have joined or come back, and have not asked since.
     waiting: Integers | None = None
     #: Whether any round had demands; and whether any was bounded.
@@ -64,8 +64,13 @@ class Player:
         That holds until the next call to `play`.
         """
         plain = self.terms.present is None and self.waiting is None and self.custom is None
-        # A weight of 0 needs demands, which the core's own `step` does not check.
-        return self.engine if plain and self.terms.column("weights").all() else None
+        return self.engine if plain else None
+
+    def plays_directly(self, rounds: Rounds) -> bool:
+        """Whether `direct_engine` suits this round. The player must see the first demands."""
+        suits = self.terms.weights is None or self.terms.weights.all()
+        timed = rounds.times is not None or not self.policy.timed
+        return bool(timed and (suits if rounds.demands is None else self.asked))
 
     def play(
         self, rounds: Rounds, keep: bool = True, threads: int = 1, planned: bool = False
@@ -141,6 +146,8 @@ class Player:
             rounds = replace(rounds, labels=Numbered(range(self.rounds, self.rounds + count)))
         if terms.whole_units:
             require_countable(rounds.supply, rounds.labels)
+        if self.policy.timed and rounds.times is None:
+            rounds = rounds.timed()
         if rounds.demands is None and rounds.given is None:
             terms.require_positive_weights()
         return rounds if rounds.agents is terms.agents else rounds.ordered(terms.agents)

@@ -34,10 +34,24 @@ def predict(
 
     Predicting too high costs a factor and too low only a logarithm, so this leans low: half the
     past rate, less the more an agent's value came in bursts. An agent with no history gets a tenth
-    of a small agent's prediction, which keeps the guarantee finite. If `history` names its agents,
-    the array is matched by those names wherever it is passed. With `demands`, `quotas` or `limits`,
-    a past round counts for the most that the agent could have had in it.
+    of a small agent's prediction, which keeps the guarantee finite.
 
+    Parameters
+    ----------
+    history, demands : table of shape (rounds, agents), or Instance
+        Past values, past demands, or both.
+    horizon : int
+        The number of rounds to come.
+    supply, quotas, limits, whole_units
+        As in `Instance`. A past round counts for the most that the agent could have had in it.
+
+    Returns
+    -------
+    ndarray of shape (agents,)
+        If the history names its agents, the array is matched by those names wherever it is passed.
+
+    Examples
+    --------
     >>> predict([[2, 8, 0], [2, 0, 0]], horizon=10).round(2)
     array([10., 10.,  1.])
     """

@@ -7,7 +7,7 @@ Up to version 2, `weights` were doubles too, and the other terms stood apart or 
 Version 1 had no names for those: it held the columns of a new engine, in order.
 """
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._base.types import Floats, Integers
 from .._model.terms import Stated, Terms
 from .custom import CustomRun
 from .player import Player
-from .policies import POLICIES, Custom, new_engine
+from .policies import POLICIES, Custom, new_engine, parameters
 
 STATE_VERSION = 3
 _FLAGS = ("shelved_at", "asked", "bounded", "counted", "proved")
@@ -45,7 +45,7 @@ def to_state(player: Player) -> dict[str, Any]:
     } | {name: getattr(player, name) for name in _FLAGS}
     if isinstance(policy, Custom):
         return state | {"custom": (policy, None if player.custom is None else player.custom.rule)}
-    return state | {"parameters": asdict(policy)}
+    return state | {"parameters": parameters(policy)}
 
 
 def from_state(state: dict[str, Any]) -> Player:
