@@ -12,9 +12,11 @@ __all__ = [
     "Fault",
     "Market",
     "Path",
+    "Period",
     "Sweeps",
     "available_backends",
     "current_backend",
+    "foresee",
     "highest_bids",
     "into_rows",
     "is_sorted",
@@ -29,6 +31,13 @@ _Triplets: TypeAlias = tuple[NDArray[np.int64], NDArray[np.int64], _Floats]
 VERSION: str
 
 class Fault(ValueError): ...
+
+@final
+class Period:
+    def __new__(cls, totals: _Floats, futures: NDArray[np.float32]) -> Self: ...
+    def numbers(self) -> tuple[_Floats, NDArray[np.float32]]: ...
+
+def foresee(block: Block, claims: list[_Floats | None], horizon: int, marks: int) -> Period: ...
 
 @final
 class Engine:
@@ -59,6 +68,9 @@ class Engine:
         by_round: tuple[_Floats, _Floats | None],
         threads: int,
     ) -> int: ...
+    def follow(
+        self, periods: list[Period], start: int, horizon: int, places: NDArray[np.int64]
+    ) -> None: ...
     def undo(self) -> None: ...
     def copy(self) -> Engine: ...
     def spell_out(self) -> None: ...

@@ -10,6 +10,7 @@ use pyo3::types::{PyDict, PyFloat, PyInt};
 
 use crate::arrays::{Block, SLICE, Vector, VectorMut, raise, require};
 use crate::backend;
+use crate::plan::{Period, plan_of};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
@@ -91,6 +92,17 @@ impl Engine {
         let weights = sized(&weights, len)?;
         let terms = Terms { predictions, weights, quotas, limits, whole_units, sticky };
         Ok(Engine(nsw_numerics::Engine::new(policy(rule, &parameters)?, terms)))
+    }
+
+    /// Makes a new Guarded Greedy take its forecasts from these periods, from round `start` on.
+    fn follow(
+        &mut self,
+        periods: Vec<PyRef<Period>>,
+        start: u64,
+        horizon: u64,
+        places: Vector<i64>,
+    ) -> PyResult<()> {
+        require(self.0.follow(plan_of(&periods, (start, horizon), places.slice()?)?).is_some())
     }
 
     /// Plays one dense round, and returns its amounts if `in_amounts`, or else its shares. Returns

@@ -7,6 +7,7 @@ mod columns;
 mod engine;
 mod market;
 mod offline;
+mod plan;
 
 use pyo3::prelude::*;
 
@@ -22,6 +23,8 @@ mod _core {
     use crate::columns::into_rows;
     #[pymodule_export]
     use crate::engine::{Engine, water_fill};
+    #[pymodule_export]
+    use crate::plan::{Period, foresee};
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 

@@ -7,6 +7,7 @@ const STRIDE: usize = 1 << 16;
 /// A round costs about as much as this many values on top of its own.
 const ROUND_COST: usize = 32;
 
+#[derive(Clone, Copy)]
 pub struct Deadline {
     end: Option<Instant>,
     work: usize,

@@ -1,20 +1,15 @@
 //! An online allocator: making it, running it, storing it and rolling it back.
 
 use crate::agents::{Agents, Column, Remainders, Roster, Standing};
-use crate::capped::{CappedLoop, Charter};
+use crate::capped::Charter;
 use crate::clock::Decay;
 use crate::deadline::Deadline;
 use crate::fault::Fault;
-use crate::fill::worker_count;
+use crate::plan::{self, Plan};
 use crate::policy::{Memory, Policy};
-use crate::round_loop::RoundLoop;
 use crate::rows::{Output, Rows};
 use crate::simd::Backend;
 use crate::state::{Needs, State};
-use crate::workers::Workers;
-
-/// Fewer rounds do not repay starting threads.
-const FEW_ROUNDS: usize = 16;
 
 /// What is fixed about the agents. Each slice has one number an agent.
 #[derive(Clone, Copy, Default)]
@@ -37,8 +32,8 @@ struct Saved {
     agents: Agents,
     /// The agents that were saved, if not all were.
     touched: Option<Vec<usize>>,
-    /// The run added columns, and this is the state without them.
-    narrower: Option<Agents>,
+    /// All the agents, if the run adds columns or refreshes everyone's forecast.
+    whole: Option<Agents>,
     memory: Memory,
     rounds: u64,
 }
@@ -46,11 +41,13 @@ struct Saved {
 pub struct Engine {
     state: State,
     saved: Saved,
+    /// Under Planned Greedy.
+    plan: Option<Box<plan::Following>>,
 }
 
 impl Clone for Engine {
     fn clone(&self) -> Self {
-        Engine { state: self.state.clone(), saved: Saved::default() }
+        Engine { state: self.state.clone(), saved: Saved::default(), plan: self.plan.clone() }
     }
 }
 
@@ -71,7 +68,22 @@ impl Engine {
         let lightest = terms.weights.unwrap_or_default().iter().copied().fold(1.0, f64::min);
         let charter = Charter::new(policy, len, lightest, terms.whole_units, terms.sticky);
         let (memory, scratch, capped, saved) = Default::default();
-        Engine { state: State { charter, rounds: 0, roster, memory, scratch, capped }, saved }
+        Engine {
+            state: State { charter, rounds: 0, roster, memory, scratch, capped },
+            saved,
+            plan: None,
+        }
+    }
+
+    /// Makes a new Guarded Greedy take its forecasts from `plan`. Returns `None` for any other
+    /// engine, and for a plan of other agents.
+    pub fn follow(&mut self, plan: Plan) -> Option<()> {
+        let (len, new) = (self.agents(), self.rounds() == 0);
+        let Standing::Guarded(own) = &mut self.state.roster.all.standing else { return None };
+        (new && plan.agents() == len).then(|| {
+            (own.expected, own.planned) = (Column::filled(len, 0.0), true);
+            self.plan = Some(Box::new(plan::Following::new(plan)));
+        })
     }
 
     pub fn agents(&self) -> usize {
@@ -130,26 +142,13 @@ impl Engine {
                 state.roster.begin(len, rows.entries());
             }
         }
-        let next = if state.is_capped(&rows) {
-            let State { charter, rounds, roster, memory, capped: work, .. } = state;
-            let before = *rounds;
-            CappedLoop { charter, roster, memory, work, rows, first, before, output, deadline }
-                .play(backend)
-        } else {
-            let screens = matches!(state.charter.policy, Policy::SetAside(_));
-            let long = rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
-            let size = if screens && long { worker_count(threads, len) } else { 1 };
-            Workers::assemble(size, |workers| {
-                state.scratch.workers = workers;
-                let next = RoundLoop { state, rows, first, output, deadline }.play(backend);
-                state.scratch.workers = None;
-                next
-            })
+        let next = match &mut self.plan {
+            Some(plan) => plan.play(state, backend, (rows, first), output, deadline),
+            None => state.play(backend, (rows, first), output, (deadline, threads)),
         }?;
         if next == rows.rounds {
             state.roster.end(len);
         }
-        state.rounds += (next - first) as u64;
         Ok(next)
     }
 
@@ -162,7 +161,9 @@ impl Engine {
     ) -> Result<(), Fault> {
         let (state, saved) = (&self.state, &mut self.saved);
         (saved.memory, saved.rounds, saved.touched) = (state.memory, state.rounds, None);
-        saved.narrower = (state.lacking(&rows) != Needs::default()).then(|| state.agents().clone());
+        let refreshes = self.plan.as_ref().is_some_and(|plan| plan.refreshes(state.rounds, &rows));
+        let wider = state.lacking(&rows) != Needs::default();
+        saved.whole = (wider || refreshes).then(|| state.agents().clone());
         saved.agents.become_like(state.agents());
         if rows.pattern.is_some() {
             let (mut members, touched) = (Vec::new(), saved.touched.insert(Vec::new()));
@@ -183,8 +184,8 @@ impl Engine {
         let (state, saved) = (&mut self.state, std::mem::take(&mut self.saved));
         (state.memory, state.rounds) = (saved.memory, saved.rounds);
         let mut agents = std::mem::take(&mut state.roster.all);
-        match (saved.narrower, saved.touched) {
-            (Some(narrower), _) => agents = narrower,
+        match (saved.whole, saved.touched) {
+            (Some(whole), _) => agents = whole,
             (None, Some(touched)) => saved.agents.scatter(&mut agents, &touched),
             (None, None) => agents.copy_from(&saved.agents),
         }

@@ -10,6 +10,7 @@ mod fault;
 mod fill;
 mod first_read;
 pub mod offline;
+pub mod plan;
 mod policy;
 mod round_loop;
 mod rows;

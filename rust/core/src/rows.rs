@@ -271,6 +271,18 @@ pub struct Output<'a> {
     pub unused: Option<&'a mut [f64]>,
 }
 
+impl Output<'_> {
+    /// The same places, for one of several runs over the same rows.
+    pub(crate) fn reborrow(&mut self) -> Output<'_> {
+        Output {
+            answers: self.answers.as_deref_mut(),
+            planned: self.planned.as_deref_mut(),
+            prices: self.prices,
+            unused: self.unused.as_deref_mut(),
+        }
+    }
+}
+
 /// One round's values, which read as already multiplied by its supply.
 #[derive(Clone, Copy)]
 pub struct Row<'a, E> {

@@ -1,9 +1,18 @@
 //! All that the round loops read and change.
 
 use crate::agents::{Accounts, Agents, Column, Roster, Standing, Usage};
-use crate::capped::{self, Charter};
+use crate::capped::{self, CappedLoop, Charter};
+use crate::deadline::Deadline;
+use crate::fault::Fault;
+use crate::fill::worker_count;
 use crate::policy::{Memory, Policy, Scratch};
-use crate::rows::Rows;
+use crate::round_loop::RoundLoop;
+use crate::rows::{Output, Rows};
+use crate::simd::Backend;
+use crate::workers::Workers;
+
+/// Fewer rounds do not repay starting threads.
+const FEW_ROUNDS: usize = 16;
 
 pub struct State {
     pub charter: Charter,
@@ -32,6 +41,35 @@ pub struct Needs {
 impl State {
     pub fn agents(&self) -> &Agents {
         &self.roster.all
+    }
+
+    /// Plays from round `first` of `rows` to their end or the deadline, and returns the next round.
+    #[inline]
+    pub fn play(
+        &mut self,
+        backend: Backend,
+        (rows, first): (Rows, usize),
+        output: Output,
+        (deadline, threads): (Deadline, usize),
+    ) -> Result<usize, Fault> {
+        let next = if self.is_capped(&rows) {
+            let State { charter, rounds, roster, memory, capped: work, .. } = self;
+            let before = *rounds;
+            CappedLoop { charter, roster, memory, work, rows, first, before, output, deadline }
+                .play(backend)
+        } else {
+            let screens = matches!(self.charter.policy, Policy::SetAside(_));
+            let long = rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
+            let size = if screens && long { worker_count(threads, rows.agents) } else { 1 };
+            Workers::assemble(size, |workers| {
+                self.scratch.workers = workers;
+                let next = RoundLoop { state: self, rows, first, output, deadline }.play(backend);
+                self.scratch.workers = None;
+                next
+            })
+        }?;
+        self.rounds += (next - first) as u64;
+        Ok(next)
     }
 
     /// Whether these rounds take the capped step.

@@ -54,9 +54,9 @@ pub struct Remainders {
 /// The first columns never change.
 const FIXED: usize = 4;
 /// The names of the others, under which they are stored, and in that order.
-const NAMES: [&str; 11] = [
+const NAMES: [&str; 12] = [
     "totals", "base", "won", "guarded", "received", "utility", "asked", "fair", "owed", "stamp",
-    "raised",
+    "raised", "forecast",
 ];
 const COLUMNS: usize = FIXED + NAMES.len();
 
@@ -64,6 +64,7 @@ const COLUMNS: usize = FIXED + NAMES.len();
 macro_rules! all_columns {
     ($agents:expr) => {{
         let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = $agents;
+        let mut forecast = None;
         let [predictions, base, won, guarded, stamp] = match standing {
             Standing::Nothing => [None, None, None, None, None],
             Standing::Usage(Usage { base, stamp }) => [None, Some(base), None, None, stamp.into()],
@@ -71,8 +72,12 @@ macro_rules! all_columns {
             Standing::Bids(Bids { predictions, won }) => {
                 [Some(predictions), None, Some(won), None, None]
             }
-            Standing::Guarded(Guarded { predictions, shadow: Gains { base, won }, utility }) => {
-                [Some(predictions), Some(base), Some(won), Some(utility), None]
+            Standing::Guarded(Guarded { expected, planned, shadow, utility }) => {
+                let (Gains { base, won }, mut predictions) = (shadow, Some(expected));
+                if *planned {
+                    forecast = predictions.take();
+                }
+                [predictions, Some(base), Some(won), Some(utility), None]
             }
         };
         let [received, utility, asked, fair] = match accounts {
@@ -103,6 +108,7 @@ macro_rules! all_columns {
             owed,
             stamp,
             raised,
+            forecast,
         ]
     }};
 }

@@ -70,8 +70,12 @@ impl Packed {
     pub fn new(all: &mut Agents, len: usize) -> Self {
         let width = width(all);
         let mut packed = Packed { width, records: Column::filled(width * len, 0.0) };
-        by_width!(packed.store(all, 0..len, &[]));
+        packed.pack(all, len);
         packed
+    }
+
+    pub fn pack(&mut self, all: &mut Agents, len: usize) {
+        by_width!(self.store(all, 0..len, &[]));
     }
 
     pub fn unpack(&self, all: &mut Agents, len: usize) {

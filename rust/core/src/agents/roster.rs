@@ -41,6 +41,15 @@ impl Roster {
         }
     }
 
+    /// Lends out all `len` agents between two rounds, even during a sparse run.
+    pub fn with_all<T>(&mut self, len: usize, change: impl FnOnce(&mut Agents) -> T) -> T {
+        let Some(packed) = &mut self.packed else { return change(&mut self.all) };
+        packed.unpack(&mut self.all, len);
+        let result = change(&mut self.all);
+        packed.pack(&mut self.all, len);
+        result
+    }
+
     /// The `members`, whose entries are those in `span`.
     #[inline(always)]
     pub fn gather(&mut self, rows: &Rows, span: Range<usize>) -> &mut Agents {

@@ -42,7 +42,10 @@ pub struct Bids {
 
 #[derive(Clone, Default)]
 pub struct Guarded {
-    pub predictions: Column,
+    /// The predicted total or, if it is `planned`, the utility still to come over the weight.
+    pub expected: Column,
+    /// Whether a plan keeps `expected` up to date.
+    pub planned: bool,
     /// The Set-Aside Greedy that sets the floor.
     pub shadow: Gains,
     /// Its own utilities, before any rounding to whole units.
@@ -77,7 +80,9 @@ impl Standing {
             }
             Standing::Gains(_) => Standing::Gains(Gains::default()),
             Standing::Bids(_) => Standing::Bids(Bids::default()),
-            Standing::Guarded(_) => Standing::Guarded(Guarded::default()),
+            Standing::Guarded(Guarded { planned, .. }) => {
+                Standing::Guarded(Guarded { planned: *planned, ..Guarded::default() })
+            }
         }
     }
 }

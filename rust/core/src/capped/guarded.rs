@@ -13,7 +13,7 @@ impl<S: Simd> Sharing<'_, S> {
         // The shadow plays even a round that is given, and leaves its answer in the amounts.
         apart!(simd, self.set_aside(SHADOW, &mut own.shadow, None));
         let (zero, keep) = (simd.splat(0.0), simd.splat(1.0 - slack));
-        let (ahead, behind) = self.memory.record.outlook(self.unit);
+        let outlook = self.memory.record.outlook(self.unit, own.planned);
         if !self.settled(self.arrival.given) {
             for k in self.blocks() {
                 let it = self.lanes(k);
@@ -24,8 +24,7 @@ impl<S: Simd> Sharing<'_, S> {
                 // rounding too. Those amounts cover the quotas, so the floors fit.
                 let need =
                     ((keep * shadow - utility).max(zero) / it.value).min(keep * self.used(k));
-                let left = own.predictions.load(simd, k) - total;
-                let forecast = (left * simd.splat(ahead)).max(left * simd.splat(-behind));
+                let forecast = outlook.forecast(simd, own.expected.load(simd, k), total);
                 let ratio = self.ratio(utility / it.weight + forecast, it);
                 self.set_ramp(k, [ratio, it.weight, need.max(it.low), it.cap]);
             }
@@ -35,7 +34,7 @@ impl<S: Simd> Sharing<'_, S> {
         for k in self.blocks() {
             let (it, total) = (self.lanes(k), self.totals.load(simd, k));
             let (worth, gain) = (it.value * it.reach, it.value * self.used(k));
-            let (present, prediction) = (zero.lt(worth), own.predictions.load(simd, k));
+            let (present, prediction) = (zero.lt(worth), own.expected.load(simd, k));
             let part = (worth / total.max(prediction)).keep(present);
             offered = offered + part * it.weight;
             received = received + (gain / total.max(prediction)).keep(present);

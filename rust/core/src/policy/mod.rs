@@ -74,7 +74,8 @@ impl Policy {
                 Standing::Bids(Bids { predictions: predictions(), won: zeros() })
             }
             Policy::Guarded(_) => Standing::Guarded(crate::agents::Guarded {
-                predictions: predictions(),
+                expected: predictions(),
+                planned: false,
                 shadow: gains(),
                 utility: zeros(),
             }),

@@ -1,5 +1,5 @@
 //! Guarded Greedy: keep every agent within the slack of a shadow Set-Aside Greedy, and water-fill
-//! the rest on forecasts of the final utilities.
+//! the rest on forecasts of the final utilities. Planned Greedy is this, on the forecasts of a plan.
 
 mod floor;
 mod record;
@@ -83,7 +83,8 @@ fn play_long<S: Simd>(
     let Round { simd, row, agents, memory, scratch, unit, lightest, .. } = round;
     let (filler, Workspace { columns, list }) = (&mut scratch.filler, &mut scratch.guarded);
     let Memory { guess, own_guess, record, .. } = memory;
-    let (assumed, first_forecast) = (record.outlook(unit), record.offered == 0.0);
+    let planned = agents.standing.guarded().planned;
+    let (assumed, first_forecast) = (record.outlook(unit, planned), record.offered == 0.0);
     // The levels under which everyone is listed, and what the screen has done of the round.
     let (mut covered, mut screened) = (None, None);
     let mut trusted = 1.0;
@@ -100,7 +101,7 @@ fn play_long<S: Simd>(
             apart!(simd, screen.read::<S, false>(simd, all, books, out))
         }?);
         // The row's own overrun has lowered the forecasts since, but no ratio by more than this.
-        trusted = (record.outlook(unit).0 / assumed.0).min(1.0);
+        trusted = (record.outlook(unit, planned).ahead / assumed.ahead).min(1.0);
         covered = Some([levels[0], levels[1] * trusted]);
     } else if let Some(out) = &mut out {
         out.fill(0.0);
@@ -127,7 +128,7 @@ fn play_long<S: Simd>(
         let levels = [levels[0].max(needed[0] * MARGIN), levels[1].max(needed[1] * MARGIN)];
         covered = (std::mem::take(&mut retry) && levels.iter().all(screenable)).then_some(levels);
         if covered.is_some() {
-            let screen = Screen { levels, outlook: record.outlook(unit) };
+            let screen = Screen { levels, outlook: record.outlook(unit, planned) };
             apart!(simd, screen.again(simd, (row, agents, list)));
         }
     };

@@ -24,24 +24,50 @@ pub struct Record {
 }
 
 impl Record {
-    /// The utility that an agent of weight 1 is forecast to gain from each unit of its prediction
-    /// that is still to come, and from each unit by which it has overrun it.
+    /// If they are `planned`, the forecasts are already made, and the record plays no part.
     #[inline(always)]
-    pub fn outlook(&self, unit: f64) -> (f64, f64) {
+    pub fn outlook(&self, unit: f64, planned: bool) -> Outlook {
+        if planned {
+            return Outlook { ahead: 1.0, behind: 0.0, used_up: 0.0 };
+        }
         // Before anything is offered, the first comparison drops the NaN.
         let rate = self.received / self.offered;
         let rate = if rate > unit { rate } else { unit };
         let rate = if rate < 1.0 { rate } else { 1.0 };
         let seen = if self.seen > 1.0 { self.seen } else { 1.0 };
         let trust = seen / (seen + DISTRUST * self.overrun);
-        (CAUTION * trust * rate, MOMENTUM * rate)
+        Outlook { ahead: CAUTION * trust * rate, behind: MOMENTUM * rate, used_up: 1.0 }
     }
 }
 
-/// What a block of agents is forecast to gain, given the [`Record::outlook`].
-#[inline(always)]
-pub fn forecast<S: Simd>(simd: S, (ahead, behind): (f64, f64), left: S::Vector) -> S::Vector {
-    (left * simd.splat(ahead)).max(left * simd.splat(-behind))
+/// How what is expected of an agent turns into a forecast of its further utility, over its weight.
+#[derive(Clone, Copy)]
+pub struct Outlook {
+    /// The forecast for each unit that is still to come.
+    pub ahead: f64,
+    /// The forecast for each unit by which the agent has overrun what was expected.
+    behind: f64,
+    /// The part of the agent's total so far that comes off what is expected.
+    used_up: f64,
+}
+
+impl Outlook {
+    #[inline(always)]
+    pub fn forecast<S: Simd>(self, simd: S, expected: S::Vector, total: S::Vector) -> S::Vector {
+        let left = expected - total * simd.splat(self.used_up);
+        (left * simd.splat(self.ahead)).max(left * simd.splat(-self.behind))
+    }
+
+    /// The same for one agent.
+    #[inline(always)]
+    pub fn forecast_one(self, expected: f64, total: f64) -> f64 {
+        let left = expected - total * self.used_up;
+        if left * self.ahead > left * -self.behind {
+            left * self.ahead
+        } else {
+            left * -self.behind
+        }
+    }
 }
 
 /// A block of values as they enter the [`Record`]. The totals include them.

@@ -2,7 +2,7 @@
 
 use super::Screened;
 use super::floor::{Floor, Paid};
-use super::record::{Record, forecast, newcomers, relative};
+use super::record::{Outlook, Record, newcomers, relative};
 use super::shortlist::Shortlist;
 use crate::agents::{Agents, weights_of};
 use crate::fill::Marks;
@@ -20,14 +20,18 @@ const LOOKAHEAD: usize = 16;
 #[derive(Clone, Copy)]
 pub struct Screen {
     pub levels: [f64; 2],
-    pub outlook: (f64, f64),
+    pub outlook: Outlook,
 }
 
 impl Screen {
-    /// `utility` is over the weight, and `left` is the prediction less the total.
+    /// `utility` is over the weight.
     #[inline(always)]
-    fn passes<S: Simd>(self, simd: S, [values, base, utility, left]: [S::Vector; 4]) -> u8 {
-        let own = utility + forecast(simd, self.outlook, left);
+    fn passes<S: Simd>(
+        self,
+        simd: S,
+        [values, base, utility, expected, total]: [S::Vector; 5],
+    ) -> u8 {
+        let own = utility + self.outlook.forecast(simd, expected, total);
         let [first, second] = [1.0 / self.levels[0], 1.0 / self.levels[1]];
         S::Vector::bits((base * simd.splat(first)).min(own * simd.splat(second)).lt(values))
     }
@@ -47,14 +51,14 @@ impl Screen {
         let (mut paid, mut highest) = (Paid { spent: zero, received: zero }, simd.splat(1.0));
         let mut parts = [[0.0; LANES]; TILE];
         let weighted = !EQUAL && agents.weights.is_some();
-        list.clear(row.len(), weighted);
+        list.clear(row.len(), weighted, agents.standing.guarded().planned);
         for start in (0..blocks).step_by(TILE) {
             let len = TILE.min(blocks - start);
             let (tile, piece) = (start..start + len, row.part(start..start + len));
             let (own, weights) = (agents.standing.guarded_mut(), agents.weights.as_ref());
             let weights = weights.filter(|_| !EQUAL).map(|it| &it.blocks(blocks)[start..][..len]);
             let weights = Weights { blocks: weights, ..Weights::EQUAL };
-            let predictions = &own.predictions.blocks(blocks)[start..][..len];
+            let predictions = &own.expected.blocks(blocks)[start..][..len];
             let base = &own.shadow.base.blocks(blocks)[start..][..len];
             let won = &own.shadow.won.blocks(blocks)[start..][..len];
             let utilities = &mut own.utility.blocks_mut(blocks)[start..][..len];
@@ -80,8 +84,8 @@ impl Screen {
                     let target =
                         floor.target(simd, [weights.block(simd, k), total, simd.load(&won[k])]);
                     lagging |= u64::from(S::Vector::any(utility.lt(target))) << k;
-                    let (utility, left) = (weights.over(simd, k, utility), prediction - total);
-                    listed.set(k, self.passes(simd, [values, simd.load(&base[k]), utility, left]));
+                    let (base, utility) = (simd.load(&base[k]), weights.over(simd, k, utility));
+                    listed.set(k, self.passes(simd, [values, base, utility, prediction, total]));
                 },
             );
             highest = first_read.highest;
@@ -118,14 +122,14 @@ impl Screen {
         let weights = weights_of(&agents.weights, 1.0, blocks);
         let own = agents.standing.guarded();
         let (base, utilities) = (own.shadow.base.blocks(blocks), own.utility.blocks(blocks));
-        let (totals, predictions) = (agents.totals.blocks(blocks), own.predictions.blocks(blocks));
-        list.clear(row.len(), weights.blocks.is_some());
+        let (totals, predictions) = (agents.totals.blocks(blocks), own.expected.blocks(blocks));
+        list.clear(row.len(), weights.blocks.is_some(), own.planned);
         for start in (0..blocks).step_by(TILE) {
             let (tile, mut listed) = (start..blocks.min(start + TILE), Marks::default());
             for k in tile.clone() {
                 let utility = weights.over(simd, k, simd.load(&utilities[k]));
-                let left = simd.load(&predictions[k]) - simd.load(&totals[k]);
-                let lanes = [row.block(simd, k), simd.load(&base[k]), utility, left];
+                let (expected, total) = (simd.load(&predictions[k]), simd.load(&totals[k]));
+                let lanes = [row.block(simd, k), simd.load(&base[k]), utility, expected, total];
                 listed.set(k - start, self.passes(simd, lanes));
             }
             list.extend(row, agents, tile, &listed);

@@ -26,7 +26,7 @@ impl Shortlist {
     }
 
     #[inline(always)]
-    pub fn clear(&mut self, len: usize, weighted: bool) {
+    pub fn clear(&mut self, len: usize, weighted: bool, planned: bool) {
         self.count = 0;
         let room = len / CROWD + Marks::ROOM;
         if self.places.len() < room {
@@ -34,7 +34,7 @@ impl Shortlist {
             let zeros = || Column::filled(room, 0.0);
             let shadow = Gains { base: zeros(), won: zeros() };
             let standing =
-                Standing::Guarded(Guarded { predictions: zeros(), shadow, utility: zeros() });
+                Standing::Guarded(Guarded { expected: zeros(), planned, shadow, utility: zeros() });
             let weights = weighted.then(|| Column::filled(room, 1.0));
             self.agents = Agents { weights, totals: zeros(), standing, ..Agents::default() };
             self.values = zeros();
@@ -50,11 +50,11 @@ impl Shortlist {
         }
         self.count = listed.note(&mut self.places, before, tile);
         let (places, own) = (&self.places[before..self.count], &mut self.agents);
-        let Guarded { predictions, shadow, utility } = all.standing.guarded();
-        let from = [predictions, &all.totals, &shadow.base, &shadow.won, utility];
+        let Guarded { expected, shadow, utility, .. } = all.standing.guarded();
+        let from = [expected, &all.totals, &shadow.base, &shadow.won, utility];
         let from = from.map(|column| &column.flat()[..len]);
-        let Guarded { predictions, shadow, utility } = own.standing.guarded_mut();
-        let to = [predictions, &mut own.totals, &mut shadow.base, &mut shadow.won, utility];
+        let Guarded { expected, shadow, utility, .. } = own.standing.guarded_mut();
+        let to = [expected, &mut own.totals, &mut shadow.base, &mut shadow.won, utility];
         let to = to.map(|column| &mut column.flat_mut()[before..][..places.len()]);
         let values = &mut self.values.flat_mut()[before..][..places.len()];
         for (j, &i) in places.iter().enumerate() {

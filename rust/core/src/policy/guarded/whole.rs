@@ -1,7 +1,7 @@
 //! A round of Guarded Greedy that divides for every agent in it.
 
 use super::floor::{Floor, Paid};
-use super::record::{Record, forecast, newcomers, relative};
+use super::record::{Record, newcomers, relative};
 use super::{MARGIN, SHADOW, Screened};
 use crate::agents::{Agents, Column, weights_of};
 use crate::fill::level::Weights;
@@ -59,8 +59,7 @@ impl Whole<'_> {
             if EQUAL { Weights::EQUAL } else { weights_of(&agents.weights, *lightest, blocks) };
         let own = agents.standing.guarded_mut();
         let (base, won) = (own.shadow.base.blocks_mut(blocks), own.shadow.won.blocks_mut(blocks));
-        let (totals, predictions) =
-            (agents.totals.blocks_mut(blocks), own.predictions.blocks(blocks));
+        let (totals, predictions) = (agents.totals.blocks_mut(blocks), own.expected.blocks(blocks));
         let (ratios, parts) = (filler.ratios(blocks), columns.relative.room(blocks));
 
         let mut lowest = simd.splat(f64::INFINITY);
@@ -129,13 +128,13 @@ impl Whole<'_> {
         let blocks = row.blocks();
         let weights = if EQUAL { Weights::EQUAL } else { weights_of(&agents.weights, 1.0, blocks) };
         let own = agents.standing.guarded_mut();
-        let (totals, predictions) = (agents.totals.blocks(blocks), own.predictions.blocks(blocks));
+        let (totals, predictions) = (agents.totals.blocks(blocks), own.expected.blocks(blocks));
         let (won, utilities) = (own.shadow.won.blocks(blocks), own.utility.blocks_mut(blocks));
-        let (ahead, behind) = self.record.outlook(self.unit);
+        let outlook = self.record.outlook(self.unit, own.planned);
 
         let (value, weight) = (row.get(place), weights.get(place));
-        let left = predictions.as_flattened()[place] - totals.as_flattened()[place];
-        let expected = if left * ahead > left * -behind { left * ahead } else { left * -behind };
+        let expected =
+            outlook.forecast_one(predictions.as_flattened()[place], totals.as_flattened()[place]);
         let start = utilities.as_flattened()[place] / weight + expected;
         let height = start / value + 1.0 / weight;
         let (limit, zero) = (simd.splat(height * MARGIN), simd.splat(0.0));
@@ -145,7 +144,7 @@ impl Whole<'_> {
             let utility = simd.load(&utilities[k]);
             let target = floor.target(simd, [weights.block(simd, k), total, simd.load(&won[k])]);
             lack = (target - utility).keep(zero.lt(values)).max(lack);
-            let expected = forecast(simd, (ahead, behind), simd.load(&predictions[k]) - total);
+            let expected = outlook.forecast(simd, simd.load(&predictions[k]), total);
             under = under.tally((weights.over(simd, k, utility) + expected).lt(values * limit));
         }
         let alone = (tallied(under) as usize == count) & (screenable(&height) | (count == 0));
@@ -182,7 +181,7 @@ impl Whole<'_> {
         let (blocks, zero) = (row.blocks(), simd.splat(0.0));
         let weights = weights_of(&agents.weights, lightest, blocks);
         let own = agents.standing.guarded_mut();
-        let (totals, predictions) = (agents.totals.blocks(blocks), own.predictions.blocks(blocks));
+        let (totals, predictions) = (agents.totals.blocks(blocks), own.expected.blocks(blocks));
         let (won, utilities) = (own.shadow.won.blocks(blocks), own.utility.blocks_mut(blocks));
         let (parts, base) = (columns.relative.blocks(blocks), columns.base.room(blocks));
         let ratios = filler.ratios(blocks);
@@ -211,11 +210,11 @@ impl Whole<'_> {
             None => record.seen += seen.sum(),
         }
 
-        let (outlook, mut lowest) = (record.outlook(unit), simd.splat(f64::INFINITY));
+        let (outlook, mut lowest) = (record.outlook(unit, own.planned), simd.splat(f64::INFINITY));
         for k in 0..blocks {
-            let left = simd.load(&predictions[k]) - simd.load(&totals[k]);
-            let start =
-                weights.over(simd, k, simd.load(&utilities[k])) + forecast(simd, outlook, left);
+            let forecast =
+                outlook.forecast(simd, simd.load(&predictions[k]), simd.load(&totals[k]));
+            let start = weights.over(simd, k, simd.load(&utilities[k])) + forecast;
             let ratio = ratio(simd, start, row.block(simd, k));
             (base[k], ratios[k], lowest) = (start.to_block(), ratio.to_block(), ratio.min(lowest));
         }
