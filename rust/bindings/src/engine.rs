@@ -21,7 +21,7 @@ const WORTH_RELEASING: usize = 4096;
 const MOST_UNITS: f64 = (1u64 << 53) as f64;
 
 #[pyclass(module = "nsw_core._core")]
-pub struct Engine(nsw_numerics::Engine);
+pub struct Engine(pub(crate) nsw_numerics::Engine);
 
 /// A new array, allocated by NumPy, that `fill` writes.
 fn filled<'py>(

@@ -1,6 +1,7 @@
 //! The numerics of `nsw_core`. This crate knows nothing of Python.
 
 mod agents;
+mod backlog;
 mod capped;
 mod clock;
 mod columns;
@@ -18,6 +19,7 @@ mod simd;
 mod state;
 mod workers;
 
+pub use backlog::{Backlog, Flow, Span};
 pub use clock::Clock;
 pub use columns::{Source, Table, into_rows};
 pub use deadline::Deadline;
