@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._model.block import Block
-from ._welfare.certificate import Listing
+from ._model.feasible import Bounded
+from ._offline.listing import Listing
 
 __all__ = [
     "VERSION",
@@ -14,14 +15,17 @@ __all__ = [
     "Path",
     "Period",
     "Sweeps",
+    "auction",
     "available_backends",
     "current_backend",
     "foresee",
     "highest_bids",
     "into_rows",
     "is_sorted",
-    "knapsacks",
+    "list_entries",
+    "refill_rounds",
     "set_backend",
+    "shortages",
     "water_fill",
 ]
 
@@ -118,7 +122,18 @@ def current_backend() -> str: ...
 def into_rows(parts: list[NDArray[Any]], start: int, stop: int, out: _Floats) -> None: ...
 def set_backend(name: str | None) -> bool: ...
 def is_sorted(block: Block) -> bool: ...
-def knapsacks(listed: Listing, rates: _Floats, out: _Floats) -> float: ...
+def auction(table: Bounded, costs: _Floats, prices: _Floats) -> float: ...
+def shortages(table: Bounded, out: _Floats) -> None: ...
+def list_entries(
+    table: Bounded, rough: tuple[_Floats, _Floats, _Floats, float, int] | None
+) -> tuple[list[NDArray[np.int64]], list[_Floats]]: ...
+def refill_rounds(
+    table: Bounded,
+    order: NDArray[np.int64],
+    weights: _Floats | None,
+    allocation: tuple[_Floats, _Floats, _Floats],
+    gained: _Floats,
+) -> None: ...
 def highest_bids(
     block: Block, costs: _Floats, near: float | None, prices: _Floats
 ) -> _Triplets: ...

@@ -13,7 +13,7 @@ from ._model.terms import Stated
 from ._model.totals import add_up
 from ._online.policies import SetAsideGreedy
 from ._welfare import formulas
-from ._welfare.certificate import certify
+from ._welfare.certificate import certificate_of
 
 __all__ = ["certificate", "guarantee", "printed_bound"]
 
@@ -80,7 +80,7 @@ def certificate(
         raise TypeError("certificate needs the utilities of an allocation")
     problem = as_problem(values, demands, supply, Stated(weights, quotas, limits, whole_units))
     utilities = checks.per_agent("utilities", utilities, problem.terms.agents)
-    return certify(problem, utilities, add_up(problem))[0]
+    return certificate_of([problem], utilities, add_up(problem))
 
 
 def _checked(

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .feasible import entries
+from .. import _core
+from .feasible import bounded
 from .problem import Problem
 
 
@@ -14,7 +15,7 @@ def contested(problem: Problem) -> Iterator[int]:
     One agent alone contests nothing, whatever it asks for. The numbers must be valid.
     """
     for start, stop in problem.rounds.spans():
-        found = entries(problem, start, stop)
-        wanted = np.bincount(found.rounds, found.caps, stop - start)
+        _core.shortages(bounded(problem, start, stop), shortages := np.empty(stop - start))
+        supply = 1 if problem.rounds.supply is None else problem.rounds.supply[start:stop]
         # Demands such as 0.1 and 0.2 fit a supply of 0.3.
-        yield int(np.count_nonzero(wanted - found.supply > 1e-12 * found.supply))
+        yield int(np.count_nonzero(shortages > 1e-12 * supply))

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._base.types import Floats, Integers
+from .block import Block
 from .problem import Problem
 
 
@@ -23,32 +25,28 @@ class Entries(NamedTuple):
     spare: Floats
 
 
+class Bounded(NamedTuple):
+    """Rounds of valid numbers with their bounds, as the core reads them."""
+
+    block: Block
+    quotas: Floats | None
+    limits: Floats | None
+    whole_units: bool
+    #: With these, an agent of weight 0 is bounded by what the others leave.
+    weights: Floats | None = None
+
+    def entries(self, rough: tuple[Floats, Floats, Floats, float, int] | None = None) -> Entries:
+        """All of them, or those that a `rough` answer leaves in doubt."""
+        (rounds, agents), (values, lows, caps, spare) = _core.list_entries(self, rough)
+        supply = np.ones(self.block.rounds) if self.block.supply is None else self.block.supply
+        return Entries(rounds, agents, values, lows, caps, supply, spare)
+
+
+def bounded(problem: Problem, start: int = 0, stop: int | None = None) -> Bounded:
+    terms = problem.terms
+    return Bounded(problem.rounds.block(start, stop), terms.quotas, terms.limits, terms.whole_units)
+
+
 def entries(problem: Problem, start: int = 0, stop: int | None = None) -> Entries:
     """Rounds `start` to `stop` of a problem whose numbers are valid."""
-    block, terms = problem.rounds.block(start, stop), problem.terms
-    supply = np.ones(block.rounds) if block.supply is None else block.supply
-    leading = block.values if block.demands is None else block.demands
-    assert leading is not None
-    if block.pattern is None:
-        places = np.flatnonzero(leading > 0)
-        rounds, agents = np.divmod(places, block.agents)
-    else:
-        starts, members = block.pattern
-        places = starts[0] + np.flatnonzero(leading[starts[0] : starts[-1]] > 0)
-        rounds, agents = np.searchsorted(starts, places, "right") - 1, members[places]
-    values = np.ones(len(places)) if block.values is None else block.values[places].astype(float)
-    caps = supply[rounds]
-    if block.demands is not None:
-        caps = np.minimum(caps, block.demands[places])
-    if terms.limits is not None:
-        caps = np.minimum(caps, terms.limits[agents])
-    if not (usable := (values > 0) & (caps > 0)).all():
-        rounds, agents, values, caps = (each[usable] for each in (rounds, agents, values, caps))
-
-    lows, spare = np.zeros(len(caps)), supply
-    if terms.quotas is not None:
-        lows = np.minimum(caps, terms.quotas[agents])
-        owed = np.bincount(rounds, lows, block.rounds)
-        lows *= np.divide(supply, owed, out=np.ones(block.rounds), where=owed > supply)[rounds]
-        spare = np.maximum(supply - owed, 0)
-    return Entries(rounds, agents.astype(np.int64), values, lows, caps, supply, spare)
+    return bounded(problem, start, stop).entries()

@@ -1,19 +1,20 @@
 """What the solvers share: the whole problem, lists of its entries, and certified answers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base.types import Floats, Integers, Shares
-from .._model.feasible import Entries, entries
+from .._model.feasible import Bounded, Entries, bounded
 from .._model.problem import Problem
 from .._model.sparse import csr
 from .._model.totals import sums
-from .._welfare.certificate import Listing, certify
-from .._welfare.formulas import or_ones
+from .._welfare.certificate import certify
+from .._welfare.formulas import counted, or_ones
+from .listing import Listing
 
 
 class Edges(NamedTuple):
@@ -40,10 +41,11 @@ def joined(parts: list[Edges]) -> Edges:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class Solution:
     """A feasible allocation, with its certificate on the whole matrix."""
 
-    entries: Entries
+    #: Without entries, the amounts are the whole table.
+    entries: Entries | None
     amounts: Floats
     utilities: Floats
     prices: Floats
@@ -52,13 +54,31 @@ class Answer:
 
 class Hindsight:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.unit_weights = problem, problem.weights
+        self.problem = problem
         self.totals, self._asked, self._fair = sums(problem)
-        self.rounds, self.agents = self.problem.rounds.shape
-        self.weights = or_ones(problem.weights, self.agents)
+        self.rounds, self.agents = problem.rounds.shape
+        weights = or_ones(problem.weights, self.agents)
+        # Agents of weight 0 compete only with each other, so any weight will do for them. With this
+        # one, the gap is nearly that of the others alone.
+        slight = np.min(weights, where=counted(self.totals, weights), initial=1) / self.agents / 100
+        self.weights: Floats = np.where(weights > 0, weights, slight)
+
+    def bounded(self) -> Bounded:
+        return bounded(self.problem)._replace(weights=self.problem.weights)
+
+    def copy_unless_borrowable(self) -> None:
+        """Convert the tables once, and not in each of many passes."""
+        if not (rounds := self.problem.rounds).borrowable:
+            block = rounds.block()
+            values, demands = (
+                None if table is None else table.reshape(rounds.shape)
+                for table in (block.values, block.demands)
+            )
+            rounds = replace(rounds, data=values if rounds.valued else demands, demands=demands)
+            self.problem = replace(self.problem, rounds=rounds)
 
     def entries(self) -> Entries:
-        listed = entries(self.problem) if self.problem.bounded else self.entries_up_to(math.inf)
+        listed = self.bounded().entries() if self.problem.bounded else self.entries_up_to(math.inf)
         assert listed is not None
         return listed
 
@@ -77,35 +97,36 @@ class Hindsight:
         masses = self.weights * (self.totals > 0)
         return _core.Market(scaled, parts, scaled.base, masses / (masses.sum() or 1))
 
-    def answer(self, listed: Entries, scaled: Listing, parts: Floats) -> Answer:
-        """The allocation that serves these parts of what the quotas leave open."""
-        extra = parts * scaled.sizes * scaled.units[listed.rounds]
-        return self.certified(listed, np.minimum(listed.lows + extra, listed.caps), scaled)
-
-    def certified(self, listed: Entries, amounts: Floats, scaled: Listing | None = None) -> Answer:
+    def certified(self, listed: Entries, amounts: Floats) -> Solution:
         gained = np.bincount(listed.agents, amounts * listed.values, self.agents)
-        utilities = np.asarray(gained, np.float64)
-        # An amount that is not finite spoils its agent's utility, and the bound is then infinite.
-        bound, prices = certify(self.problem, utilities, self.totals, scaled)
-        return Answer(listed, amounts, utilities, prices, max(bound - 1, 0.0))
+        return self.solution(listed, amounts, np.asarray(gained, np.float64))
 
-    def fields(self, answer: Answer) -> dict[str, Any]:
+    def solution(
+        self, listed: Entries | None, amounts: Floats, utilities: Floats, near: Floats | None = None
+    ) -> Solution:
+        # An amount that is not finite spoils its agent's utility, and the bound is then infinite.
+        bound, prices = certify(self.problem, utilities, self.totals, near)
+        return Solution(listed, amounts, utilities, prices, max(bound - 1, 0.0))
+
+    def fields(self, answer: Solution) -> dict[str, Any]:
         """What every result holds."""
-        matrix = self.problem.rounds
+        rounds = self.problem.rounds
         return {
             "amounts" if self.problem.bounded else "shares": self._table(answer),
             "utilities": answer.utilities,
             "totals": self.totals,
             "asked": self._asked,
-            "agents": matrix.agents,
-            "rounds": matrix.labels,
-            "_weights": self.unit_weights,
+            "agents": rounds.agents,
+            "rounds": rounds.labels,
+            "_weights": self.problem.weights,
             "_fair": self._fair,
-            "_supply": 1.0 if matrix.supply is None else matrix.supply,
+            "_supply": 1.0 if rounds.supply is None else rounds.supply,
         }
 
-    def _table(self, answer: Answer) -> Shares:
+    def _table(self, answer: Solution) -> Shares:
         listed, shape = answer.entries, self.problem.rounds.shape
+        if listed is None:
+            return answer.amounts
         counts = np.bincount(listed.rounds, minlength=self.rounds)
         if self.problem.rounds.sparse:
             table = csr(answer.amounts, listed.agents, np.append(0, np.cumsum(counts)), shape)

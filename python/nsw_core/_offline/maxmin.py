@@ -8,8 +8,9 @@ import numpy as np
 from .._base.types import Floats, PerAgent, Values
 from .._model.instance import as_problem
 from .._model.terms import Stated
-from .._welfare.certificate import Listing, listing
+from .._welfare.formulas import counted
 from .hindsight import Hindsight
+from .listing import Listing, listing
 from .nash import best_answer
 from .result import MaxminOptimum
 from .search import Goal
@@ -26,10 +27,24 @@ def solve_maxmin(
 ) -> MaxminOptimum:
     """The allocation whose smallest utility is largest, among agents that can gain anything.
 
-    Unlike Nash welfare, this compares one agent's values with another's, and knows no weights. It
-    obeys `demands`, `quotas` and `limits` as a run does, and is not rounded to whole units. With
-    demands alone, the second smallest amount is then as large as it can be, and so on.
+    Unlike Nash welfare, this compares one agent's values with another's. It ignores an `Instance`'s
+    weights, except that an agent of weight 0 is served last. With demands alone, the second
+    smallest amount is then as large as it can be, and so on.
 
+    Parameters
+    ----------
+    values, demands : table of shape (rounds, agents), or Instance
+        The worth of a unit, and the amounts that the agents can use. Give either, or both.
+    supply, quotas, limits, whole_units
+        The terms, as on `Instance`. The answer is not rounded to whole units.
+
+    Returns
+    -------
+    result
+        It has the fields of an `Optimum`, but for the prices and the proof.
+
+    Examples
+    --------
     >>> round(solve_maxmin([[2, 1]]).maxmin, 6)
     0.666667
     """
@@ -38,17 +53,20 @@ def solve_maxmin(
     if not problem.rounds.valued:
         # When a unit is worth the same to all, the feasible utilities are the bases of a
         # polymatroid, and the one with the largest product is also the most even.
-        unweighted = replace(problem, terms=problem.terms.changed(weights=None))
-        equal = whole if problem.weights is None else Hindsight(unweighted)
+        terms = problem.terms.changed(weights=np.sign(problem.terms.column("weights")))
+        equal = whole if problem.weights is None else Hindsight(replace(problem, terms=terms))
         answer = best_answer(equal, Goal(1e-12, None), "auto")
         if answer.gap <= 1e-9:
             return MaxminOptimum(**whole.fields(answer))
     listed = whole.entries()
     scaled = listing(listed, whole.totals)
-    market = whole.market(scaled, _parts(scaled, whole.totals) if whole.totals.any() else None)
+    totals = whole.totals * counted(whole.totals, problem.weights)
+    market = whole.market(scaled, _parts(scaled, totals) if totals.any() else None)
     # This hands out whatever the program left of each round.
     market.certify(0)
-    return MaxminOptimum(**whole.fields(whole.answer(listed, scaled, market.parts())))
+    return MaxminOptimum(
+        **whole.fields(whole.certified(listed, scaled.amounts(listed, market.parts())))
+    )
 
 
 def _parts(scaled: Listing, totals: Floats) -> Floats:

@@ -8,7 +8,8 @@ from .._base.types import PerAgent, Values
 from .._model.instance import as_problem
 from .._model.problem import Problem
 from .._model.terms import Stated
-from .hindsight import Answer, Hindsight
+from .hindsight import Hindsight, Solution
+from .in_place import is_crowded, solve_in_place
 from .result import Optimum
 from .screening import screened
 from .search import Goal, solve_entries
@@ -34,13 +35,31 @@ def solve_offline(
 ) -> Optimum:
     """The allocation with the highest Nash welfare in hindsight, with its prices and a proof.
 
-    It obeys `demands`, `quotas` and `limits` as a run does, and is not rounded to whole units.
-    It stops when ``bounds.certificate`` of its own shares is within `tol` of 1. If it cannot get
-    there, or `time_limit` seconds pass, it warns and returns its best feasible answer with
-    ``converged=False``. ``"sweeps"`` is quick to a rough gap, ``"interior"`` is slower and
-    precise, and ``"auto"`` uses the first to screen the matrix for the second. With demands alone,
-    ``"auto"`` finishes with maximum flows instead.
+    It obeys the same bounds as a run, and is not rounded to whole units. No one optimum ranks a
+    tree, so an `Instance` with groups is refused: `compare` judges each of its splits.
 
+    Parameters
+    ----------
+    values, demands : table of shape (rounds, agents), or Instance
+        The worth of a unit, and the amounts that the agents can use. Give either, or both.
+    weights, supply, quotas, limits, whole_units
+        The terms, as on `Instance`.
+    tol : float
+        It stops once ``bounds.certificate`` of its own utilities is within this of 1.
+    method : {"auto", "sweeps", "interior"}
+        "sweeps" is quick to a rough gap, and "interior" is slower and precise. "auto" starts with
+        the first, and finishes with the second or, under demands alone, with maximum flows.
+    time_limit : float, optional
+        Seconds. They are checked between steps, and the first sweep or two always finish.
+
+    Returns
+    -------
+    Optimum
+        Short of `tol`, it is the best feasible answer found, with ``converged=False`` and a
+        `RuntimeWarning`.
+
+    Examples
+    --------
     >>> solve_offline([[4, 1, 0], [1, 2, 1], [0, 1, 3]]).utilities.round(6)
     array([4., 2., 3.])
     >>> solve_offline(demands=[[10, 10, 1], [0, 6, 0]], supply=9).received.round(6)
@@ -72,7 +91,9 @@ def solve(
     return Optimum(**fields, prices=best.prices, gap=best.gap, converged=converged, method=method)
 
 
-def best_answer(whole: Hindsight, goal: Goal, method: str) -> Answer:
+def best_answer(whole: Hindsight, goal: Goal, method: str) -> Solution:
+    if method != "interior" and is_crowded(whole, FEW_ENTRIES):
+        return solve_in_place(whole, goal, method)
     if whole.problem.bounded or method == "interior":
         return solve_entries(whole, whole.entries(), goal, method)
     listed = whole.entries_up_to(max(FEW_ENTRIES, 2 * (whole.rounds + whole.agents)))

@@ -6,32 +6,32 @@ give rough prices, and only the entries that bid near them are listed.
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from .. import _core
 from .._base.types import Floats
 from .._welfare.certificate import SLICE, bid_costs
-from .hindsight import Answer, Edges, Hindsight, joined
-from .search import ROUNDING, Goal, Pace, solve_entries
+from .hindsight import Edges, Hindsight, Solution, joined
+from .search import ROUNDING, Goal, SweepBudget, solve_entries
 
 #: How often entries that outbid the prices are added, before all are listed.
 SCREENINGS = 12
 
 
-def screened(whole: Hindsight, goal: Goal, method: str) -> Iterator[Answer]:
-    """Answers, until one reaches the goal or `method` can do no better."""
-    pace, least = Pace(goal, None if method == "sweeps" else 16), math.inf
+def screened(whole: Hindsight, goal: Goal, method: str) -> Iterator[Solution]:
+    """Solutions, until one reaches the goal or `method` can do no better."""
+    budget, least = SweepBudget(goal, None if method == "sweeps" else 16), math.inf
     for done, answer in _sweeps(whole, goal):
         yield answer
         least = min(least, answer.gap)
-        if goal.ends_at(least) or pace.stalled(done, least):
+        if goal.ends_at(least) or budget.stalled(done, least):
             break
     most = 6 * (whole.rounds + whole.agents)
     for attempt in range(SCREENINGS):
         if method == "sweeps" or goal.ends_at(least):
             return
+        assert answer.entries is not None
         known, margin = Edges(*answer.entries[:3]), min(max(math.sqrt(answer.gap), 1e-3), 0.5)
         edges = joined([known, _near_best(whole, answer.utilities, margin, most)])
         first = np.unique(edges.rounds * whole.agents + edges.agents, return_index=True)[1]
@@ -46,20 +46,14 @@ def screened(whole: Hindsight, goal: Goal, method: str) -> Iterator[Answer]:
         yield solve_entries(whole, whole.entries(), goal, method)
 
 
-def _sweeps(whole: Hindsight, goal: Goal) -> Iterator[tuple[int, Answer]]:
+def _sweeps(whole: Hindsight, goal: Goal) -> Iterator[tuple[int, Solution]]:
     """The number of sweeps so far and their answer, at growing intervals, until time is up.
 
     The first sweep always finishes, because before it there is no allocation.
     """
+    whole.copy_unless_borrowable()
     block = whole.problem.rounds.block()
-    if not whole.problem.rounds.borrowable:
-        # The block is a copy, which the certificates can now read in place too.
-        assert block.values is not None
-        copied = replace(
-            whole.problem.rounds, data=block.values.reshape(whole.problem.rounds.shape)
-        )
-        whole.problem = replace(whole.problem, rounds=copied)
-    kernel = _core.Sweeps(whole.rounds, whole.totals / whole.agents, whole.unit_weights)
+    kernel = _core.Sweeps(whole.rounds, whole.totals / whole.agents, whole.problem.weights)
     done = 0
     while not (done and goal.expired):
         # A certificate costs about as much as a sweep.

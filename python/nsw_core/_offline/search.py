@@ -7,8 +7,8 @@ from .. import _core
 from .._base import progress
 from .._base.types import Floats
 from .._model.feasible import Entries
-from .._welfare.certificate import listing
-from .hindsight import Answer, Hindsight
+from .hindsight import Hindsight, Solution
+from .listing import listing
 
 #: Under this gap, only rounding is left.
 ROUNDING = 1e-14
@@ -47,7 +47,7 @@ class Goal:
         return gap <= self.gap or self.expired
 
 
-class Pace:
+class SweepBudget:
     """Judges from the gaps so far whether more sweeps are worth their time."""
 
     def __init__(self, goal: Goal, fewest: int | None) -> None:
@@ -68,17 +68,21 @@ class Pace:
 
 def solve_entries(
     whole: Hindsight, listed: Entries, goal: Goal, method: str, start: Floats | None = None
-) -> Answer:
+) -> Solution:
     """The best allocation of these entries that `method` finds."""
     scaled = listing(listed, whole.totals)
     market = whole.market(scaled, start)
+    close_gap(whole, market, goal, method)
+    return whole.certified(listed, scaled.amounts(listed, market.parts()))
+
+
+def close_gap(whole: Hindsight, market: _core.Market, goal: Goal, method: str) -> None:
     if (
         whole.problem.rounds.valued
         or method != "auto"
         or not _level_out(market, goal, whole.totals)
     ):
         _search(market, goal, method)
-    return whole.answer(listed, scaled, market.parts())
 
 
 def _level_out(market: _core.Market, goal: Goal, totals: Floats) -> bool:
@@ -97,7 +101,7 @@ def _search(market: _core.Market, goal: Goal, method: str) -> None:
     rounds, agents, entries = market.shape
     # Where both sides are large, a step costs as much as dozens of sweeps.
     fewest = 16 if min(rounds, agents) > 1000 else 4
-    gap = _sweep(market, goal, Pace(goal, None if method == "sweeps" else fewest))
+    gap = _sweep(market, goal, SweepBudget(goal, None if method == "sweeps" else fewest))
     most = 2 * (rounds + agents)
     for narrowly in [True] * NARROW_TRIES * (method == "auto") + [False] * WHOLE_TRIES:
         if method == "sweeps" or goal.ends_at(gap) or (gap < 100 * ROUNDING and not narrowly):
@@ -114,7 +118,7 @@ def _search(market: _core.Market, goal: Goal, method: str) -> None:
         gap, most = market.certify(0), min(most + most // 2, entries)
 
 
-def _sweep(market: _core.Market, goal: Goal, pace: Pace) -> float:
+def _sweep(market: _core.Market, goal: Goal, budget: SweepBudget) -> float:
     done, least = 0, math.inf
     while True:
         # A certificate costs about half as much as a sweep.
@@ -125,7 +129,7 @@ def _sweep(market: _core.Market, goal: Goal, pace: Pace) -> float:
                 break
         gap = market.certify(0)
         least = min(least, gap)
-        if goal.ends_at(gap) or pace.stalled(done, least):
+        if goal.ends_at(gap) or budget.stalled(done, least):
             return gap
 
 

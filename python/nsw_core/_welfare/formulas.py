@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.types import Floats
 
@@ -18,6 +19,11 @@ def or_ones(weights: Floats | None, agents: int) -> Floats:
     return np.ones(agents) if weights is None else weights
 
 
+def counted(totals: Floats, weights: Floats | None) -> NDArray[np.bool_]:
+    """The agents that the welfare counts: those that can gain anything, and have a weight."""
+    return totals > 0 if weights is None else (totals > 0) & (weights > 0)
+
+
 def geometric_mean(numbers: Floats, weights: Floats) -> float:
     """0 when there are no numbers."""
     if not len(numbers) or not numbers.min() > 0:
@@ -31,12 +37,12 @@ def geometric_mean(numbers: Floats, weights: Floats) -> float:
 
 
 def nash(utilities: Floats, totals: Floats, weights: Floats | None) -> float:
-    helped = totals > 0
+    helped = counted(totals, weights)
     return geometric_mean(utilities[helped], or_ones(weights, len(totals))[helped])
 
 
-def maxmin(utilities: Floats, totals: Floats) -> float:
-    helped = totals > 0
+def maxmin(utilities: Floats, totals: Floats, weights: Floats | None) -> float:
+    helped = counted(totals, weights)
     return float(utilities[helped].min()) if helped.any() else 0.0
 
 
@@ -47,8 +53,9 @@ def proportionality(utilities: Floats, totals: Floats, weights: Floats | None) -
 
 
 def ratio(optimum: float, achieved: float) -> float:
+    """At least 1: whatever was achieved, the best is no worse."""
     if achieved > 0:
-        return optimum / achieved
+        return max(optimum / achieved, 1.0)
     return math.inf if optimum > 0 else 1.0
 
 
@@ -67,7 +74,7 @@ def set_aside_guarantee(
     weights: Floats | None,
 ) -> float:
     """`rounds` is `None` in a bounded problem, where only the bound in N is proved."""
-    helped = totals > 0
+    helped = counted(totals, weights)
     if not helped.any():
         return 1.0
     weights = or_ones(weights, len(totals))[helped]
@@ -83,13 +90,13 @@ def set_aside_guarantee(
 
 def uniform_guarantee(totals: Floats, weights: Floats | None) -> float:
     """Everyone gets at least `w V / N`, and nobody can get more than `V`."""
-    weights = or_ones(weights, len(totals))[totals > 0]
+    weights = or_ones(weights, len(totals))[counted(totals, weights)]
     return geometric_mean(len(totals) / weights, weights) or 1.0
 
 
 def proportional_guarantee(predictions: Floats, totals: Floats, weights: Floats | None) -> float:
     """With `r = w V / P`, Cauchy-Schwarz gives everyone at least `V r / sum(r)`."""
-    helped = totals > 0
+    helped = counted(totals, weights)
     if not helped.any():
         return 1.0
     if not predictions[helped].min() > 0:

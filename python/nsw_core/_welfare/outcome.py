@@ -34,12 +34,13 @@ class Outcome:
     @cached_property
     def maxmin(self) -> float:
         """The smallest utility."""
-        return formulas.maxmin(self.utilities, self.totals)
+        return formulas.maxmin(self.utilities, self.totals, self._weights)
 
     @cached_property
     def excluded(self) -> tuple[str, ...]:
-        """The agents that value nothing. They are left out of `nsw` and `maxmin`."""
-        return tuple(self.agents[i] for i in np.flatnonzero(self.totals == 0).tolist())
+        """The agents that `nsw` and `maxmin` leave out: they can gain nothing, or have weight 0."""
+        places = np.flatnonzero(~formulas.counted(self.totals, self._weights))
+        return tuple(self.agents[i] for i in places.tolist())
 
     @cached_property
     def proportionality(self) -> Floats:
@@ -66,8 +67,6 @@ class Outcome:
         lines = [display.table(["agent", *columns], rows)]
         if more > 0:
             lines.append(f"... and {more:,} more. These are the worst off, by {measure}.")
-        if self.excluded:
-            lines.append(f"Left out of the welfare, having no value: {listing(self.excluded)}")
         return "\n".join(lines)
 
     def _headline(self) -> tuple[str, str]:
@@ -76,15 +75,25 @@ class Outcome:
 
     def _summary(self, most: int) -> str:
         title, figures = self._headline()
+        welfare = f"Nash welfare {display.cell(self.nsw)}; maxmin {display.cell(self.maxmin)}"
         rounds, agents = len(self.rounds), len(self.agents)
-        return (
-            f"{title}: {display.counted(rounds, 'round')} × {display.counted(agents, 'agent')}\n"
-            f"Nash welfare {display.cell(self.nsw)}; maxmin {display.cell(self.maxmin)}{figures}\n"
-            f"{self._agent_table(most)}"
-        )
+        size = f"{display.counted(rounds, 'round')} × {display.counted(agents, 'agent')}"
+        lines = [f"{title}: {size}", self._agent_table(most), welfare + figures, *left_out(self)]
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         return self._summary(SHOWN_AGENTS)
+
+
+def left_out(outcome: Outcome) -> list[str]:
+    """A line for each reason why the welfare leaves some agents out."""
+    weights = formulas.or_ones(outcome._weights, len(outcome.agents))
+    reasons = {"no value": (outcome.totals == 0) & (weights > 0), "a weight of 0": weights == 0}
+    return [
+        f"Left out of the welfare, having {reason}: {listing(names)}"
+        for reason, found in reasons.items()
+        if (names := [outcome.agents[i] for i in np.flatnonzero(found).tolist()])
+    ]
 
 
 def summary_text(outcome: Outcome, most: int) -> str:

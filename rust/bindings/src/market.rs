@@ -6,16 +6,15 @@ use nsw_numerics::offline::{self, Entries};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::{Vector, VectorMut, require};
+use crate::arrays::{Vector, require};
 use crate::backend;
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Market>()?;
-    module.add_class::<Path>()?;
-    module.add_function(wrap_pyfunction!(knapsacks, module)?)
+    module.add_class::<Path>()
 }
 
-/// Mirrors `nsw_core._welfare.certificate.Listing`.
+/// Mirrors `nsw_core._offline.listing.Listing`.
 #[derive(FromPyObject)]
 struct Listed<'py> {
     starts: Vector<'py, i64>,
@@ -36,15 +35,6 @@ impl Listed<'_> {
         };
         require(entries.fit(agents)).map(|()| entries)
     }
-}
-
-/// What the rounds fetch at most, when `rates` price the agents' utilities. Writes the prices.
-#[pyfunction]
-fn knapsacks(py: Python, listed: Listed, rates: Vector<f64>, mut out: VectorMut) -> PyResult<f64> {
-    let rates = rates.slice()?;
-    let entries = listed.entries(rates.len())?;
-    let prices = out.sized(entries.budgets.len())?;
-    Ok(py.detach(|| entries.knapsacks(rates, prices)))
 }
 
 #[pyclass(module = "nsw_core._core")]

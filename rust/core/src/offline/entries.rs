@@ -5,8 +5,6 @@
 
 use std::ops::Range;
 
-use super::knapsack::{Offer, knapsack};
-
 /// Smaller gains and sizes are raised to this, and smaller weights to its square root. Both are
 /// far below what a gap can show, and no product in the solvers then leaves the normal floats.
 pub(super) const TINY: f64 = 1e-100;
@@ -36,22 +34,5 @@ impl Entries<'_> {
 
     pub fn round(&self, t: usize) -> Range<usize> {
         self.starts[t] as usize..self.starts[t + 1] as usize
-    }
-
-    /// The most that all the rounds can fetch, when a unit of utility is worth `rates` to the
-    /// agents. It writes each round's price.
-    pub fn knapsacks(&self, rates: &[f64], prices: &mut [f64]) -> f64 {
-        let (mut offers, mut fetched) = (Vec::new(), 0.0);
-        for (t, price) in prices.iter_mut().enumerate() {
-            offers.clear();
-            offers.extend(self.round(t).filter(|&e| self.sizes[e] > 0.0).map(|e| {
-                let (gain, size) = (self.gains[e].max(f64::MIN_POSITIVE), self.sizes[e].max(TINY));
-                Offer { bid: rates[self.agents[e] as usize] * gain / size, size }
-            }));
-            let (most, last) = knapsack(&mut offers, self.budgets[t]);
-            fetched += most;
-            *price = last;
-        }
-        fetched
     }
 }

@@ -5,6 +5,9 @@ use crate::simd::{Backend, Block, Kernel, LANES, Simd, Vector};
 
 /// After this many passes over a round, every other one halves the bracket.
 const NEWTON_PASSES: usize = 8;
+/// A level is first looked for within this factor of its guess, and then in wider brackets.
+const FIRST_BRACKET: f64 = 1.005;
+const BRACKETS: usize = 6;
 
 impl Market {
     /// Fills every round again, in a random order that is the same on every run.
@@ -18,10 +21,19 @@ impl Market {
 
 /// Eight entries. Each takes `slope * level - offset` of the round, kept between 0 and `size`.
 #[derive(Clone, Copy, Default)]
-struct Ramps {
-    slope: Block,
-    offset: Block,
-    size: Block,
+pub(super) struct Ramps {
+    pub slope: Block,
+    pub offset: Block,
+    pub size: Block,
+}
+
+/// Two levels, and the blend of their amounts that spends a budget. They differ only where the
+/// spending jumps between neighbouring floats.
+#[derive(Clone, Copy)]
+pub(super) struct Level {
+    low: f64,
+    pub high: f64,
+    blend: f64,
 }
 
 impl Ramps {
@@ -29,6 +41,12 @@ impl Ramps {
     fn at<S: Simd>(&self, simd: S, level: f64) -> S::Vector {
         let amount = simd.load(&self.slope) * simd.splat(level) - simd.load(&self.offset);
         amount.max(simd.splat(0.0)).min(simd.load(&self.size))
+    }
+
+    #[inline(always)]
+    pub fn amounts<S: Simd>(&self, simd: S, level: Level) -> S::Vector {
+        let least = self.at(simd, level.low);
+        least + simd.splat(level.blend) * (self.at(simd, level.high) - least)
     }
 }
 
@@ -69,10 +87,9 @@ impl Kernel for Sweep<'_> {
                 (ramps.offset, ramps.size) = (offset.max(zero).to_block(), size.to_block());
             }
             let guess = if prices[t] > 0.0 { 1.0 / prices[t] } else { 0.0 };
-            let (low, high, blend) = level(simd, &round, budgets[t], guess);
+            let level = level(simd, &round, budgets[t], guess);
             for (ramps, block) in round.iter().zip(blocks()) {
-                let (least, size) = (ramps.at(simd, low), simd.load(&ramps.size));
-                let amount = least + simd.splat(blend) * (ramps.at(simd, high) - least);
+                let (amount, size) = (ramps.amounts(simd, level), simd.load(&ramps.size));
                 let served = (amount.min(size) / size).to_block();
                 let entries = agents[block.clone()].iter().zip(&gains[block.clone()]);
                 for (((&i, gain), part), served) in entries.zip(&mut parts[block]).zip(&served) {
@@ -80,15 +97,14 @@ impl Kernel for Sweep<'_> {
                     utilities[i as usize] += gain * served;
                 }
             }
-            prices[t] = 1.0 / high;
+            prices[t] = 1.0 / level.high;
         }
     }
 }
 
-/// Two levels, and the blend of their amounts that spends `budget`. They differ only where the
-/// spending jumps between neighbouring floats.
+/// The level at which the ramps spend `budget`.
 #[inline(always)]
-fn level<S: Simd>(simd: S, round: &[Ramps], budget: f64, guess: f64) -> (f64, f64, f64) {
+pub(super) fn level<S: Simd>(simd: S, round: &[Ramps], budget: f64, guess: f64) -> Level {
     let (mut low, mut under, mut high, mut over) = (0.0, budget, f64::MAX, 0.0);
     let (zero, mut level) = (simd.splat(0.0), guess);
     for pass in 0.. {
@@ -100,7 +116,7 @@ fn level<S: Simd>(simd: S, round: &[Ramps], budget: f64, guess: f64) -> (f64, f6
         }
         let (left, slope) = (budget - spent.sum(), slope.sum());
         if left.abs() <= 1e-12 * budget {
-            return (level, level, 0.0);
+            return Level { low: level, high: level, blend: 0.0 };
         }
         if left > 0.0 {
             (low, under) = (level, left);
@@ -125,7 +141,68 @@ fn level<S: Simd>(simd: S, round: &[Ramps], budget: f64, guess: f64) -> (f64, f6
             level = f64::from_bits(low.to_bits().midpoint(high.to_bits()));
         }
     }
-    (low, high, under / (under + over))
+    Level { low, high, blend: under / (under + over) }
+}
+
+/// [`level`] for a long round whose ramps are steep and far apart, as they are under values. It
+/// brackets the level, and then searches only the ramps that rise within the bracket.
+#[inline(always)]
+pub(super) fn level_among_near<S: Simd>(
+    simd: S,
+    round: &[Ramps],
+    budget: f64,
+    guess: f64,
+    near: &mut Vec<Ramps>,
+) -> Level {
+    let zero = simd.splat(0.0);
+    let (mut low, mut high) = (guess / FIRST_BRACKET, guess * FIRST_BRACKET);
+    for _ in 0..BRACKETS {
+        let (mut least, mut most) = (zero, zero);
+        for ramps in round {
+            (least, most) = (least + ramps.at(simd, low), most + ramps.at(simd, high));
+        }
+        let wider = (high / low) * (high / low) * (high / low);
+        if least.sum() > budget {
+            (low, high) = (low / wider, low);
+        } else if most.sum() < budget {
+            (low, high) = (high, high * wider);
+        } else {
+            let left = budget - gather_rising(simd, round, (low, high), near);
+            let found = level(simd, near, left, guess.max(low).min(high));
+            // Outside the bracket other ramps move too. Only rounding leads there.
+            if low <= found.low && found.high <= high {
+                return found;
+            }
+            break;
+        }
+    }
+    level(simd, round, budget, guess)
+}
+
+/// Fills `near` with the ramps that rise between two levels, and returns what the others spend.
+#[inline(always)]
+fn gather_rising<S: Simd>(
+    simd: S,
+    round: &[Ramps],
+    (low, high): (f64, f64),
+    near: &mut Vec<Ramps>,
+) -> f64 {
+    let (mut settled, mut count) = (simd.splat(0.0), 0);
+    near.clear();
+    for ramps in round {
+        let (least, most) = (ramps.at(simd, low), ramps.at(simd, high));
+        settled = settled + least.keep(least.eq(most));
+        let mut bits = S::Vector::bits(least.lt(most));
+        while bits != 0 {
+            near.resize(count / LANES + 1, Ramps::default());
+            let (to, from) = (&mut near[count / LANES], bits.trailing_zeros() as usize);
+            to.slope[count % LANES] = ramps.slope[from];
+            to.offset[count % LANES] = ramps.offset[from];
+            to.size[count % LANES] = ramps.size[from];
+            (bits, count) = (bits & (bits - 1), count + 1);
+        }
+    }
+    settled.sum()
 }
 
 /// The nearest level at which one entry has made up for `left`, or has moved as far as it can.

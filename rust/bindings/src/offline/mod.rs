@@ -1,5 +1,7 @@
 //! The kernels of the hindsight optimum that read a matrix of values in place.
 
+mod bounded;
+
 use nsw_numerics::Deadline;
 use nsw_numerics::offline::{self, Pairs};
 use numpy::PyArray1;
@@ -13,6 +15,7 @@ type Array<'py, T> = Bound<'py, PyArray1<T>>;
 type Triplets<'py> = (Array<'py, i64>, Array<'py, i64>, Array<'py, f64>);
 
 pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
+    bounded::register(module)?;
     module.add_class::<Sweeps>()?;
     module.add_function(wrap_pyfunction!(highest_bids, module)?)
 }
