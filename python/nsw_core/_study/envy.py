@@ -38,7 +38,9 @@ def _capped(problem: Problem, shares: Rounds, utilities: Floats, weights: Floats
     found, count = entries(problem), len(weights)
     given: Any = csr_array(shares.rows(0, shares.shape[0]))
     # Nobody envies by more than all that it could use, so the likeliest go first, and end it early.
-    most = np.bincount(found.agents, found.values * found.caps, count)
+    most = np.bincount(found.agents, found.values * found.caps, count) * (weights > 0)
+    # An agent of weight 0 has no entitlement to compare, so it neither envies nor is envied.
+    divisors = np.where(weights > 0, weights, np.inf)
     bounds = np.divide(most, utilities, out=np.zeros(count), where=most > 0)
     agents = np.argsort(-bounds)
     ranks = np.argsort(agents)[found.agents]
@@ -52,7 +54,7 @@ def _capped(problem: Problem, shares: Rounds, utilities: Floats, weights: Floats
         own, batch = order[starts[first] : starts[last]], agents[first:last]
         theirs = given[found.rounds[own]]
         entry = np.repeat(own, np.diff(theirs.indptr))
-        scale = weights[found.agents[entry]] / weights[theirs.indices]
+        scale = weights[found.agents[entry]] / divisors[theirs.indices]
         amounts = theirs.data * found.supply[found.rounds[entry]]
         theirs.data = np.minimum(amounts * scale, found.caps[entry])
         rows = starts[first : last + 1] - starts[first]

@@ -34,8 +34,8 @@ def nash_welfare(utilities: PerAgent, *, weights: PerAgent = None) -> float:
     """
     keys = checks.keys_of(utilities)
     utilities = checks.per_agent("utilities", utilities, keys)
-    masses = checks.unit_weights(weights, keys or Numbered(len(utilities)))
-    return formulas.geometric_mean(utilities, formulas.or_ones(masses, len(utilities)))
+    terms = Terms.checked(keys or Numbered(len(utilities)), Stated(weights))
+    return formulas.nash(utilities, np.ones(len(utilities)), terms.unit_weights)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,6 +45,7 @@ class Measures(Division):
     _problem: Problem
     _shares: Rounds
     _optimum: Optimum | None
+    _keeps_terms: bool = True
 
     @property
     def utilitarian(self) -> float:
@@ -54,7 +55,8 @@ class Measures(Division):
     @cached_property
     def ratio(self) -> float:
         """Optimum / achieved Nash welfare."""
-        return formulas.ratio((self._optimum or solve(self._problem)).nsw, self.nsw)
+        best = (self._optimum or solve(self._problem)).nsw
+        return formulas.ratio(best, self.nsw) if self._keeps_terms or not self.nsw else best / self.nsw
 
     @cached_property
     def envy(self) -> float:
@@ -111,9 +113,9 @@ def measure(
     add_up(Problem(given, Terms(given.agents)))
     if argument == "amounts":
         given = _as_shares(given, matrix)
-    utilities, table = _capped(problem, given) if problem.bounded else _linear(matrix, given)
+    utilities, fields = _capped(problem, given) if problem.bounded else _linear(matrix, given)
     return Measures(
-        **table,
+        **fields,
         utilities=utilities,
         totals=added.totals,
         asked=added.asked,
@@ -151,7 +153,7 @@ def _as_shares(amounts: Rounds, rounds: Rounds) -> Rounds:
     return replace(amounts, data=to_shares(table, supply))
 
 
-def _linear(values: Rounds, shares: Rounds) -> tuple[Floats, dict[str, Shares]]:
+def _linear(values: Rounds, shares: Rounds) -> tuple[Floats, dict[str, Any]]:
     """The utilities, and the table that the result keeps."""
     utilities = np.zeros(values.shape[1])
     size = max(BLOCK, values.shape[1])
@@ -162,7 +164,7 @@ def _linear(values: Rounds, shares: Rounds) -> tuple[Floats, dict[str, Shares]]:
     return utilities, {"shares": shares.data if shares.sparse else shares.data[:]}
 
 
-def _capped(problem: Problem, shares: Rounds) -> tuple[Floats, dict[str, Shares]]:
+def _capped(problem: Problem, shares: Rounds) -> tuple[Floats, dict[str, Any]]:
     matrix = problem.rounds
     (rounds, agents), found = matrix.shape, entries(problem)
     given = shares.rows(0, rounds)
@@ -183,4 +185,5 @@ def _capped(problem: Problem, shares: Rounds) -> tuple[Floats, dict[str, Shares]
     starts = np.searchsorted(found.rounds, np.arange(rounds + 1))
     table = csr(usable, found.agents, starts, matrix.shape)
     utilities = np.zeros(agents) + np.bincount(found.agents, usable * found.values, agents)
-    return utilities, {"amounts": table if shares.sparse else table.toarray()}
+    amounts = table if shares.sparse else table.toarray()
+    return utilities, {"amounts": amounts, "_keeps_terms": not short.any()}
