@@ -13,10 +13,29 @@ from .policies import FairShare, GuardedGreedy, Policy, Proportional, SetAsideGr
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Allocation(Division):
-    """An online policy's run.
+    """An online policy's run, as `allocate` and ``Allocator.summary`` return it.
 
-    `shares` and `amounts` are (rounds, agents), or `None` if they were not kept. `received` and
-    `asked` add up each agent's amounts and demands, and `unused` is what each round left over.
+    Attributes
+    ----------
+    shares, amounts : array of shape (rounds, agents), or None
+        What each agent got in each round, as a part of the supply and in its unit. They are sparse
+        if the input was, and `None` if they were not kept.
+    received, asked : ndarray of shape (agents,), or None
+        The sums of each agent's amounts and demands.
+    utilities, totals : ndarray of shape (agents,)
+        The worth of what each agent got, and of the most that it could have had.
+    unused, prices : ndarray of shape (rounds,)
+        The supply that each round left over, and its price.
+    agents, rounds : sequence of str
+        The names and the labels.
+    policy : Policy
+
+    Examples
+    --------
+    >>> from nsw_core import allocate
+    >>> result = allocate(demands=[[8, 0], [8, 8]], supply=8)
+    >>> result.received, round(result.nsw, 3), result.guarantee
+    (array([10.,  6.]), 7.746, 4.0)
     """
 
     prices: Floats
@@ -29,7 +48,12 @@ class Allocation(Division):
 
     @cached_property
     def guarantee(self) -> float:
-        """A proved bound on optimum / achieved Nash welfare; infinite if there is none."""
+        """A proved bound on optimum / achieved Nash welfare, over the rounds played so far.
+
+        It promises nothing about later rounds: it depends on the totals, which they change. Before
+        any round it bounds an empty run, and so is near 1. It is about the amounts before rounding
+        to whole units, and is infinite if nothing is proved.
+        """
         totals, weights = self.totals, self._weights
         predictions = totals if self._predictions is None else self._predictions
         run = predictions, totals, None if self._bounded else len(self.rounds)
@@ -43,10 +67,16 @@ class Allocation(Division):
                 return formulas.proportional_guarantee(predictions, totals, weights)
             case Uniform():
                 return formulas.uniform_guarantee(totals, weights)
-            case FairShare(set_aside=part) if part > 0:
-                return formulas.uniform_guarantee(totals, weights) / part
+            case FairShare(set_aside=part, band=band) if part or band:
+                floor = max(part, 1 / (band or math.inf))
+                return formulas.uniform_guarantee(totals, weights) / floor
         return math.inf
 
     def _headline(self) -> tuple[str, str]:
-        bound = display.cell(self.guarantee) if math.isfinite(self.guarantee) else "none"
-        return f"Allocation by {display.printable(label(self.policy))}", f"; guarantee {bound}"
+        bound = display.cell(self.guarantee)
+        figures = f"; guarantee {bound}, a bound on optimum / achieved over these rounds alone"
+        if not self.rounds:
+            figures = "; the guarantee bounds optimum / achieved over the rounds so far: none yet"
+        elif math.isinf(self.guarantee):
+            figures = "; guarantee none"
+        return f"Allocation by {display.printable(label(self.policy))}", figures

@@ -12,7 +12,7 @@ from .._model.instance import Instance
 from .._model.rounds import Rounds
 from .._model.sparse import csr, is_sparse
 from .._model.stream import Stream
-from .._welfare.certificate import certify
+from .._welfare.certificate import certificate_of
 from .loop import Played
 from .lottery import draw_winners
 from .player import Player
@@ -30,10 +30,7 @@ def true_totals(stream: Stream) -> Floats:
 
 def certificate(stream: Stream, result: Allocation) -> float:
     """A proved bound on optimum / achieved."""
-    if not result.totals.any():
-        return 1.0
-    known = result.utilities, result.totals
-    bound = sum(certify(part, *known)[0] for part in stream.parts("certifying"))
+    bound = certificate_of(stream.parts("certifying"), result.utilities, result.totals)
     # The guarantee is about the run before rounding.
     return bound if stream.terms.whole_units else min(bound, result.guarantee)
 
