@@ -90,7 +90,7 @@ class _Table:
         listed = self._bounded.entries((table.reshape(-1), costs, rough.prices, margin, most))
         rounds, agents, values = listed[:3]
         extra = table[rounds, agents] - listed.lows
-        listed = listed._replace(spare=np.bincount(rounds, extra, whole.rounds) + 0.0)
+        listed = listed._replace(spare=np.bincount(rounds, extra, whole.rounds).astype(float))
         rest = self._utilities - np.bincount(agents, values * table[rounds, agents], whole.agents)
         scaled = listing(listed, whole.totals, rest := np.maximum(rest, 0))
         with np.errstate(all="ignore"):

@@ -13,6 +13,7 @@ from .._base.types import Floats, PerAgent, Values
 from .._model.instance import as_problem
 from .._model.problem import Problem
 from .._model.terms import USUAL, Stated
+from .even import beside_even_split
 from .loop import thread_count
 from .player import Player
 from .policies import Policy, as_policy, policy_or_default
@@ -117,7 +118,9 @@ def run(
 ) -> Allocation:
     chosen = policy_or_default(policy, problem.asks, problem.predictions)
     player = Player(chosen, problem.terms, problem.predictions, asked=problem.asks)
-    return player.result(player.play(problem.rounds, shares, threads), problem.rounds.labels)
+    result = player.result(player.play(problem.rounds, shares, threads), problem.rounds.labels)
+    # Only a result that holds a table may keep the rounds alive too.
+    return beside_even_split(result, problem) if shares else result
 
 
 def allocate_many(

@@ -56,7 +56,9 @@ class Measures(Division):
     def ratio(self) -> float:
         """Optimum / achieved Nash welfare."""
         best = (self._optimum or solve(self._problem)).nsw
-        return formulas.ratio(best, self.nsw) if self._keeps_terms or not self.nsw else best / self.nsw
+        return (
+            formulas.ratio(best, self.nsw) if self._keeps_terms or not self.nsw else best / self.nsw
+        )
 
     @cached_property
     def envy(self) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -84,6 +84,11 @@ class Division(Outcome):
     asked: Floats | None = None
     #: `None` in a result that was stored without its supply, and so has no amounts.
     _supply: Floats | float | None = None
+    #: What the even split gives each agent in all, or a function that works that out, if known.
+    _even: Floats | Callable[[], Floats | None] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_even": even_totals(self)}
 
     def _columns(self) -> dict[str, Floats]:
         columns = super()._columns()
@@ -91,6 +96,7 @@ class Division(Outcome):
             in_units = self._fair is not None or np.any(self._supply != 1)
             shown = in_units and self.received is not None
             return ({"received": self.received} if shown else {}) | columns
+        del columns["× fair share"]
         if self.received is None:
             return {"asked": self.asked} | columns
         with np.errstate(all="ignore"):
@@ -98,4 +104,19 @@ class Division(Outcome):
         del columns["total value"]
         if np.allclose(self.received, self.utilities, rtol=1e-12, atol=0):
             del columns["utility"]
+        if (parts := over_even_split(self)) is not None:
+            columns["× even split"] = parts
         return {"asked": self.asked, "received": self.received, "% served": served} | columns
+
+
+def even_totals(result: Division) -> Floats | None:
+    if callable(result._even):
+        vars(result)["_even"] = result._even()
+    return cast("Floats | None", result._even)
+
+
+def over_even_split(result: Division) -> Floats | None:
+    """What each agent received over what the even split gives it, or NaN if that is nothing."""
+    if result.received is None or (even := even_totals(result)) is None:
+        return None
+    return np.asarray(result.received / np.where(even > 0, even, np.nan))

@@ -58,8 +58,8 @@ class Outcome:
     def _agent_table(self, most: int) -> str:
         shown, more = np.arange(len(self.agents)), len(self.agents) - most
         columns = self._columns()
-        # Whoever is served in full has just its fair share too, and is not badly off.
-        measure = "% served" if "% served" in columns else "× fair share"
+        # Whoever is served in full has just its even split too, and is not badly off.
+        measure = next(name for name in ("% served", "× fair share", "utility") if name in columns)
         if more > 0:
             shown = np.argsort(columns[measure], kind="stable")[:most]
         names = [self.agents[i] for i in shown.tolist()]
