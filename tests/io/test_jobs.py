@@ -230,6 +230,7 @@ def test_grid_engine(saved):
         ("submit,start,end", "2/3/2026 8:00,2/3/2026 8:01,2/3/2026 9:01", {"date_order": "dmy"}),
         ("submit,start,end", "1772438400000,1772438460000,1772442060000", {}),
         ("submit,start,end", "0,1,61", {"time_unit": "minute"}),
+        ("submit,start,end", "20260302085900,20260302090000,20260302100000", {}),
         ("submit,wait,run_time", "7,60,3600", {}),
         ("submit,start,elapsed", "7,67,01:00:00", {}),
         ("in,end,took", "7,3667,3600", {"submit_column": "in", "duration_column": "took"}),
@@ -253,6 +254,17 @@ def test_other_formats_of_table(tmp_path):
         assert rows(read_jobs(path))[0] == ("17", HOUR, 2 * HOUR, 4), path.name
 
 
+def test_a_name_is_one_however_its_accents_are_stored(saved):
+    names = ["Jos\u00e9", "Jose\u0301 ", "JOS\u00c9"]
+    path = saved("")
+    path.write_text(
+        "user,submit,start,end,cpu\n" + "".join(f"{x},1,2,3,4\n" for x in names), "utf-8"
+    )
+    jobs = read_jobs(path)
+    assert jobs.user.tolist() == [0, 0, 1]
+    assert any("count apart" in note for note in jobs.notes)
+
+
 def test_rows_can_be_chosen_by_any_column(saved):
     assert read_jobs(saved(GPU_JOBS), "gpu", where={"Account": "speech"}).groups == ("speech",)
 
@@ -270,6 +282,7 @@ def test_rows_can_be_chosen_by_any_column(saved):
         ("user,submit,start,end,cpu\nana,2026-03-02,2026-03-02,2026-13-45,4", "column 'end'"),
         ("user,submit,start,end,cpu\nana,2/3/2026,2/3/2026,3/3/2026,4", "--date-order"),
         ("user,submit,start,end,cpu\nana,1,,,4", "no finished job.*never started"),
+        ("user,submit,start,end,cpu\nana,46083.25,46083.5,46084,4", "--time-unit day"),
         ("user,submit,start,end,cpu\n", "no jobs"),
     ],
 )

@@ -60,12 +60,16 @@ class Jobs:
         """Each job's size times the hours that it ran, as an array of shape (J,)."""
         return self.size * (self.end - self.start) / 3600
 
-    def __repr__(self) -> str:
+    @property
+    def summary(self) -> str:
+        """How many jobs, users and groups there are, and how much work, in words."""
         groups = f" in {counted(len(self.groups), 'group')}" if self.groups else ""
         work = self.work.sum()
         hours = f"{work:,.0f}" if work >= 100 else f"{work:.3g}"
-        heading = (
+        return (
             f"{counted(len(self), 'job')} of {counted(len(self.users), 'user')}{groups}, "
             f"which used {hours} {self.resource} hours"
         )
-        return "\n".join(map(printable, [heading, *self.notes]))
+
+    def __repr__(self) -> str:
+        return "\n".join(map(printable, [self.summary, *self.notes]))

@@ -41,6 +41,7 @@ HEADINGS = {
     "gpu": "gpu gpus ngpus numgpus gpunum",
     "node": "allocnodes; nnodes nodes numnodes",
     "size": "size",
+    "resources": "alloctres allocgres",
 }
 
 
@@ -79,10 +80,13 @@ class Log(Grid):
         total = self.left_out.get(reason, 0) + rows
         return replace(self, left_out={**self.left_out, reason: total}) if rows else self
 
+    def left_out_in_words(self) -> dict[str, str]:
+        counts = {reason: self.left_out[reason] for reason in REASONS if reason in self.left_out}
+        return {r: counted(count, REASONS[r][0]) + REASONS[r][1] for r, count in counts.items()}
+
     def note_left_out(self, reading: Reading) -> None:
-        for reason, (noun, why) in REASONS.items():
-            if count := self.left_out.get(reason):
-                reading.note(f"Left out {counted(count, noun)}{why}.", reason)
+        for reason, rows in self.left_out_in_words().items():
+            reading.note(f"Left out {rows}.", reason)
 
     def candidates(self, role: str) -> list[Column]:
         """The columns that have an equal claim to `role`."""

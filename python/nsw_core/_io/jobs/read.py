@@ -14,12 +14,15 @@ from ..._model.jobs import Jobs
 from ..forks import fork_safe
 from ..options import SIZE_LIMIT, Doubt, Reading, option
 from ..read import format_of, naming, require_applicable
-from ..tables import clutter
+from ..tables import clutter, words
 from ..tables.grid import Column, Grid, Mask
 from . import slurm
-from .log import REASONS, Log
+from .log import Log
 from .sizes import Resources, plain_name
 from .times import UNITS, times_of
+
+#: The options of `read_jobs` that a refusal can offer.
+_ADVISED = {"date_order", "decimal", "header", "sheet", "skip_rows", "time_unit"}
 
 
 def read_jobs(
@@ -116,7 +119,7 @@ def read_jobs(
     try:
         return _read(reading, resource, roles, time_unit)
     except Doubt as doubt:
-        if doubt.likelier.keys() <= {"date_order", "decimal", "header", "skip_rows", "sheet"}:
+        if doubt.likelier.keys() <= _ADVISED:
             raise
         # The other options that it offers are those of `read_instance`.
         raise InputError(doubt.cause, doubt.kind, file=str(path)) from None
@@ -144,12 +147,13 @@ def _read(reading: Reading, resource: str | None, roles: dict[str, str], unit: s
         }.items():
             log, kept = log.count(reason, int((rows & kept).sum())), kept & ~rows
         if not kept.any():
-            reasons = [f"{n:,} {REASONS[r][0]}s{REASONS[r][1]}" for r, n in log.left_out.items()]
-            raise ValueError(f"it has no finished job to replay, but {'; '.join(reasons)}")
+            reasons = "; ".join(log.left_out_in_words().values())
+            raise ValueError(f"it has no finished job to replay, but only {reasons}")
 
         groups = _groups(log, reading)
-        user, user_names = _coded(users, kept)
-        group, group_names = _coded(groups, kept) if groups else (np.full(len(user), -1), ())
+        user, user_names = _coded(users, kept, reading)
+        none = np.full(len(user), -1), ()
+        group, group_names = _coded(groups, kept, reading) if groups else none
         sources = f"Users are from {users.name!r}, " + (
             f"groups from {groups.name!r}, " if groups else ""
         )
@@ -210,9 +214,17 @@ def _groups(log: Log, reading: Reading) -> Column | None:
     return log.column("group")
 
 
-def _coded(column: Column, kept: Mask) -> tuple[Integers, tuple[str, ...]]:
+def _coded(column: Column, kept: Mask, reading: Reading) -> tuple[Integers, tuple[str, ...]]:
     """Each row's place among the names, or -1 for a blank, and the names."""
-    cells = column.strings().filter(pl.Series(kept)).str.strip_chars()
-    names = [name for name in cells.unique(maintain_order=True) if name]
-    codes = cells.cast(pl.Enum(names), strict=False).to_physical().cast(pl.Int64)
-    return codes.fill_null(-1).to_numpy(), tuple(names)
+    cells = column.strings().filter(pl.Series(kept))
+    spellings = cells.unique(maintain_order=True)
+    tidied = [words.tidy(cell) for cell in spellings]
+    places = {name: k for k, name in enumerate(dict.fromkeys(filter(None, tidied)))}
+    first: dict[str, str] = {}
+    if twins := [name for name in places if first.setdefault(words.folded(name), name) != name]:
+        reading.note(
+            f"Some names in {column.name!r} differ only in case or form, and count apart: "
+            f"{twins[0]!r} and {first[words.folded(twins[0])]!r}."
+        )
+    codes = cells.replace_strict(spellings, [places.get(name, -1) for name in tidied])
+    return codes.cast(pl.Int64).to_numpy(), tuple(places)

@@ -40,7 +40,7 @@ class Resources:
 
     def __init__(self, log: Log, reading: Reading) -> None:
         self.log, self.reading = log, reading
-        lists = [c for name in ("AllocTRES", "AllocGRES") if (c := log.get(name))]
+        lists = log.candidates("resources")
         self._lists = [(c, {cell: _held(cell) for cell in c.strings().unique()}) for c in lists]
         #: The resources inside those lists.
         self.listed = sorted({n for _, cells in self._lists for c in cells.values() for n in c})

@@ -25,7 +25,7 @@ def is_sacct(grid: Grid) -> bool:
 
 
 def _ids(grid: Grid) -> pl.Series | None:
-    ids = grid.get("JobID", "JobIDRaw", "jobid", "job_id")
+    ids = grid.get("JobID", "JobIDRaw", "JOBID", "jobid", "job_id", "Job ID", "Job Id")
     if not grid.headed:
         stepped = (c for c in grid.columns[:8] if any(x.endswith(".batch") for x in c.sample))
         ids = next(stepped, None)

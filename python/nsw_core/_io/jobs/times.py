@@ -8,7 +8,7 @@ import polars as pl
 
 from ..._base.types import Floats
 from ..findings import Findings
-from ..options import Reading, option
+from ..options import Doubt, Reading, option
 from ..tables import dates
 from ..tables.grid import Column
 from ..tables.numbers import read_numbers
@@ -18,6 +18,8 @@ from .log import Log
 
 #: The seconds in each unit that plain numbers may have.
 UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "minute": 60, "hour": 3600, "day": 86400}
+#: A date and a time with no marks, as in 202603020815.
+_COMPACT = r"^(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?$"
 _UNFINISHED = ["RUNNING", "SUSPENDED"]
 
 
@@ -67,7 +69,7 @@ def moments_of(
 
     seconds, scale = np.full(len(given), np.nan), UNITS[unit or "s"]
     sample = cells.gather_every(len(cells) // 50 + 1)
-    if 2 * sum(map(is_number, sample)) >= len(sample):
+    if 2 * sum(map(is_number, sample.filter(~sample.str.contains(_COMPACT)))) >= len(sample):
         blanked = [Column(c.name, text=_given(c, given, k)) for k, c in enumerate(columns)]
         numbers = read_numbers(log, blanked, replace(reading, missing=["-1"]))
         seconds, scale = _in_seconds(numbers.T.ravel(), unit, reading)
@@ -93,6 +95,12 @@ def _in_seconds(numbers: Floats, unit: str | None, reading: Reading) -> tuple[Fl
     if ticks := len(known) and dates.epoch_ticks([float(np.median(known))]):
         # Among times since 1970, a scheduler writes 0 for one that has not come.
         return np.where(numbers > 0, numbers / ticks, np.nan), 1 / ticks
+    if len(known) and known.min() > 25_000 and known.max() < 75_000 and np.any(known % 1):
+        raise Doubt(
+            f"times such as {known[0]:.8g} could be a spreadsheet's days, or seconds",
+            {"time_unit": "day"},
+            {"time_unit": "s"},
+        )
     reading.note(f"Took the times for seconds. {option('time_unit')} names another unit.")
     return numbers, 1
 
