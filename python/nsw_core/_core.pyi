@@ -9,8 +9,10 @@ from ._offline.listing import Listing
 
 __all__ = [
     "VERSION",
+    "Backlog",
     "Engine",
     "Fault",
+    "Flow",
     "Market",
     "Path",
     "Period",
@@ -89,6 +91,30 @@ class Engine:
     def restored(
         self, rounds: int, memory: _Floats, columns: dict[str, _Floats]
     ) -> Engine | None: ...
+
+@final
+class Flow:
+    def __new__(
+        cls,
+        shape: tuple[int, int],
+        owners: NDArray[np.int64],
+        starts: _Floats,
+        ends: _Floats,
+        sizes: _Floats,
+    ) -> Self: ...
+
+@final
+class Backlog:
+    def __new__(cls, arrivals: Flow) -> Self: ...
+    def follow(self, service: Flow) -> None: ...
+    def play(self, engine: Engine, supplies: _Floats, length: float | None) -> None: ...
+    def arrive(self) -> _Floats: ...
+    def settle(self, amounts: _Floats) -> None: ...
+    def is_over(self) -> bool: ...
+    def rounds(self) -> int: ...
+    def served(self) -> _Floats: ...
+    def unserved(self) -> _Floats: ...
+    def waited(self) -> _Floats: ...
 
 @final
 class Market:

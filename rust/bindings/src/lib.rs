@@ -3,6 +3,7 @@
 
 mod arrays;
 mod backend;
+mod backlog;
 mod columns;
 mod engine;
 mod market;
@@ -19,6 +20,8 @@ mod _core {
     use crate::arrays::{Fault, is_sorted};
     #[pymodule_export]
     use crate::backend::{available_backends, current_backend, set_backend};
+    #[pymodule_export]
+    use crate::backlog::{Backlog, Flow};
     #[pymodule_export]
     use crate::columns::into_rows;
     #[pymodule_export]
