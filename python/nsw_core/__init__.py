@@ -8,18 +8,21 @@ from . import _core, _pickles, bounds, instances
 from ._model.backends import apply_environment as _apply_environment
 from ._model.backends import backend, backends, set_backend
 from ._model.instance import Instance
+from ._model.plan import Plan
 from ._offline.maxmin import solve_maxmin
 from ._offline.nash import solve_offline
 from ._offline.result import Optimum
 from ._online.allocator import Allocator
 from ._online.batch import allocate, allocate_many, water_fill
 from ._online.lottery import draw_winners
+from ._online.planning import plan
 from ._online.policies import (
     Custom,
     FairShare,
     GuardedGreedy,
     MyopicGreedy,
     Pace,
+    PlannedGreedy,
     Proportional,
     ProRata,
     SetAsideGreedy,
@@ -27,6 +30,7 @@ from ._online.policies import (
 )
 from ._online.predict import predict
 from ._online.result import Allocation
+from ._study.backtest import backtest
 from ._study.compare import compare
 from ._study.measure import measure, nash_welfare
 
@@ -48,6 +52,8 @@ __all__ = [
     "MyopicGreedy",
     "Optimum",
     "Pace",
+    "Plan",
+    "PlannedGreedy",
     "ProRata",
     "Proportional",
     "SetAsideGreedy",
@@ -56,12 +62,14 @@ __all__ = [
     "allocate_many",
     "backend",
     "backends",
+    "backtest",
     "bounds",
     "compare",
     "draw_winners",
     "instances",
     "measure",
     "nash_welfare",
+    "plan",
     "plot",
     "predict",
     "read_instance",

@@ -12,10 +12,12 @@ from ._base.checks import NamedVector
 from ._base.names import Labels, Numbered
 from ._base.table import Table
 from ._model.frames import Frame
+from ._model.plan import MatchedPlan
 from ._model.problem import Problem
 from ._model.rounds import Rounds
 from ._model.terms import Terms
 from ._offline.result import MaxminOptimum
+from ._study.backtest import Backtest
 from ._study.compare import Comparison
 from ._study.measure import Measures
 
@@ -23,9 +25,11 @@ from ._study.measure import Measures
 PRIVATE: dict[str, type] = {
     f"_{kind.__name__}": kind
     for kind in (
+        Backtest,
         Comparison,
         Frame,
         Labels,
+        MatchedPlan,
         MaxminOptimum,
         Measures,
         NamedVector,

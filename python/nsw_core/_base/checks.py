@@ -135,12 +135,29 @@ class NamedVector(np.ndarray[Any, np.dtype[np.float64]]):
         super().__setstate__(array)
 
 
+def with_names(numbers: Floats, agents: Sequence[str]) -> Floats:
+    """`numbers`, which are then matched by name wherever they are passed, if `agents` have any."""
+    if isinstance(agents, Numbered):
+        return numbers
+    named = numbers.view(NamedVector)
+    named.agents = tuple(agents)
+    return named
+
+
+class Named:
+    """Something that knows its agents, and converts to an array of one number for each."""
+
+    agents: Sequence[str]
+
+
 def keys_of(data: Any) -> tuple[str, ...] | None:
     """The names that `data` carries, if any. The default index of a Series does not count."""
     if isinstance(data, Mapping):
         return tuple(map(str, data))
     if isinstance(data, NamedVector):
         return data.agents
+    if isinstance(data, Named):
+        return None if isinstance(data.agents, Numbered) else tuple(data.agents)
     series = hasattr(data, "iloc") and getattr(data, "ndim", 0) == 1
     if series and list(data.index) != list(range(len(data))):
         return tuple(map(str, data.index))

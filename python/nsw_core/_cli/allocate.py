@@ -9,6 +9,7 @@ import numpy as np
 from .._base import display
 from .._io.read import naming
 from .._io.write import write_chunks
+from .._model.plan import as_predictions
 from .._online import streamed
 from .._online.loop import thread_count
 from .._online.player import Player
@@ -47,8 +48,10 @@ def allocate(
     scenario, seed = Scenario.take(given), options.lottery_seed(indivisible, seed)
     options.check_outputs(out, plot, *scenario.paths, predictions, history)
     stream, reading = scenario.open()
-    expected = scenario.forecast(predictions, history, stream)
-    policy = options.take_policy(choice, stream.demands, expected is not None)
+    predicted = bool(predictions or history) or stream.predictions is not None
+    policy = options.take_policy(choice, stream.demands, predicted)
+    given_predictions = scenario.forecast(predictions, history, stream, policy)
+    expected, plan = as_predictions(given_predictions, stream.terms.agents)
     if indivisible and stream.terms.in_amounts(stream.demands):
         raise click.UsageError(
             "--indivisible gives a whole round to one agent, whatever it can use. Where agents "
@@ -64,7 +67,7 @@ def allocate(
     keep |= {"prices": bool(plot), "timeline": in_amounts and bool(plot), "winners": json}
     played = streamed.Run(
         stream,
-        Player(policy, stream.terms, expected, asked=stream.demands),
+        Player(policy, stream.terms, expected, plan, asked=stream.demands),
         seed,
         thread_count(threads),
         **keep,

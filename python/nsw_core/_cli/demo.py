@@ -11,8 +11,10 @@ from .._model.backends import backend
 from .._model.instance import Instance
 from .._online.batch import allocate
 from .._online.result import Allocation
+from .._study.backtest import backtest
 from .._study.compare import compare
 from .._study.plots import plot as draw
+from . import backtest as backtests
 from . import options, output
 
 VALUES = """\
@@ -27,13 +29,17 @@ hours, {agents} airlines ask for the departures that they really scheduled (nycf
 The slots are whole, and nothing is predicted. Back end: {backend}.
 
 FairShare gives:"""
+LIVE = """\
+No live run knows its totals. Here each fortnight is played knowing only the seven before it:"""
+#: The days in a period of the back-test.
+FORTNIGHT = 14
 
 
 @click.command()
 @click.option("--demands", is_flag=True, help="Ration too few departure slots, hour by hour.")
 @options.together(options.plot, output.json_option)
 def demo(demands: bool, plot: Path | None) -> None:
-    """Share airport slots among airlines, on real data."""
+    """Share airport slots among airlines, on real data, and back-test the policies."""
     options.check_outputs(None, plot)
     flights = instances.demo(demands=demands)
     result, table = allocate(flights, None if demands else flights.totals), compare(flights)
@@ -54,6 +60,10 @@ def demo(demands: bool, plot: Path | None) -> None:
     ]
     keys = "nsw", "ratio", "certified_ratio", "guarantee"
     data = output.fields(result) | dict(zip(keys, figures.values(), strict=True))
+    if not demands:
+        live = backtest(flights, FORTNIGHT)
+        parts += ["", LIVE, repr(live)]
+        data["backtest"] = backtests.fields(live)
     output.show(data | {"backend": backend(), "policies": list(table)}, lambda: "\n".join(parts))
 
 

@@ -10,11 +10,15 @@ import click
 from .._base.types import Floats
 from .._model.history import past_of
 from .._model.instance import Instance
+from .._model.periods import cut
+from .._model.plan import Plan
 from .._model.terms import Terms
 from .._online.allocator import new_player
+from .._online.loop import thread_count
+from .._online.planning import planned
 from .._online.player import Player
-from .._online.policies import POLICIES, Policy
-from .._online.predict import extrapolated
+from .._online.policies import POLICIES, PlannedGreedy, Policy
+from .._online.predict import extrapolate
 from .reading import per_agent, read_table
 from .terms import TermOptions
 
@@ -24,14 +28,24 @@ HINDSIGHT = (
 )
 
 
-def require_one_source(predictions: Path | None, history: Path | None) -> None:
+def require_one_source(predictions: Path | None, history: Path | None, *policies: Policy) -> None:
+    if history is None and any(isinstance(policy, PlannedGreedy) for policy in policies):
+        raise click.UsageError("planned_greedy needs --history FILE, to make its plan from")
     if predictions and history:
         raise click.UsageError("give --predictions or --history, not both")
 
 
-def from_history(past: Instance, terms: Terms, horizon: int, supply: float | None) -> Floats:
-    """Predictions for the agents of `terms`. `supply` counts if the history has none."""
-    return extrapolated(past_of(terms, past, supply), max(horizon, 1))
+def from_history(
+    past: Instance, terms: Terms, horizon: int, supply: float | None, *policies: Policy
+) -> Floats | Plan:
+    """Predictions for the agents of `terms`, as a plan if one of `policies` follows one.
+
+    `supply` counts if the history has none.
+    """
+    history, horizon = past_of(terms, past, supply), max(horizon, 1)
+    if any(isinstance(policy, PlannedGreedy) for policy in policies):
+        return planned(cut(history, horizon), thread_count(None))
+    return extrapolate([history], horizon)[0]
 
 
 def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
@@ -42,7 +56,7 @@ def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
     names = "predictions", "history", "horizon", "agents"
     predictions, history, horizon, listed = (options.pop(name) for name in names)
     supply, terms = options.pop("supply", None), TermOptions.take(options)
-    require_one_source(predictions, history)
+    require_one_source(predictions, history, policy)
     if (history is None) != (horizon is None):
         raise click.UsageError("--history and --horizon (the number of rounds ahead) go together")
     if policy.needs_predictions and not (predictions or history):
@@ -52,6 +66,7 @@ def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
             f"{free} need neither"
         )
     agents: Sequence[str] | None = None
+    expected: Any
     if listed is not None:
         agents = [name.strip() for name in next(csv.reader([listed], skipinitialspace=True), [])]
     if history is None:
@@ -61,5 +76,5 @@ def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
         past = read_table(history, options)
         agents = agents or past.agents
         stated = terms.stated(agents)[1]
-        expected = from_history(past, Terms.checked(agents, stated), horizon, supply)
+        expected = from_history(past, Terms.checked(agents, stated), horizon, supply, policy)
     return new_player(policy, agents, stated, expected)

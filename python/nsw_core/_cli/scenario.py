@@ -11,9 +11,11 @@ from .._base.types import Floats
 from .._io.options import Reading
 from .._model.contest import contested
 from .._model.instance import Instance, terms_in
+from .._model.plan import Plan
 from .._model.problem import Problem
 from .._model.stream import Stream
 from .._model.terms import Terms
+from .._online.policies import Policy
 from . import inputs, options, output
 from .reading import open_table, per_agent, read_table
 from .terms import TermOptions, term_options
@@ -73,10 +75,14 @@ class Scenario:
             output.note(f"--supply takes the place of the supply in {self.file.name}.")
 
     def forecast(
-        self, predictions: Path | None, history: Path | None, rounds: Instance | Stream
-    ) -> Floats | None:
-        """The predictions from either option, or else those that the file holds."""
-        inputs.require_one_source(predictions, history)
+        self,
+        predictions: Path | None,
+        history: Path | None,
+        rounds: Instance | Stream,
+        *policies: Policy,
+    ) -> Floats | Plan | None:
+        """The predictions for `policies` from either option, or else those that the file holds."""
+        inputs.require_one_source(predictions, history, *policies)
         (terms, asks, count), reading = _facts(rounds), self.reading
         if history is None:
             found = per_agent(predictions, "predictions", terms.agents, reading)
@@ -84,7 +90,9 @@ class Scenario:
         if asks and not reading["demand_column"]:
             # A file that we wrote has demands without being told so, and then so has its history.
             reading = reading | {"demands": True}
-        return inputs.from_history(read_table(history, reading), terms, count, self.supply)
+        return inputs.from_history(
+            read_table(history, reading), terms, count, self.supply, *policies
+        )
 
     def in_amounts(self, rounds: Instance | Stream) -> bool:
         """Whether to answer in the supply's unit. Values with a supply column get shares."""

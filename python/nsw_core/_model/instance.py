@@ -37,8 +37,8 @@ class Instance:
         amount. Beside them, an agent with no value gets nothing.
     agents, rounds : sequence of str, optional
         The names and the labels. By default those of a DataFrame, or ``"0"``, ``"1"`` and so on.
-    predictions : shape (agents,), optional
-        Each agent's expected total value.
+    predictions : shape (agents,) or Plan, optional
+        Each agent's expected total value, or a `plan`.
     weights : shape (agents,), optional
         Entitlements, in any unit. None may be under 1e-100 of the largest. With demands, 0 means
         the quota and then only what nobody else wants, and leaves the agent out of the welfare.
@@ -94,7 +94,7 @@ class Instance:
             demands=rounds.demands[:] if isinstance(rounds.demands, Frame) else rounds.demands,
             agents=agents,
             rounds=labels,
-            predictions=problem.predictions,
+            predictions=problem.predictions if problem.plan is None else problem.plan.plan,
             supply=problem.rounds.supply,
             notes=tuple(self.notes),
         )

@@ -8,6 +8,7 @@ import numpy as np
 from .._base import checks
 from .._base.names import Numbered
 from .._base.types import Floats, PerAgent
+from .plan import MatchedPlan, as_predictions
 from .rounds import Rounds
 from .terms import USUAL, Stated, Terms
 from .units import require_countable
@@ -20,6 +21,8 @@ class Problem:
     rounds: Rounds
     terms: Terms
     predictions: Floats | None = None
+    #: The plan that the predictions came with, if any.
+    plan: MatchedPlan | None = None
 
     @property
     def asks(self) -> bool:
@@ -37,7 +40,7 @@ class Problem:
         return self.terms.unit_weights
 
     def part(self, start: int, stop: int) -> "Problem":
-        return Problem(self.rounds.part(start, stop), self.terms, self.predictions)
+        return replace(self, rounds=self.rounds.part(start, stop))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "matrix" in state:
@@ -71,9 +74,7 @@ def checked_problem(rounds: Rounds, supply: Any, stated: Stated, predictions: Pe
         if terms.whole_units:
             require_countable(supply, rounds.labels)
         rounds = replace(rounds, supply=supply)
-    if predictions is not None:
-        predictions = checks.per_agent("predictions", predictions, rounds.agents)
-    return Problem(rounds, terms, predictions)
+    return Problem(rounds, terms, *as_predictions(predictions, rounds.agents))
 
 
 def length(data: Any) -> int | None:

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._base import checks
 from .._base.times import Time
 from .._base.types import Floats, PerAgent, PerRound, Shares, Values
 from .._model.instance import as_problem
+from .._model.plan import as_predictions
 from .._model.rounds import Rounds
 from .._model.single_round import as_round
 from .._model.sparse import is_sparse
@@ -31,10 +31,9 @@ def new_player(
 ) -> Player:
     """From the arguments of `Allocator`. Agents without predictions are taken to have demands."""
     terms = Terms.checked(agents_of(agents, stated, predictions), stated)
-    if predictions is not None:
-        predictions = checks.per_agent("predictions", predictions, terms.agents)
+    expected = as_predictions(predictions, terms.agents)
     for_demands = terms.in_amounts(demands=bool(terms.agents))
-    return Player(policy_or_default(policy, for_demands, predictions), terms, predictions)
+    return Player(policy_or_default(policy, for_demands, predictions), terms, *expected)
 
 
 class Allocator:
@@ -45,10 +44,11 @@ class Allocator:
 
     Parameters
     ----------
-    predictions : shape (agents,), optional
-        Each agent's expected total value. The keys of a mapping name the agents.
+    predictions : shape (agents,) or Plan, optional
+        Each agent's expected total value, or a `plan`. A mapping or a plan names the agents.
     policy : policy or str, optional
-        By default `set_aside_greedy` with predictions, and `fair_share` for agents without them.
+        By default `planned_greedy` with a plan, `set_aside_greedy` with other predictions, and
+        `fair_share` for agents without them.
     agents : iterable of str, optional
         Their names. A policy that needs no predictions can also learn them from its first round.
     weights, quotas, limits, whole_units, sticky
@@ -276,7 +276,7 @@ class Allocator:
         weight : float, default 1
             In the unit of the weights that were first given.
         prediction : float, optional
-            Its total value from now on. A policy with predictions needs it.
+            Its total value from now on. A policy with predictions needs it, unless it has a plan.
         quota, limit : float, optional
             As in `Instance`.
 

@@ -116,8 +116,8 @@ def allocate(
 def run(
     problem: Problem, policy: Policy | str | None, shares: bool = False, threads: int = 1
 ) -> Allocation:
-    chosen = policy_or_default(policy, problem.asks, problem.predictions)
-    player = Player(chosen, problem.terms, problem.predictions, asked=problem.asks)
+    chosen = policy_or_default(policy, problem.asks, problem.plan or problem.predictions)
+    player = Player(chosen, problem.terms, problem.predictions, problem.plan, asked=problem.asks)
     result = player.result(player.play(problem.rounds, shares, threads), problem.rounds.labels)
     # Only a result that holds a table may keep the rounds alive too.
     return beside_even_split(result, problem) if shares else result

@@ -20,6 +20,10 @@ def add_agent(player: Player, name: str, prediction: float | None = None, **own:
     """A new agent, or one that comes back. That one keeps any of its `own` terms left out."""
     terms, name, predictions = _terms(player), as_name(name), player.predictions
     if name not in terms.agents:
+        if player.plan is not None:
+            plan = player.plan.added(name)
+            player = replace(player, plan=plan)
+            prediction = plan.expected(-1, player.rounds) if prediction is None else prediction
         if prediction is None and player.policy.needs_predictions:
             raise ValueError(
                 f"{player.policy.name} needs a prediction of the total value that {name!r} will "
@@ -85,9 +89,9 @@ def _terms(player: Player) -> Terms:
 def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player:
     """A player under new `terms`. Each agent keeps its past, and its standing among the others."""
     if not player.rounds:
-        return Player(player.policy, terms, predictions)
+        return Player(player.policy, terms, predictions, player.plan)
 
-    old, engine = player.copy(), new_engine(player.policy, terms, predictions)
+    old, engine = player.copy(), new_engine(player.policy, terms, predictions, player.plan)
     assert old.engine is not None
     old.engine.spell_out()
     if isinstance(old.policy, FairShare) and old.policy.half_life is not None and old.shelved:
@@ -130,6 +134,8 @@ def _reweigh(old: Player, terms: Terms, columns: dict[str, Floats]) -> None:
     if "base" in columns:
         # The engine's unit of weight is the mean of those present.
         columns["base"] *= here[1].mean() / here[0].mean()
+    if "forecast" in columns:
+        columns["forecast"] *= here[1].mean() / here[0].mean()
     if "won" not in columns:
         return
     # `won` is what exceeds the set-aside part of the total, and that part follows the weights.

@@ -13,7 +13,7 @@ from .._model.problem import Problem
 from .._model.terms import Terms
 from .._model.totals import add_up
 from .._welfare.formulas import or_ones
-from .policies import Pace, Policy, new_engine
+from .policies import Pace, Policy
 
 
 def first_request(problem: Problem, terms: Terms, waiting: Integers) -> int | None:
@@ -83,9 +83,7 @@ def levelled(
         gain = raised(columns["guarded"] / weights) * weights[new]
         columns["guarded"][new] += gain
         columns["won"][new] += gain
-    level = new_engine(policy, row.terms, row.predictions).restored(
-        engine.rounds(), engine.memory(), columns
-    )
+    level = engine.restored(engine.rounds(), engine.memory(), columns)
     assert level is not None
     return level, still
 

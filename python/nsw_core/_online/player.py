@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._base.names import Numbered
 from .._base.types import Floats, Integers
+from .._model.plan import MatchedPlan
 from .._model.problem import Problem
 from .._model.rounds import Rounds
 from .._model.terms import Terms
@@ -17,7 +18,15 @@ from .._model.units import require_countable
 from . import newcomers
 from .custom import CustomRun, started
 from .loop import Played, drive, joined
-from .policies import Custom, FairShare, Policy, ProRata, new_engine, require_predictions
+from .policies import (
+    Custom,
+    FairShare,
+    PlannedGreedy,
+    Policy,
+    ProRata,
+    new_engine,
+    require_predictions,
+)
 from .result import Allocation
 
 
@@ -28,6 +37,8 @@ class Player:
     policy: Policy
     terms: Terms
     predictions: Floats | None = None
+    #: Only Planned Greedy keeps the plan that the predictions came with.
+    plan: MatchedPlan | None = None
     #: For the agents that are present. It is made by the first round.
     engine: _core.Engine | None = None
     #: The engine's columns for the agents that have left, as of `shelved_at` on its clock.
@@ -45,7 +56,8 @@ class Player:
     custom: CustomRun | None = None
 
     def __post_init__(self) -> None:
-        require_predictions(self.policy, self.predictions)
+        require_predictions(self.policy, self.predictions, self.plan)
+        self.plan = self.plan if isinstance(self.policy, PlannedGreedy) else None
         if self.policy.needs_predictions and not self.asked:
             self.terms.require_positive_weights()
 
@@ -110,7 +122,7 @@ class Player:
         plain = self.waiting is None and self.custom is None
         undoable = short and plain and self.engine is not None
         if self.engine is None:
-            self.engine = new_engine(self.policy, terms, predictions)
+            self.engine = new_engine(self.policy, terms, predictions, self.plan)
         elif not undoable:
             self.engine = self.engine.copy()
         if isinstance(self.policy, Custom):

@@ -15,6 +15,7 @@ from .._base.messages import InputError
 from .._base.names import suggestion
 from .._base.types import Floats
 from .._model.engine import engine_for
+from .._model.plan import MatchedPlan, Plan
 from .._model.terms import Terms
 
 
@@ -87,6 +88,32 @@ class GuardedGreedy(Policy):
         object.__setattr__(self, "slack", checks.number("slack", self.slack))
         if not self.slack < 1:
             raise ValueError(f"slack must be at least 0 and below 1, not {self.slack}")
+
+
+@dataclass(frozen=True)
+class PlannedGreedy(GuardedGreedy):
+    """The policy for values with a history: Guarded Greedy, on the forecasts of a `plan`.
+
+    It leaves for later an agent that past periods served well later on, and serves at once one
+    that often had nothing more coming. The floor and the guarantee are Guarded Greedy's, with the
+    plan's totals as predictions, however wrong the plan is.
+
+    Parameters
+    ----------
+    slack : float, default 0.5
+        From 0 to below 1. Waiting for an agent's better rounds takes slack, so a small one gives
+        most of the gain away.
+
+    Examples
+    --------
+    >>> from nsw_core import allocate, plan
+    >>> day = [[1, 1], [0, 2]]
+    >>> allocate(day, plan([day] * 7), policy=PlannedGreedy(0.9)).utilities.round(2)
+    array([0.96, 2.04])
+    """
+
+    slack: float = 0.5
+    name = "planned_greedy"
 
 
 @dataclass(frozen=True)
@@ -292,7 +319,7 @@ class Custom(Policy):
 #: Those that are compared on values alone.
 VALUE_POLICIES = (SetAsideGreedy, GuardedGreedy, Uniform, Proportional, MyopicGreedy, Pace)
 POLICIES: dict[str, type[Policy]] = {
-    kind.name: kind for kind in (*VALUE_POLICIES, FairShare, ProRata)
+    kind.name: kind for kind in (*VALUE_POLICIES, PlannedGreedy, FairShare, ProRata)
 }
 
 
@@ -301,7 +328,9 @@ def as_policy(policy: Policy | str) -> Policy:
         return _parsed(policy)
     if type(policy) is Custom or type(policy) in POLICIES.values():
         return policy
-    ours = next((kind for kind in POLICIES.values() if isinstance(policy, kind)), None)
+    ours: type[Policy] | None = next(
+        (k for k in type(policy).__mro__ if k in POLICIES.values()), None
+    )
     advice = "To run a rule of your own, pass nsw_core.Custom(factory, name)"
     if ours is None:
         raise TypeError(
@@ -355,12 +384,16 @@ def parameters(policy: Policy) -> dict[str, Any]:
 
 def policy_or_default(policy: Policy | str | None, demands: bool, predictions: object) -> Policy:
     """The one place where the default is chosen."""
+    if policy is None and isinstance(predictions, Plan | MatchedPlan):
+        return PlannedGreedy()
     if policy is None:
         return FairShare() if demands and predictions is None else SetAsideGreedy()
     return as_policy(policy)
 
 
-def new_engine(policy: Policy, terms: Terms, predictions: Floats | None) -> _core.Engine:
+def new_engine(
+    policy: Policy, terms: Terms, predictions: Floats | None, plan: MatchedPlan | None = None
+) -> _core.Engine:
     """An engine for the agents that are present, before its first round."""
     rule: tuple[str, list[float]]
     match policy:
@@ -380,7 +413,10 @@ def new_engine(policy: Policy, terms: Terms, predictions: Floats | None) -> _cor
         case _:
             rule = policy.name, []
     known = None if predictions is None else terms.of_present(predictions)
-    return engine_for(terms.active, *rule, known)
+    engine = engine_for(terms.active, *rule, known)
+    if plan is not None:
+        plan.lead(engine, terms.present)
+    return engine
 
 
 def label(policy: Policy) -> str:
@@ -398,7 +434,15 @@ def label(policy: Policy) -> str:
     return f"{policy.name}({', '.join(changed)})" if changed else policy.name
 
 
-def require_predictions(policy: Policy, predictions: object) -> None:
+def require_predictions(policy: Policy, predictions: object, plan: object = None) -> None:
+    if plan is None and isinstance(policy, PlannedGreedy):
+        raise InputError(
+            "planned_greedy needs a plan as its predictions. Make one from past rounds with "
+            "nsw_core.plan(history, horizon), or try it with nsw_core.backtest(values, period). "
+            "guarded_greedy takes predicted totals",
+            "no_plan",
+            plain="planned_greedy needs --history FILE to make its plan from",
+        )
     if predictions is None and policy.needs_predictions:
         free = ", ".join(name for name, kind in POLICIES.items() if not kind.needs_predictions)
         raise ValueError(

@@ -1,18 +1,19 @@
 """Predictions from past rounds."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .._base import checks
-from .._base.names import Numbered
 from .._base.types import Floats, PerAgent, Values
 from .._model.feasible import entries
 from .._model.instance import as_problem
 from .._model.problem import Problem
 from .._model.rounds import BLOCK
 from .._model.terms import Stated
-from .._model.totals import add_up
+from .player import Player
+from .policies import Uniform
 
 #: The part of its past rate that a perfectly steady agent is expected to keep up.
 CAUTION = 0.5
@@ -57,33 +58,54 @@ def predict(
     """
     stated = Stated(None, quotas, limits, whole_units)
     problem = as_problem(history, demands, supply, stated, argument="history")
-    predictions = extrapolated(problem, checks.count("horizon", horizon, 1))
-    if isinstance(problem.terms.agents, Numbered):
-        return predictions
-    named = predictions.view(checks.NamedVector)
-    named.agents = tuple(problem.terms.agents)
-    return named
+    predictions, _ = extrapolate([problem], checks.count("horizon", horizon, 1))
+    return checks.with_names(predictions, problem.terms.agents)
 
 
-def extrapolated(problem: Problem, horizon: int) -> Floats:
-    totals, (rounds, agents) = add_up(problem), problem.rounds.shape
-    known = totals > 0
+def extrapolate(history: Iterable[Problem], horizon: int) -> tuple[Floats, float]:
+    """The predictions for the agents, and for one with no history.
+
+    `history` is gone through twice. Its parts have the same terms, and how it is cut into them
+    changes no bit.
+    """
+    totals, rounds = _totals(history)
+    known, agents = totals > 0, len(totals)
     if not known.any():
-        return np.full(agents, IN_THE_DARK)
+        return np.full(agents, IN_THE_DARK), IN_THE_DARK
     scale, concentration = np.where(known, totals, 1), np.zeros(agents)
-    for start, stop in problem.rounds.spans(max(BLOCK, agents)):
-        if problem.rounds.sparse or problem.bounded:
-            found = entries(problem, start, stop)
-            reach = np.minimum(found.caps, found.lows + found.spare[found.rounds])
-            parts = found.values * reach / scale[found.agents]
-            concentration += np.bincount(found.agents, parts**2, agents)
-        else:
-            concentration += ((problem.rounds.rows(start, stop) / scale) ** 2).sum(axis=0)
+    for part in history:
+        for start, stop in part.rounds.spans(max(BLOCK, agents)):
+            _add_squares(part, (start, stop), scale, concentration)
     # 1 for the same value in every round, and 1 / rounds for all of it in one.
     steadiness = 1 / (rounds * concentration[known])
     predictions, limits = np.zeros(agents), np.finfo(float)
     with np.errstate(over="ignore"):
         predictions[known] = CAUTION * horizon / rounds * steadiness * totals[known]
     predictions = predictions.clip(max=limits.max)
-    predictions[~known] = np.quantile(predictions[known], 0.1) / 10
-    return predictions.clip(min=limits.tiny)
+    newcomer = max(float(np.quantile(predictions[known], 0.1)) / 10, float(limits.tiny))
+    predictions[~known] = newcomer
+    return predictions.clip(min=limits.tiny), newcomer
+
+
+def _totals(history: Iterable[Problem]) -> tuple[Floats, int]:
+    """The totals, and the number of rounds."""
+    adder = None
+    for part in history:
+        terms = part.terms if part.bounded else part.terms.changed(whole_units=False, sticky=0)
+        adder = adder or Player(Uniform(), terms)
+        adder.play(part.rounds, keep=False)
+    assert adder is not None
+    return adder.account("totals"), adder.rounds
+
+
+def _add_squares(part: Problem, span: tuple[int, int], scale: Floats, sums: Floats) -> None:
+    """Adds the square of each value over its agent's `scale`, round after round."""
+    if part.rounds.sparse or part.bounded:
+        found = entries(part, *span)
+        reach = np.minimum(found.caps, found.lows + found.spare[found.rounds])
+        np.add.at(sums, found.agents, (found.values * reach / scale[found.agents]) ** 2)
+        return
+    squares = np.ascontiguousarray(part.rounds.rows(*span))
+    np.square(np.divide(squares, scale, out=squares), out=squares)
+    squares[0] += sums
+    squares.sum(axis=0, out=sums)

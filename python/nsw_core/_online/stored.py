@@ -1,7 +1,8 @@
 """A player's state in built-in types only, so that it outlives our classes and NumPy's.
 
-Pickles and ledgers hold it. `predictions` and `memory` are little-endian doubles, and the rest fits
-JSON. `memory` is the policy's few numbers, and then a number an agent for every name in `vectors`.
+Pickles and ledgers hold it. `predictions` and `memory` are little-endian doubles, `plan` is bytes,
+and the rest fits JSON.
+`memory` is the policy's few numbers, and then a number an agent for every name in `vectors`.
 
 Up to version 2, `weights` were doubles too, and the other terms stood apart or among the vectors.
 Version 1 had no names for those: it held the columns of a new engine, in order.
@@ -14,6 +15,7 @@ import numpy as np
 
 from .._base.names import Numbered
 from .._base.types import Floats, Integers
+from .._model.plan import MatchedPlan, from_bytes, to_bytes
 from .._model.terms import Stated, Terms
 from .custom import CustomRun
 from .player import Player
@@ -26,7 +28,7 @@ _FLAGS = ("shelved_at", "asked", "bounded", "counted", "proved")
 def to_state(player: Player) -> dict[str, Any]:
     policy, terms = player.policy, player.terms
     engine = player.engine or (
-        new_engine(policy, terms, player.predictions) if terms.agents else None
+        new_engine(policy, terms, player.predictions, player.plan) if terms.agents else None
     )
     columns = {} if engine is None else engine.columns()
     vectors = {name: player.with_shelved(name, numbers) for name, numbers in columns.items()}
@@ -43,6 +45,10 @@ def to_state(player: Player) -> dict[str, Any]:
         "vectors": list(vectors),
         "memory": _pack(np.concatenate([memory, *vectors.values()])),
     } | {name: getattr(player, name) for name in _FLAGS}
+    if (plan := player.plan) is not None:
+        state |= {"plan": to_bytes(plan.plan), "plan_start": plan.start}
+        same = np.array_equal(plan.places, np.arange(len(terms.agents)))
+        state["plan_places"] = None if same else plan.places.tolist()
     if isinstance(policy, Custom):
         return state | {"custom": (policy, None if player.custom is None else player.custom.rule)}
     return state | {"parameters": parameters(policy)}
@@ -80,18 +86,28 @@ def _restored(state: dict[str, Any], version: int) -> Player:
         stated = _version_2_terms(state, vectors) if version == 2 else state["terms"]
         present = _places(state["present"], len(agents))
         terms = replace(Terms.checked(agents, Stated(**stated)), present=present)
-        player = Player(policy, terms, predictions, **{name: state[name] for name in _FLAGS})
+        flags = {name: state[name] for name in _FLAGS}
+        player = Player(policy, terms, predictions, _plan(state, len(agents)), **flags)
         player.waiting = _places(state["waiting"], len(agents))
         player.shelved = {} if present is None else vectors
     if rule is not None:
         player.custom = CustomRun(policy.name, rule)
     if agents:
         own = {name: terms.of_present(column) for name, column in vectors.items()}
-        engine = new_engine(policy, terms, predictions).restored(state["rounds"], memory, own)
+        engine = new_engine(policy, terms, predictions, player.plan).restored(
+            state["rounds"], memory, own
+        )
         if engine is None:
             raise ValueError("its memory does not fit its policy and agents")
         player.engine = engine if state["rounds"] else None
     return player
+
+
+def _plan(state: dict[str, Any], agents: int) -> MatchedPlan | None:
+    if state.get("plan") is None:
+        return None
+    places = range(agents) if state["plan_places"] is None else state["plan_places"]
+    return MatchedPlan(from_bytes(state["plan"]), np.array(places, np.int64), state["plan_start"])
 
 
 def _version_2_terms(state: dict[str, Any], vectors: dict[str, Floats]) -> dict[str, Any]:
