@@ -6,7 +6,7 @@ import numpy as np
 import offline_peers
 import pytest
 from scipy import sparse
-from workloads import linux, matrix, memory
+from workloads import full, linux, matrix, memory
 
 import nsw_core as nsw
 
@@ -94,11 +94,11 @@ def test_larger_optimum(race, record, case):
 @pytest.mark.parametrize("kind", ["values", "demands"])
 def test_real_optimum(race, record, pytestconfig, real_file, kind):
     table = np.ascontiguousarray(nsw.read_instance(real_file).values)
-    small, full = np.count_nonzero(table) < 50_000, pytestconfig.getoption("--full")
-    if not (small or full):
+    small, everything = np.count_nonzero(table) < 50_000, pytestconfig.getoption("--full")
+    if not (small or everything):
         pytest.skip("every peer takes seconds on a table this large")
     case = as_demands(table) if kind == "demands" else {"values": table}
-    peers = CLARABEL | OTHERS if small and full else CLARABEL
+    peers = CLARABEL | OTHERS if small and everything else CLARABEL
     against_peers(race, record, f"{real_file.stem}, {kind}", case, peers)
 
 
@@ -108,20 +108,37 @@ def test_first_order_peers(race, record):
     against_peers(race, record, title, HEADLINE[title](), FIRST_ORDER)
 
 
+def large_case(kind):
+    """The arguments, and the table that stands for the input."""
+    table, rng = drawn("lognormal", 20_000, 1000), np.random.default_rng(1)
+    if kind == "values":
+        return {"values": table}, table
+    if kind == "terms":
+        table = np.ceil(4 * table)
+    case = as_demands(table, 0.5)
+    if kind == "terms":
+        case["weights"], case["quotas"] = rng.integers(1, 5, 1000), rng.integers(0, 3, 1000)
+        case["limits"] = rng.integers(8, 40, 1000)
+    if kind == "both":
+        case["values"] = rng.lognormal(size=table.shape)
+    return case, table
+
+
 @linux
-@pytest.mark.full
-@pytest.mark.parametrize("kind", ["values", "demands"])
-def test_large_optimum(race, record, kind):
-    table = drawn("lognormal", 20_000, 1000)
-    supply = 0.5 * table.sum(axis=1).mean()
-    times = race(
-        lambda: nsw.solve_offline(**{kind: table}, supply=supply),
-        turns=2,
-        budget=20,
-        read=table.max,
-    )
-    setup = "table = matrix('lognormal', (20_000, 1000))[0]"
-    before, peak = memory(setup, f"nsw.solve_offline({kind}=table, supply={supply})")
-    row = {"input": kind, "s": times["ours"], "time / one read": times["ours"] / times["read"]}
-    row["extra memory / input"] = (peak - before) * 1e6 / table.nbytes
+@pytest.mark.parametrize(
+    ("function", "kind"),
+    [
+        ("solve_offline", "demands"),
+        *(full("solve_offline", kind) for kind in ("terms", "both", "values")),
+        full("compare", "demands"),
+    ],
+)
+def test_large_optimum(race, record, function, kind):
+    case, table = large_case(kind)
+    times = race(partial(getattr(nsw, function), **case), turns=3, budget=3, read=table.max)
+    setup = f"from bench_offline import large_case\ncase = large_case({kind!r})[0]"
+    before, peak = memory(setup, f"nsw.{function}(**case)")
+    row = {"call": function, "input": kind, "s": times["ours"]}
+    row["time / one read"] = times["ours"] / times["read"]
+    row["extra memory / one table"] = (peak - before) * 1e6 / table.nbytes
     record("The optimum of 20,000 × 1,000 lognormal", row)

@@ -30,7 +30,7 @@ def is_crowded(whole: Hindsight, few: int) -> bool:
     for start, stop in rounds.spans() if whole.problem.bounded and not rounds.sparse else ():
         block = rounds.block(start, stop)
         table: Any = block.values if block.demands is None else block.demands
-        if (count := count + int(np.count_nonzero(table))) > most:
+        if (count := count + int(np.count_nonzero(table > 0))) > most:
             return True
     return False
 

@@ -2,7 +2,7 @@
 
 use super::round::{Bounded, Round};
 use crate::fault::Fault;
-use crate::simd::{Backend, Kernel, Simd};
+use crate::simd::{Backend, Kernel, LANES, Simd, Vector};
 
 /// Entries in row order, and then a number for each round.
 #[derive(Default)]
@@ -73,7 +73,13 @@ impl Kernel for List<'_> {
             round.read(simd, t)?;
             let (values, lows, caps) = (round.values.flat(), round.lows.flat(), round.caps.flat());
             places.clear();
-            places.extend((0..round.len).filter(|&i| caps[i] > 0.0).map(|i| (0.0, i)));
+            for k in 0..round.blocks() {
+                let mut bits = S::Vector::bits(simd.splat(0.0).lt(round.caps.load(simd, k)));
+                while bits != 0 {
+                    places.push((0.0, k * LANES + bits.trailing_zeros() as usize));
+                    bits &= bits - 1;
+                }
+            }
             match self.rough {
                 Some(_) if round.wanted <= round.spare || round.spare == 0.0 => places.clear(),
                 Some(rough) => rough.narrow(&round, (t, rows.supply(t)), &mut places),
