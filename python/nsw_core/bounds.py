@@ -31,6 +31,23 @@ def guarantee(
     With exact predictions and the defaults it is ``2 ln(1 + min(N, T))``. Predicting too high
     costs a factor, and too low a logarithm; a prediction of zero makes it infinite.
 
+    Parameters
+    ----------
+    predictions, totals : one number for each agent
+        Each agent's predicted total value, and its true one.
+    rounds : int
+        The number of rounds.
+    set_aside : float
+        As in `SetAsideGreedy`.
+    weights : one positive number for each agent, optional
+
+    Returns
+    -------
+    float
+        The most that optimum / achieved Nash welfare can be.
+
+    Examples
+    --------
     >>> round(guarantee([5, 4, 4], [5, 4, 4], rounds=3), 4)
     2.7726
     """
@@ -42,6 +59,20 @@ def guarantee(
 def printed_bound(predictions: PerAgent, totals: PerAgent, rounds: int) -> float:
     """Theorem 1 as the paper prints it. Its proof drops a factor 2, so rely on `guarantee`.
 
+    Parameters
+    ----------
+    predictions, totals : one number for each agent
+        Each agent's predicted total value, and its true one.
+    rounds : int
+        The number of rounds.
+
+    Returns
+    -------
+    float
+        It is under 1 for one agent or one round, where it cannot hold.
+
+    Examples
+    --------
     >>> round(printed_bound([1], [1], rounds=1), 4)
     0.6931
     """
@@ -71,10 +102,26 @@ def certificate(
     The optimum obeys `demands`, `quotas` and `limits`, and is not rounded to whole units.
     When some predictions are far too high it can exceed the guarantee; both hold.
 
+    Parameters
+    ----------
+    values, demands : table of shape (rounds, agents), or Instance
+        The worth of a unit, and the amounts that the agents can use. Give either, or both.
+    utilities : one number for each agent
+    weights, supply, quotas, limits, whole_units
+        The terms, as on `Instance`. Groups are refused: `compare` judges each of their splits.
+
+    Returns
+    -------
+    float
+        At least 1, and at least optimum / achieved Nash welfare. It is infinite if an agent that
+        the welfare counts has no utility.
+
+    Examples
+    --------
     >>> certificate([[4, 1, 0], [1, 2, 1], [0, 1, 3]], [4, 2, 3])
     1.0
-    >>> certificate(demands=[[9, 9], [9, 0]], supply=6, utilities=[9, 3])
-    1.3333333333333333
+    >>> round(certificate(demands=[[9, 9], [9, 0]], supply=6, utilities=[9, 3]), 4)
+    1.3333
     """
     if utilities is None:
         raise TypeError("certificate needs the utilities of an allocation")

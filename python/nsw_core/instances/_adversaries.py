@@ -1,7 +1,6 @@
 """The paper's adaptive instances, which choose each round after seeing the last one's shares.
 
-`player` is a policy, its name, or any object whose ``step(values)`` returns one round's shares. A
-policy is told that every total is 1. An object plays the whole instance, a dense row at a time.
+A player that is an object plays the whole instance, a dense row at a time.
 """
 
 import math
@@ -58,6 +57,25 @@ def no_predictions(player: Any, agents: int, *, growth: float = 1e6) -> Instance
     """Values grow by `growth` each round, and whoever got least never has a value again.
 
     Nothing can be predicted, and every player's ratio tends to at least (N!)^(1/N).
+
+    Parameters
+    ----------
+    player : Policy, str or object
+        A policy, which is told that every total is 1, or any object whose ``step(values)`` returns
+        one round's shares.
+    agents : int
+    growth : float
+        Above 1, and with ``growth ** agents`` inside float64.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (agents, agents). Every total is 1, and so is every prediction.
+
+    Examples
+    --------
+    >>> (no_predictions("uniform", 3).values > 0).sum(axis=1)
+    array([3, 2, 1])
     """
     if not checks.number("growth", growth) > 1:
         raise ValueError(f"growth must be above 1, not {growth}")
@@ -74,6 +92,24 @@ def maxmin_adversary(player: Any, agents: int) -> Instance:
     """In each group, whoever got least must compete again in the last round. N is a square.
 
     The best maxmin welfare is 1/2 + 1/(2N), and every player's ratio is at least √N/2.
+
+    Parameters
+    ----------
+    player : Policy, str or object
+        A policy, which is told that every total is 1, or any object whose ``step(values)`` returns
+        one round's shares.
+    agents : int
+        N, a square.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (agents + 1, agents). Every total is 1, and so is every prediction.
+
+    Examples
+    --------
+    >>> maxmin_adversary("uniform", 4).values[-1]
+    array([0.5, 0. , 0.5, 0. ])
     """
     all_groups, opponent, rows, specials = groups(agents), _Opponent(player, agents), [], []
     for group in all_groups:
@@ -94,6 +130,25 @@ def banishment(
 
     `month` is the paper's M and `years` its L; `agents` is a multiple of ``month * 2**years``.
     Values grow by `base` at every step. As it grows, any ratio tends to M^(1 - 2^-L) or more.
+
+    Parameters
+    ----------
+    player : Policy, str or object
+        A policy, which is told that every total is 1, or any object whose ``step(values)`` returns
+        one round's shares.
+    agents, month, years : int
+    base : float
+        At least 2.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (agents + 1, agents). Every total is 1, and so is every prediction.
+
+    Examples
+    --------
+    >>> banishment("uniform", 6).values.shape
+    (7, 6)
     """
     steps = checks.count("month", month, 1) * checks.count("years", years, 1)
     if checks.number("base", base) < 2:

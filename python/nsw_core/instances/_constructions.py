@@ -15,12 +15,44 @@ def with_unit_totals(values: Values) -> Instance:
 
 
 def identity(agents: int) -> Instance:
-    """Each agent alone wants one round. The ratio is N for uniform, 2N/(N+1) for Set-Aside."""
+    """Each agent alone wants one round. The ratio is N for uniform, 2N/(N+1) for Set-Aside.
+
+    Parameters
+    ----------
+    agents : int
+
+    Returns
+    -------
+    Instance
+        Its values have shape (agents, agents). Every total is 1, and so is every prediction.
+
+    Examples
+    --------
+    >>> identity(2).values
+    array([[1., 0.],
+           [0., 1.]])
+    """
     return with_unit_totals(np.eye(count("agents", agents, 1)))
 
 
 def proportional_trap(agents: int) -> Instance:
-    """Each round has one keen agent among lukewarm ones. Proportional's ratio is (√N + 1)/2."""
+    """Each round has one keen agent among lukewarm ones. Proportional's ratio is (√N + 1)/2.
+
+    Parameters
+    ----------
+    agents : int
+        At least 2.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (agents, agents). Every total is 1, and so is every prediction.
+
+    Examples
+    --------
+    >>> proportional_trap(4).values[0].round(3)
+    array([0.5  , 0.167, 0.167, 0.167])
+    """
     keen = 1 / math.sqrt(count("agents", agents, 2))
     values = np.full((agents, agents), (1 - keen) / (agents - 1))
     np.fill_diagonal(values, keen)
@@ -28,7 +60,23 @@ def proportional_trap(agents: int) -> Instance:
 
 
 def myopic_trap(agents: int) -> Instance:
-    """Waiting agents' tiny but growing values starve the active one. Myopic's ratio is about N."""
+    """Waiting agents' tiny but growing values starve the active one. Myopic's ratio is about N.
+
+    Parameters
+    ----------
+    agents : int
+        From 2 to 15. Beyond that, the smallest values leave float64.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (agents**2, agents). Every total is 1, and so is every prediction.
+
+    Examples
+    --------
+    >>> myopic_trap(3).values.shape
+    (9, 3)
+    """
     if count("agents", agents, 2) > 15:
         raise ValueError(f"agents must be at most 15: {agents}**-{agents**2} underflows float64")
     waiting = float(agents) ** np.arange(-(agents**2), 0)
@@ -62,6 +110,22 @@ def maxmin_random(agents: int, *, seed: int = 0) -> Instance:
     """The maxmin construction, with each group's special agent drawn at random. N is a square.
 
     The best maxmin welfare is 1/2 + 1/(2N). A policy that treats equals equally gets 1/√N.
+
+    Parameters
+    ----------
+    agents : int
+        N, a square.
+    seed : int
+
+    Returns
+    -------
+    Instance
+        Its values have shape (agents + 1, agents). Every total is 1, and so is every prediction.
+
+    Examples
+    --------
+    >>> maxmin_random(4).totals
+    array([1., 1., 1., 1.])
     """
     rng, rows, specials = np.random.default_rng(seed), [], []
     for group in groups(agents):

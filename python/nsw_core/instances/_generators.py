@@ -14,20 +14,77 @@ def _setup(rounds: int, agents: int, seed: int) -> "tuple[np.random.Generator, t
 
 
 def independent(rounds: int, agents: int, *, spread: float = 1.0, seed: int = 0) -> Instance:
-    """Independent lognormal values, whose logarithms have the standard deviation `spread`."""
+    """Independent lognormal values.
+
+    Parameters
+    ----------
+    rounds, agents : int
+    spread : float
+        The standard deviation of the values' logarithms.
+    seed : int
+        The same seed gives the same instance.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (rounds, agents).
+
+    Examples
+    --------
+    >>> independent(1, 2, spread=0).values
+    array([[1., 1.]])
+    """
     rng, shape = _setup(rounds, agents, seed)
     return Instance(rng.lognormal(0, checks.number("spread", spread), shape))
 
 
 def low_rank(rounds: int, agents: int, *, rank: int = 3, seed: int = 0) -> Instance:
-    """Items that mix `rank` features, and agents that each have a taste for every feature."""
+    """Items that mix `rank` features, and agents that each have a taste for every feature.
+
+    Parameters
+    ----------
+    rounds, agents : int
+    rank : int
+        The number of features.
+    seed : int
+        The same seed gives the same instance.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (rounds, agents).
+
+    Examples
+    --------
+    >>> int(np.linalg.matrix_rank(low_rank(9, 5, rank=2).values))
+    2
+    """
     rng, _ = _setup(rounds, agents, seed)
     rank = checks.count("rank", rank, 1)
     return Instance(rng.random((rounds, rank)) @ rng.random((rank, agents)))
 
 
 def seasonal(rounds: int, agents: int, *, period: int = 28, seed: int = 0) -> Instance:
-    """Each agent's value peaks at its own time in every `period` rounds, with some noise."""
+    """Each agent's value peaks at its own time in every `period` rounds, with some noise.
+
+    Parameters
+    ----------
+    rounds, agents : int
+    period : int
+        The rounds from one peak to the next.
+    seed : int
+        The same seed gives the same instance.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (rounds, agents).
+
+    Examples
+    --------
+    >>> seasonal(14, 3, period=7).values.shape
+    (14, 3)
+    """
     rng, shape = _setup(rounds, agents, seed)
     cycles = np.arange(rounds)[:, None] / checks.count("period", period, 1) + rng.random(agents)
     return Instance(np.exp(1.5 * np.sin(2 * np.pi * cycles)) * rng.lognormal(0, 0.25, shape))
@@ -36,8 +93,28 @@ def seasonal(rounds: int, agents: int, *, period: int = 28, seed: int = 0) -> In
 def bursty(
     rounds: int, agents: int, *, active: float = 0.15, length: int = 5, seed: int = 0
 ) -> Instance:
-    """Agents of very different sizes, each `active` part of the time in bursts of `length` rounds
-    on average, like the users of a cluster."""
+    """Agents of very different sizes that are active in bursts, like the users of a cluster.
+
+    Parameters
+    ----------
+    rounds, agents : int
+    active : float
+        The part of the time for which an agent has a value: at most ``length / (length + 1)``.
+    length : int
+        The mean number of rounds in a burst.
+    seed : int
+        The same seed gives the same instance.
+
+    Returns
+    -------
+    Instance
+        Its values have shape (rounds, agents).
+
+    Examples
+    --------
+    >>> round(float((bursty(2000, 20, active=0.2).values > 0).mean()), 1)
+    0.2
+    """
     rng, shape = _setup(rounds, agents, seed)
     length = checks.count("length", length, 1)
     if not 0 < checks.number("active", active) <= length / (length + 1):
@@ -54,10 +131,23 @@ def bursty(
 def distort(
     predictions: PerAgent, factor: float | PerAgent, *, mixed: bool = False, seed: int = 0
 ) -> Floats:
-    """`predictions` times `factor`, which is one number or one for each agent.
+    """Wrong predictions: `predictions` times `factor`.
 
-    With `mixed`, a coin decides for each agent whether to multiply or to divide.
+    Parameters
+    ----------
+    predictions : one number for each agent
+    factor : float, or one number for each agent
+    mixed : bool
+        A coin decides for each agent whether to multiply or to divide.
+    seed : int
+        For the coins.
 
+    Returns
+    -------
+    ndarray of shape (agents,)
+
+    Examples
+    --------
     >>> distort([10, 20], 0.5)
     array([ 5., 10.])
     """
