@@ -6,16 +6,31 @@ import pytest
 
 import nsw_core as nsw
 
+#: What each machine really had for a round: CPU hours a day, or GPUs.
+CAPACITIES = {"kth_sp2_daily": 2400, "sdsc_sp2_daily": 3072, "helios_earth_hourly": 856}
+CELLS = {
+    "Optimum / achieved": "{ratio:.3f}",
+    "The worst-off agent": "{worst_off:.3f}",
+    "The least and the most of the even split": "{least_of_even:.2f} to {most_of_even:.3g}",
+}
+
 
 def add_rows(record, where, title, table):
-    for heading, column in [("Optimum / achieved", "ratio"), ("The worst-off agent", "worst_off")]:
-        cells = {row["rule"]: f"{row[column]:.3f}" for row in table}
+    for heading, form in CELLS.items():
+        cells = {row["rule"]: form.format(**row) for row in table}
         record(f"{heading}, with demands, {where}", {"table": title} | cells)
 
 
 def test_demo_demand_ratios(record):
     flights = nsw.instances.demo(demands=True)
     add_rows(record, "at a stated supply", "demo, supply 45", nsw.compare(flights))
+
+
+def test_real_capacity(record, real_file):
+    if (supply := CAPACITIES.get(real_file.stem)) is None:
+        pytest.skip("the machine's capacity is not known")
+    table = nsw.compare(nsw.read_instance(real_file, demands=True), supply=supply)
+    add_rows(record, "at the machine's capacity", f"{real_file.stem}, {supply:,}", table)
 
 
 def test_real_demand_ratios(record, real_file):
@@ -46,8 +61,8 @@ def test_real_demand_ratios_match_the_reference(record, real_file):
         pytest.skip("no reference results")
     instance = nsw.read_instance(real_file, demands=True)
     for title, expected in cases.items():
-        table = nsw.compare(instance, supply=float(title.split()[-1]))
-        add_rows(record, "at a stated supply", title, table)
+        policies = [name for name in expected if name != "optimum"]
+        table = nsw.compare(instance, supply=float(title.split()[-1]), policies=policies)
         found = dict(zip(table["policy"], table["nsw"], strict=True), optimum=table.optimum.nsw)
         worst = max(abs(found[name] / value - 1) for name, value in expected.items())
         row = {"table": title, "difference": worst}

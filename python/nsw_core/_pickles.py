@@ -18,7 +18,7 @@ from ._model.rounds import Rounds
 from ._model.terms import Terms
 from ._offline.result import MaxminOptimum
 from ._study.backtest import Backtest
-from ._study.compare import Comparison
+from ._study.comparison import Comparison
 from ._study.measure import Measures
 
 #: Private classes that results hold. The package answers to each name with a leading underscore.

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import demand_oracles
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from scipy import sparse
 
 import nsw_core as nsw
 from nsw_core import instances
+from nsw_core._model.rounds import BLOCK
 
 RELEASED = ("policy", "nsw", "ratio", "guarantee", "maxmin", "min_proportionality")
 
@@ -40,6 +43,8 @@ def test_the_usual_rules_by_hand(form):
         ("fixed slices", 12, 6),
         ("pro rata", 16, 8),
         ("max-min", 18, 6),
+        ("even split", 18, 6),
+        ("fair share, band 2", 15, 9),
         ("decayed usage", 18 - 6 * 2 ** (-1 / 7), 6 + 6 * 2 ** (-1 / 7)),
         ("fair share", 15, 9),
     ]:
@@ -47,7 +52,14 @@ def test_the_usual_rules_by_hand(form):
         assert row["ratio"] == pytest.approx(12 / (early * late) ** 0.5)
         assert row["used"] == pytest.approx((early + late) / 24)
         assert (row["worst_off"], row["worst_agent"]) == (pytest.approx(late / 12), "late")
+        assert row["least_of_even"] == pytest.approx(
+            0.5 if rule == "fixed slices" else early / 6 - 2
+        )
+        assert row["most_of_even"] == pytest.approx(late / 6)
     assert "Contested: 1 of 2 rounds" in repr(table)
+    assert table.lapsed == 0.5
+    assert "Lapsed: at least 50.0% of the demand" in repr(table)
+    assert "replay" not in repr(table)
     assert "without hindsight: fair_share(set_aside=0, half_life=7).\nUnlike fair_share" in repr(
         table
     )
@@ -62,6 +74,9 @@ def test_no_rule_beats_the_optimum_and_only_fixed_slices_waste(case):
     for row in table:
         assert 1 - 1e-8 <= row["ratio"] <= row["guarantee"] * (1 + 1e-8)
         assert 0 <= row["worst_off"] <= (1 + 1e-6) / row["ratio"] or row["ratio"] == np.inf
+        if usable and row["rule"] in (bands := {"even split": 1, "fair share, band 2": 2}):
+            assert row["most_of_even"] <= bands[row["rule"]] * (1 + 1e-9)
+            assert row["least_of_even"] >= (1 - 1e-9) / bands[row["rule"]]
         if row["policy"] != "uniform" and usable:
             assert row["used"] == pytest.approx(usable / case.supply.sum())
     assert repr(table)
@@ -84,3 +99,52 @@ def test_two_policies_never_share_a_row():
     with pytest.raises(ValueError, match="two different"):
         nsw.sweep(instances.identity(2), twins)
     assert len(nsw.compare([[1, 2]], policies=[twins[0], twins[0], "pace", nsw.Pace()])) == 2
+
+
+def test_pro_rata_cuts_every_request_by_one_percentage():
+    table = nsw.compare(demands=[[30, 10]], supply=20, weights=[1, 3])
+    name = table["policy"][table["rule"].index("pro rata")]
+    assert table.allocations[name].received == pytest.approx([15, 5])
+
+
+@pytest.mark.parametrize("form", [np.array, np.asfortranarray, sparse.csr_array])
+def test_a_table_of_several_blocks_gives_what_whole_runs_do(form):
+    rng, shape = np.random.default_rng(0), (BLOCK // 50 + 9, 50)
+    demands = rng.integers(1, 9, shape) * (rng.random(shape) < 0.99)
+    terms = {"supply": 99, "weights": rng.integers(0, 4, 50)}
+    case = terms | {"demands": form(demands), "whole_units": True, "sticky": 2}
+    table, run = nsw.compare(**case, policies=["fair_share"]), nsw.allocate(**case)
+    even = nsw.allocate(demands=demands, **terms, policy=nsw.FairShare(band=1)).amounts
+    parts = sparse.csr_array(run.amounts).toarray()[even > 0] / even[even > 0]
+    assert table["least_of_even"] + table["most_of_even"] == pytest.approx(
+        [parts.min(), parts.max()]
+    )
+    for name in ("utilities", "prices", "unused"):
+        assert np.array_equal(getattr(table.allocations["fair_share"], name), getattr(run, name))
+
+
+def test_a_half_life_may_be_a_duration():
+    days = nsw.Instance(demands=[[64, 0], [64, 64]], rounds=["2026-03-02", "2026-03-04"], supply=64)
+    (run,) = nsw.compare(days, policies=[nsw.FairShare(half_life="1d")]).allocations.values()
+    assert run.received.tolist() == [64 + 24, 40]
+
+
+def test_a_job_log_is_pointed_to_replay():
+    jobs = nsw.read_instance(
+        Path(__file__).parents[1] / "inputs/reported/job_times.txt", demands=True, every="hour"
+    )
+    assert "`nsw replay`" in repr(nsw.compare(jobs))
+
+
+def test_a_printed_run_shows_the_even_split_and_then_the_welfare():
+    demands = np.array([[8.0, 0], [8, 8]])
+    run, stale = (nsw.allocate(demands=demands, supply=8) for _ in range(2))
+    _, header, first, second, welfare = repr(run).splitlines()
+    assert header.endswith("× even split")
+    assert (first.split()[-1], second.split()[-1]) == ("0.83333", "1.5")
+    assert welfare.startswith("Nash welfare 7.746")
+    demands[0, 1] = 8
+    assert "even split" not in repr(stale)
+    assert "rounds so far: none yet" in repr(
+        nsw.Allocator([1, 1], policy="guarded_greedy").summary()
+    )

@@ -10,6 +10,7 @@ from own_policies import Broken, ByForecast, Halves
 from scipy import sparse
 
 import nsw_core as nsw
+from nsw_core._online.player import Player
 from nsw_core._online.timeline import Timeline
 
 
@@ -25,22 +26,27 @@ def legend(axes):
 @pytest.mark.parametrize("agents", [1, 3, 300])
 def test_a_comparison_of_values(tmp_path, agents):
     figure = nsw.plot(nsw.compare(nsw.instances.bursty(40, agents)), tmp_path / "x.png")
-    assert len(figure.axes) == 4
+    assert len(figure.axes) == 3
     assert all(axes.has_data() for axes in figure.axes)
     assert (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_recommended_policy_is_always_shown_beside_the_users():
-    values, own = sample(8, 3), nsw.Custom(Halves, "_mine")
-    figure = nsw.plot(nsw.compare(values, policies=[own]))
-    assert legend(panel(figure, "Each agent"))[:3] == ["optimum", "guarded_greedy", "_mine"]
-    figure = nsw.plot(nsw.compare(demands=values, supply=2, policies=[own]))
-    assert legend(panel(figure, "Each agent"))[:2] == ["fair share", "_mine"]
+@pytest.mark.parametrize("kind", ["values", "demands"])
+def test_a_plot_draws_what_it_is_given_and_runs_nothing(monkeypatch, kind):
+    table = nsw.compare(**{kind: sample(8, 3)}, supply=2, policies=[nsw.Custom(Halves, "_mine")])
+    monkeypatch.delattr(Player, "play")
+    assert legend(panel(nsw.plot(table), "Each agent"))[-2] == "_mine"
+
+
+def test_only_a_comparison_of_values_has_errors_to_plot():
+    with pytest.raises(ValueError, match="errors is for a comparison of values"):
+        nsw.plot(nsw.compare(demands=[[1, 2]]), errors=True)
 
 
 def test_a_users_policy_meets_the_wrong_predictions_too():
     table = nsw.compare(sample(8, 3), policies=[nsw.Custom(ByForecast), "proportional"])
-    own, ours = (line.get_ydata() for line in panel(nsw.plot(table), "Ratio against").lines)
+    figure = nsw.plot(table, errors=True)
+    own, ours = (line.get_ydata() for line in panel(figure, "Ratio against").lines)
     assert_allclose(own, ours)
     assert own.max() > 2 * own.min()
 

@@ -9,6 +9,7 @@ from .._io.write import write_chunks
 from .._model.instance import Instance, as_problem
 from .._offline.maxmin import solve_maxmin
 from .._offline.nash import METHODS, solve_offline
+from .._online.even import beside_even_split
 from .._study.plots import plot as draw
 from .._welfare.division import Division
 from .._welfare.outcome import summary_text
@@ -47,7 +48,8 @@ def optimum(
     else:
         result = solve_offline(instance, tol=tol, method=method, time_limit=time_limit)
         proof = {name: getattr(result, name) for name in ("gap", "converged", "method")}
-    note_supply([as_problem(instance)])
+    note_supply([problem := as_problem(instance)])
+    result = beside_even_split(result, problem)
     if instance.whole_units:
         output.note("The optimum is not rounded to whole units.")
     in_amounts = scenario.in_amounts(instance)

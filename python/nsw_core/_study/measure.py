@@ -19,6 +19,7 @@ from .._model.terms import Stated, Terms
 from .._model.totals import add_up, sums
 from .._offline.nash import solve
 from .._offline.result import Optimum
+from .._online.even import beside_even_split
 from .._welfare import formulas
 from .._welfare.division import Division, to_shares
 from .._welfare.given_shares import MOST_GIVEN, require_feasible, shares_of
@@ -29,6 +30,18 @@ from .envy import envy
 def nash_welfare(utilities: PerAgent, *, weights: PerAgent = None) -> float:
     """The weighted geometric mean, which neither overflows nor underflows.
 
+    Parameters
+    ----------
+    utilities : one number for each agent
+    weights : one number for each agent, optional
+        An agent of weight 0 is left out.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> nash_welfare([1e-3] * 2000)
     0.001
     """
@@ -86,11 +99,30 @@ def measure(
     limits: PerAgent = None,
     whole_units: bool = False,
 ) -> Measures:
-    """Measure any `shares` or `amounts` of the instance's shape, or a result that holds them.
+    """Measure an allocation from any source, such as the log of a scheduler.
 
-    What an agent is given beyond its demand or its limit counts as unused. Pass `optimum` if you
-    have it, to save solving for `ratio`.
+    What an agent is given beyond its demand or its limit counts as unused. Falling short of a quota
+    gets a warning: the optimum keeps the quotas, so only then can the ratio be under 1.
 
+    Parameters
+    ----------
+    values, demands : table of shape (rounds, agents), or Instance
+        The worth of a unit, and the amounts that the agents can use. Give either, or both.
+    shares, amounts : table of shape (rounds, agents), or a result that holds one
+        The allocation. Give one of them.
+    weights, supply, quotas, limits, whole_units
+        The terms, as on `Instance`. Groups are refused: `compare` judges each of their splits.
+    optimum : Optimum, optional
+        If you have it, it saves solving for ``ratio``.
+
+    Returns
+    -------
+    result
+        It has the fields of an `Allocation` but for the policy's own, and also ``utilitarian``,
+        ``ratio`` and ``envy``. The last two are computed when they are read.
+
+    Examples
+    --------
     >>> halves = measure([[3, 1], [1, 3]], [[0.5, 0.5], [0.5, 0.5]])
     >>> halves.nsw, round(halves.ratio, 6), halves.envy
     (2.0, 1.5, 1.0)
@@ -116,7 +148,7 @@ def measure(
     if argument == "amounts":
         given = _as_shares(given, matrix)
     utilities, fields = _capped(problem, given) if problem.bounded else _linear(matrix, given)
-    return Measures(
+    measures = Measures(
         **fields,
         utilities=utilities,
         totals=added.totals,
@@ -130,6 +162,7 @@ def measure(
         _shares=given,
         _optimum=optimum,
     )
+    return beside_even_split(measures, problem)
 
 
 def _aligned(given: Rounds, rounds: Rounds) -> Rounds:

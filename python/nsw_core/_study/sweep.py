@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._base import checks, progress
+from .._base.messages import InputError
 from .._base.table import Table
 from .._base.types import PathLike, PerAgent, Values
 from .._model.instance import Instance, as_problem
@@ -22,7 +23,7 @@ from .._online.batch import run
 from .._online.policies import Policy
 from ..instances import distort
 from . import lineup
-from .compare import DEMAND_FIGURES, FIGURES, figures
+from .figures import DEMAND_FIGURES, FIGURES, Judged, figures
 
 Source: TypeAlias = Instance | PathLike | Callable[..., Any]
 Row: TypeAlias = dict[str, Any]
@@ -45,17 +46,41 @@ def sweep(
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,
+    sticky: float = 0,
 ) -> Table:
     """A row for every instance, seed, prediction error and policy, whichever executor ran it.
 
-    An instance is an `Instance`, the path of a file, or a picklable function called as
-    ``make(seed=seed)``. The last two send no matrix to a worker. Predictions are the true totals
-    distorted by each of `errors`, as in `instances.distort`. A cell that fails has its cause under
-    ``failure``, and loses no other.
+    Parameters
+    ----------
+    instances : source, or a list or a mapping of sources
+        A source is an `Instance`, the path of a file, or a picklable function that is called as
+        ``make(seed=seed)``. The last two send no table to a worker.
+    policies : list of Policy or str, optional
+        By default, those of `compare`.
+    errors : list of float
+        The predictions are the true totals times each of these, as in `instances.distort`.
+    seeds : list of int
+    mixed : bool
+        A coin decides for each agent whether to multiply or to divide by the error.
+    tol : float
+        As in `solve_offline`.
+    executor : concurrent.futures.Executor, optional
+        For processes, a `Custom` policy's factory must be at the top level of a module. For Dask,
+        pass ``client.get_executor()``; the workers must be able to read any paths.
+    demands : True, or table of shape (rounds, agents)
+        `True` says that the instances' numbers are demands. A table applies to every instance.
+    supply, weights, quotas, limits, whole_units, sticky
+        The terms of every instance, as on `Instance`. There is no optimum for groups.
 
-    ``demands=True`` says that the instances' numbers are demands. A table of `demands`, and the
-    keywords after it, apply to every instance. The policies and figures are those of `compare`.
+    Returns
+    -------
+    table
+        Each cell's ``instance``, ``seed``, ``error`` and ``policy``, the figures of `compare` that
+        go by totals, and the optimum's ``gap``. A cell that fails has its cause under ``failure``,
+        and loses no other.
 
+    Examples
+    --------
     >>> from functools import partial
     >>> from nsw_core import instances
     >>> len(sweep([partial(instances.bursty, 20, 4)], ["pace"], errors=[1, 10], seeds=range(3)))
@@ -70,7 +95,7 @@ def sweep(
         demands = True if demands else None
     elif instances is None and demands is not None:
         instances, demands = {"demands": functools.partial(_same, demands)}, True
-    stated = Stated(weights, quotas, limits, whole_units)
+    stated = Stated(weights, quotas, limits, whole_units, sticky)
     terms = {"demands": demands, "supply": supply, "stated": stated}
     tasks = [
         _Task(name, source, seed, chosen, factors, mixed, checks.number("tol", tol), terms)
@@ -160,7 +185,11 @@ class _Task:
             try:
                 wrong = distort(optimum.totals, cell["error"], mixed=self.mixed, seed=self.seed)
                 result = run(replace(problem, predictions=wrong), policy)
-                rows.append(cell | figures(problem, result, optimum) | {"gap": optimum.gap})
+                rows.append(
+                    cell
+                    | figures(problem, result, [Judged.whole(result, optimum)])
+                    | {"gap": optimum.gap}
+                )
             except Exception as error:  # A user's policy can raise anything.
                 rows.append(cell | _failure(error))
         return rows
@@ -192,7 +221,9 @@ class _Task:
 
 def _failure(error: BaseException) -> Row:
     notes = "".join(f" ({note})" for note in getattr(error, "__notes__", ()))
-    return {"failure": f"{type(error).__name__}: {error}{notes}"}
+    # `InputError` is private, and callers know it as a `ValueError`.
+    kind = ValueError if isinstance(error, InputError) else type(error)
+    return {"failure": f"{kind.__name__}: {error}{notes}"}
 
 
 def _work(task: _Task, ticket: str) -> list[Row]:

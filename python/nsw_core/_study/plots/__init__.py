@@ -4,8 +4,6 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ..._base.table import Table
 from ..._base.types import PathLike
 from ..._io.atomic import replacing
@@ -13,11 +11,12 @@ from ..._offline.result import Optimum
 from ..._online.policies import label
 from ..._online.result import Allocation
 from ..._online.timeline import Timeline
-from ..._welfare.division import Division
-from ..compare import Comparison
+from ..._welfare.division import Division, even_totals
+from ..comparison import Comparison, problem_of
 from ..measure import Measures
 from ..sweep import CELL
 from . import agents, comparisons, fonts, rounds, style, sweeps
+from .grouping import members_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,27 +36,52 @@ def require_plotting(path: PathLike | None) -> None:
         ) from None
 
 
-def plot(result: Table | Division, path: PathLike | None = None) -> "Figure":
-    """Draw a result, save it to `path` (.png, .svg or .pdf) if given, and return the figure.
+def plot(
+    result: Table | Division, path: PathLike | None = None, *, errors: bool = False
+) -> "Figure":
+    """Draw a result. It draws what it is given, and runs no policy unless you ask for `errors`.
 
-    It takes what `allocate`, a solver, `measure`, `compare` or `sweep` returned. One allocation
-    shows each agent against its fair share, beside the prices; or each agent against its demand,
-    beside who got what over time. A comparison also shows the policies against the optimum, and a
-    sweep shows their ratio against prediction error.
+    Up to 24 agents are named, and more become curves. With groups, the agents are added up into
+    the members of the highest split. A sweep of more than 12 instances is drawn as one. If the
+    default font lacks a letter of a name, any installed font that has it is used, and if none does,
+    you get a warning.
+
+    Parameters
+    ----------
+    result
+        What `allocate`, a solver, `measure`, `compare`, `sweep`, `backtest` or `replay` returned.
+    path : str or path, optional
+        Where to save the figure, as .png, .svg or .pdf.
+    errors : bool
+        For a comparison of values, add the ratios under wrong predictions. That runs each policy
+        that reads predictions, a `Custom` one too, 13 more times.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It needs no display.
+
+    Examples
+    --------
+    >>> from nsw_core import compare
+    >>> len(plot(compare([[3, 1], [1, 3]])).axes)
+    3
     """
-    return plot_with(None, result, path)
+    return plot_with(None, result, path, errors)
 
 
 def plot_with(
-    timeline: Timeline | None, result: Table | Division, path: PathLike | None
+    timeline: Timeline | None, result: Table | Division, path: PathLike | None, errors: bool = False
 ) -> "Figure":
     """`plot`, with the `timeline` of a run that was too long to keep its table."""
     require_plotting(path)
+    if errors and (not isinstance(result, Comparison) or problem_of(result).asks):
+        raise ValueError("errors is for a comparison of values; sweep tries others")
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 4.5), layout="constrained")
     if isinstance(result, Comparison):
-        comparisons.draw(figure, result)
+        comparisons.draw(figure, result, errors)
     elif isinstance(result, Table) and result.columns[: len(CELL)] == CELL:
         sweeps.draw(figure, result)
     elif isinstance(result, Division):
@@ -90,10 +114,12 @@ def _allocation(figure: "Figure", result: Division, timeline: Timeline | None) -
     panels = figure.subplots(1, 1 if alone else 2, squeeze=False)[0]
     if result.asked is None:
         series = [agents.Series(name, colour, result.proportionality)]
-        agents.draw(panels[0], result, series, "fair share")
+        agents.draw(panels[0], result.agents, series, "fair share")
     else:
-        served = result.received / np.where(result.asked > 0, result.asked, np.inf)
-        agents.draw(panels[0], result, [agents.Series(name, colour, served)], "demand", "amount")
+        members, even = members_of(result), even_totals(result)
+        yardstick, sums = ("demand", result.asked) if even is None else ("even split", even)
+        series = [agents.Series(name, colour, members.over(result.received, sums))]
+        agents.draw(panels[0], members.names, series, yardstick, "amount")
     if timeline is not None:
         rounds.amounts(panels[1], result, timeline, "Who got what")
     elif priced is not None:

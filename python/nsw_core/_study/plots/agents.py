@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
-from ..._welfare.outcome import Outcome
 from . import style
 
 if TYPE_CHECKING:
@@ -19,15 +18,19 @@ MARKERS = {"|": 20, "o": 9, "s": 6, "^": 6, "x": 6, "+": 7}
 class Series(NamedTuple):
     name: str
     colour: str
-    #: What each agent got, over the yardstick.
+    #: What each agent got, over the yardstick. It is NaN for one that is not to be shown.
     parts: Floats
 
 
 def draw(
-    axes: "Axes", outcome: Outcome, series: Sequence[Series], yardstick: str, what: str = "utility"
+    axes: "Axes",
+    agents: Sequence[str],
+    series: Sequence[Series],
+    yardstick: str,
+    what: str = "utility",
 ) -> None:
-    """The agents of `outcome` by name, in the order of the first series; or, if many, as curves."""
-    helped = np.flatnonzero(outcome.totals > 0)
+    """The agents by name, in the order of the first series; or, if many, as curves."""
+    helped = np.flatnonzero(~np.isnan(series[0].parts))
     order = helped[np.argsort(series[0].parts[helped], kind="stable")]
     named, entries = len(order) <= NAMED_AGENTS, []
     markers = list(MARKERS)[series[0].name != "optimum" :]
@@ -44,7 +47,7 @@ def draw(
         entries.append((line, f"{name} ({starved:,} got nothing)" if starved else name))
     entries.append((axes.axvline(1, color="grey", linewidth=0.8, linestyle="--"), yardstick))
     if named:
-        names = [style.short(outcome.agents[i]) for i in order.tolist()]
+        names = [style.short(agents[i]) for i in order.tolist()]
         axes.set_yticks(range(len(order)), names, fontsize="small")
         axes.set_ylim(-0.6, len(order) - 0.4)
         axes.grid(axis="y", alpha=0.25)

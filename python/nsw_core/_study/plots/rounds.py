@@ -10,6 +10,7 @@ from ..._base.types import Floats
 from ..._online.timeline import Timeline
 from ..._welfare.division import Division
 from . import style
+from .grouping import members_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,16 +44,18 @@ def timeline_of(result: Division) -> Timeline:
 
 def amounts(axes: "Axes", result: Division, timeline: Timeline, title: str) -> None:
     """The agents that got most, stacked, under the rest and what was not used."""
-    received = timeline.amounts.sum(axis=0)
+    members = members_of(result)
+    table = members.add_up(timeline.amounts)
+    received = table.sum(axis=0)
     order = np.argsort(-received, kind="stable")[: np.count_nonzero(received)]
     named, rest = order[: len(style.OTHERS)], order[len(style.OTHERS) :]
     layers: list[tuple[str, Floats, dict[str, Any]]] = [
-        (style.short(result.agents[i]), timeline.amounts[:, i], {"color": colour})
+        (style.short(members.names[i]), table[:, i], {"color": colour})
         for i, colour in zip(named.tolist(), style.OTHERS, strict=False)
     ]
     if len(rest):
-        name = result.agents[rest[0]] if len(rest) == 1 else f"{len(rest):,} others"
-        layers.append((name, timeline.amounts[:, rest].sum(axis=1), {"color": "#AAAAAA"}))
+        name = members.names[rest[0]] if len(rest) == 1 else f"{len(rest):,} others"
+        layers.append((name, table[:, rest].sum(axis=1), {"color": "#AAAAAA"}))
     if timeline.unused.any():
         layers.append(("unused", timeline.unused, {"color": "#EEEEEE"}))
     below, entries = np.zeros(len(timeline.unused)), []
