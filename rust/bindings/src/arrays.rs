@@ -129,7 +129,8 @@ impl Block<'_> {
         if !times.unwrap_or_default().iter().all(|time| time.abs() < Clock::FARTHEST) {
             return Err(PyValueError::new_err("the time of a round must be a finite number"));
         }
-        let rows = Rows { rounds, agents, values, demands, given: None, pattern, supply, times };
+        let rows =
+            Rows { rounds, agents, values, demands, pattern, supply, times, ..Rows::default() };
         let entries = rows.entries();
         require(values.or(demands).is_some() && demands.is_none_or(|all| all.count() == entries))?;
         require(pattern.is_some() || rounds.checked_mul(agents) == Some(entries))?;

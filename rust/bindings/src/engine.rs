@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use nsw_numerics::{Clock, Deadline, FairShare, Numbers, Output, Policy, Rows, Terms};
+use nsw_numerics::{
+    AnyEngine, ByGroup, Clock, Deadline, FairShare, Numbers, Output, Policy, Rows, Terms, Tree,
+};
 use numpy::{PyArray1, PyArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -21,7 +23,7 @@ const WORTH_RELEASING: usize = 4096;
 const MOST_UNITS: f64 = (1u64 << 53) as f64;
 
 #[pyclass(module = "nsw_core._core")]
-pub struct Engine(pub(crate) nsw_numerics::Engine);
+pub struct Engine(pub(crate) AnyEngine);
 
 /// A new array, allocated by NumPy, that `fill` writes.
 fn filled<'py>(
@@ -72,8 +74,9 @@ pub fn policy(rule: &str, parameters: &[f64]) -> PyResult<Policy> {
 
 #[pymethods]
 impl Engine {
+    /// `groups` are the number of agents and each member's group. The terms are then the members'.
     #[new]
-    #[pyo3(signature = (rule, parameters, predictions, weights=None, quotas=None, limits=None, whole_units=false, sticky=0.0))]
+    #[pyo3(signature = (rule, parameters, predictions, weights=None, quotas=None, limits=None, whole_units=false, sticky=0.0, groups=None))]
     #[expect(clippy::too_many_arguments)]
     fn new(
         rule: &str,
@@ -84,6 +87,7 @@ impl Engine {
         limits: Option<Vector<f64>>,
         whole_units: bool,
         sticky: f64,
+        groups: Option<(usize, Vector<i64>)>,
     ) -> PyResult<Self> {
         let predictions = predictions.slice()?;
         let len = predictions.len();
@@ -91,7 +95,13 @@ impl Engine {
         let (quotas, limits) = (sized(&quotas, len)?, sized(&limits, len)?);
         let weights = sized(&weights, len)?;
         let terms = Terms { predictions, weights, quotas, limits, whole_units, sticky };
-        Ok(Engine(nsw_numerics::Engine::new(policy(rule, &parameters)?, terms)))
+        let policy = policy(rule, &parameters)?;
+        let Some((agents, parents)) = groups else {
+            return Ok(Engine(AnyEngine::Flat(nsw_numerics::Engine::new(policy, terms).into())));
+        };
+        let tree = Tree::new(policy, terms, agents, parents.sized(len)?);
+        let tree = tree.ok_or_else(|| PyValueError::new_err("the groups do not form a tree"))?;
+        Ok(Engine(AnyEngine::Tree(tree.into())))
     }
 
     /// Makes a new Guarded Greedy take its forecasts from these periods, from round `start` on.
@@ -102,7 +112,8 @@ impl Engine {
         horizon: u64,
         places: Vector<i64>,
     ) -> PyResult<()> {
-        require(self.0.follow(plan_of(&periods, (start, horizon), places.slice()?)?).is_some())
+        let AnyEngine::Flat(engine) = &mut self.0 else { return require(false) };
+        require(engine.follow(plan_of(&periods, (start, horizon), places.slice()?)?).is_some())
     }
 
     /// Plays one dense round, and returns its amounts if `in_amounts`, or else its shares. Returns
@@ -124,7 +135,8 @@ impl Engine {
             return Ok(None);
         };
         // The integer after the last exact one converts to it, so Python has to look at both.
-        let countable = !self.0.whole_units() || (supply.fract() == 0.0 && supply < MOST_UNITS);
+        let countable =
+            !self.0.top().whole_units() || (supply.fract() == 0.0 && supply < MOST_UNITS);
         let timely = at.is_none_or(|time| time.abs() < Clock::FARTHEST);
         if !((0.0..f64::INFINITY).contains(&supply) && countable && timely)
             || values.or(demands).is_none()
@@ -132,17 +144,19 @@ impl Engine {
             return Ok(None);
         }
         let supplies = [supply + 0.0];
-        let (given, pattern, times) = (None, None, at.as_ref().map(std::slice::from_ref));
+        let times = at.as_ref().map(std::slice::from_ref);
         let rows = Rows {
             rounds: 1,
             agents,
             values,
             demands,
-            given,
-            pattern,
             supply: Some(&supplies),
             times,
+            ..Rows::default()
         };
+        if !self.0.takes(&rows) {
+            return Ok(None);
+        }
         let answers = filled(py, agents, |answers| {
             let mut play = || {
                 let output = Output {
@@ -151,8 +165,8 @@ impl Engine {
                     prices: &mut [0.0],
                     unused: None,
                 };
-                self.0.run_or_undo(backend::current(), rows, output)?;
-                match (self.0.gives_amounts(&rows), in_amounts) {
+                self.0.run_or_undo(backend::current(), rows, (output, ByGroup::default()))?;
+                match (self.0.top().gives_amounts(&rows), in_amounts) {
                     (true, false) if supply > 0.0 => answers.iter_mut().for_each(|x| *x /= supply),
                     (false, true) => answers.iter_mut().for_each(|x| *x *= supply),
                     _ => {}
@@ -168,6 +182,9 @@ impl Engine {
 
     /// Plays for a slice of time from round `first`, and returns the next round. Stopping short
     /// of the end spoils the engine. With `first=None`, plays the whole block, and a fault changes nothing.
+    /// `by_group` holds the two tables of [`ByGroup`].
+    #[pyo3(signature = (block, first, tables, by_round, threads, by_group=(None, None)))]
+    #[expect(clippy::too_many_arguments)]
     fn run(
         &mut self,
         py: Python,
@@ -176,17 +193,23 @@ impl Engine {
         tables: (Option<VectorMut>, Option<VectorMut>),
         by_round: (VectorMut, Option<VectorMut>),
         threads: usize,
+        mut by_group: (Option<Vector<f64>>, Option<VectorMut>),
     ) -> PyResult<usize> {
         let (rows, (mut answers, mut planned)) = (block.rows()?, tables);
         let (mut prices, mut unused) = by_round;
-        require(rows.agents == self.0.agents() && first.unwrap_or(0) <= rows.rounds)?;
-        require(planned.is_none() || self.0.whole_units())?;
+        require(self.0.takes(&rows) && first.unwrap_or(0) <= rows.rounds)?;
+        require(planned.is_none() || self.0.top().whole_units())?;
         let output = Output {
             answers: answers.as_mut().map(|table| table.sized(rows.entries())).transpose()?,
             planned: planned.as_mut().map(|table| table.sized(rows.entries())).transpose()?,
             prices: prices.sized(rows.rounds)?,
             unused: unused.as_mut().map(|each| each.sized(rows.rounds)).transpose()?,
         };
+        let cells = rows.rounds.saturating_mul(self.0.groups());
+        let played =
+            by_group.1.as_mut().map(|all| all.sized(cells.saturating_mul(3))).transpose()?;
+        let played = played.map(|all| all.as_chunks_mut().0);
+        let output = (output, ByGroup { given: sized(&by_group.0, cells)?, played });
         let backend = backend::current();
         py.detach(|| match first {
             Some(first) => {
@@ -207,30 +230,34 @@ impl Engine {
     }
 
     fn spell_out(&mut self) {
-        self.0.prepare_for_changes();
+        self.0.prepare_for_changes(backend::current());
     }
 
     fn clock(&self) -> f64 {
-        self.0.clock()
+        self.0.top().clock()
     }
 
     fn rounds(&self) -> u64 {
-        self.0.rounds()
+        self.0.top().rounds()
+    }
+
+    fn groups(&self) -> usize {
+        self.0.groups()
     }
 
     fn has_accounts(&self) -> bool {
-        self.0.column("received").is_some()
+        self.0.top().column("received").is_some()
     }
 
     fn utilities<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
-        filled(py, self.0.agents(), |out| {
+        filled(py, self.0.agents() + self.0.groups(), |out| {
             self.0.utilities(out);
             Ok(())
         })
     }
 
     fn asked<'py>(&self, py: Python<'py>) -> PyResult<Array<'py>> {
-        filled(py, self.0.agents(), |out| {
+        filled(py, self.0.agents() + self.0.groups(), |out| {
             self.0.column("asked").inspect(|asked| out.copy_from_slice(asked));
             Ok(())
         })
@@ -240,15 +267,19 @@ impl Engine {
         PyArray1::from_vec(py, self.0.memory())
     }
 
+    fn top_memory<'py>(&self, py: Python<'py>) -> Array<'py> {
+        PyArray1::from_vec(py, self.0.top().memory())
+    }
+
     /// A copy of the column of this name, if it is kept.
     fn column<'py>(&self, py: Python<'py>, name: &str) -> Option<Array<'py>> {
-        self.0.column(name).map(|numbers| PyArray1::from_slice(py, numbers))
+        self.0.column(name).map(|numbers| PyArray1::from_slice(py, &numbers))
     }
 
     fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let columns = PyDict::new(py);
         for (name, numbers) in self.0.columns() {
-            columns.set_item(name, PyArray1::from_slice(py, numbers))?;
+            columns.set_item(name, PyArray1::from_slice(py, &numbers))?;
         }
         Ok(columns)
     }

@@ -4,11 +4,12 @@
 
 use std::sync::Arc;
 
+use crate::any_engine::AnyEngine;
 use crate::deadline::Deadline;
-use crate::engine::Engine;
 use crate::fault::Fault;
 use crate::rows::{Numbers, Output, Rows};
 use crate::simd::Backend;
+use crate::tree::ByGroup;
 
 /// What is left of a demand that was served to within this part of it is only rounding. It is
 /// cleared, since an agent that asks for anything at all takes a place in the round.
@@ -193,7 +194,7 @@ impl Backlog {
     /// for all later rounds. `length` is that of a round on the engine's clock, if it has one.
     pub fn play(
         &mut self,
-        (engine, backend): (&mut Engine, Backend),
+        (engine, backend): (&mut AnyEngine, Backend),
         supplies: &[f64],
         length: Option<f64>,
         mut deadline: Deadline,
@@ -214,7 +215,7 @@ impl Backlog {
             amounts.fill(0.0);
             let (answers, prices) = (Some(&mut amounts[..]), &mut [0.0]);
             let output = Output { answers, prices, ..Default::default() };
-            engine.run(backend, (rows, 0), output, (Deadline::never(), 1))?;
+            engine.run(backend, (rows, 0), (output, ByGroup::default()), (Deadline::never(), 1))?;
             self.settle(&amounts);
         }
         Ok(())

@@ -1,8 +1,8 @@
 //! An online allocator: making it, running it, storing it and rolling it back.
 
 use crate::agents::{Agents, Column, Remainders, Roster, Standing};
-use crate::capped::Charter;
-use crate::clock::Decay;
+use crate::capped::{Charter, Workspace};
+use crate::clock::{Clock, Decay};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::plan::{self, Plan};
@@ -117,10 +117,21 @@ impl Engine {
         self.columns().find(|each| each.0 == name).map(|each| each.1)
     }
 
-    /// Counts rounds in which nobody asked, up to round `number`. The clock stays where it is, so
-    /// a caller that skips rounds gives the others their times.
-    pub fn skip_to(&mut self, number: u64) {
-        self.state.rounds = number;
+    pub(crate) fn timekeeper(&self) -> Clock {
+        self.state.memory.clock
+    }
+
+    /// Plays with the scratch space `shared`, which many small engines of one policy keep in cache.
+    #[inline]
+    pub(crate) fn borrowing<T>(
+        &mut self,
+        shared: &mut Workspace,
+        play: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        std::mem::swap(&mut self.state.capped, shared);
+        let result = play(self);
+        std::mem::swap(&mut self.state.capped, shared);
+        result
     }
 
     /// Plays from round `first` of `rows` to their end or the deadline, and returns the next round

@@ -1,6 +1,7 @@
 //! The numerics of `nsw_core`. This crate knows nothing of Python.
 
 mod agents;
+mod any_engine;
 mod backlog;
 mod capped;
 mod clock;
@@ -17,8 +18,10 @@ mod round_loop;
 mod rows;
 mod simd;
 mod state;
+mod tree;
 mod workers;
 
+pub use any_engine::AnyEngine;
 pub use backlog::{Backlog, Flow, Span};
 pub use clock::Clock;
 pub use columns::{Source, Table, into_rows};
@@ -29,3 +32,4 @@ pub use fill::water_fill;
 pub use policy::{FairShare, Policy};
 pub use rows::{Indices, Numbers, Output, Pattern, Rows};
 pub use simd::Backend;
+pub use tree::{ByGroup, Tree};

@@ -24,6 +24,14 @@ impl Numbers<'_> {
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn get(self, at: usize) -> f64 {
+        match self {
+            Numbers::Double(all) => all[at],
+            Numbers::Single(all) => all[at].into(),
+        }
+    }
+
     /// The numbers in `span`, which are at most a block, and then zeros.
     #[inline(always)]
     pub(crate) fn block<S: Simd>(self, simd: S, span: Range<usize>) -> Block {
@@ -181,6 +189,8 @@ pub struct Rows<'a> {
     pub supply: Option<&'a [f64]>,
     /// One a round, in the unit of the half-life. Without them, that is counted in rounds.
     pub times: Option<&'a [f64]>,
+    /// For an engine that misses some capped rounds: how many rounds came before each of these.
+    pub numbers: Option<&'a [u64]>,
 }
 
 impl<'a> Rows<'a> {

@@ -63,7 +63,7 @@ impl Kernel for CappedLoop<'_> {
                 },
                 given: rows.given.map(|given| &given[span.clone()]),
                 supply: rows.supply(t),
-                number: before + (t - first) as u64,
+                number: rows.numbers.map_or(before + (t - first) as u64, |numbers| numbers[t]),
                 time: rows.times.map(|times| times[t]),
             };
             let agents = match rows.pattern {
