@@ -12,6 +12,7 @@ from ._base.checks import NamedVector
 from ._base.names import Labels, Numbered
 from ._base.table import Table
 from ._model.frames import Frame
+from ._model.groups import Groups
 from ._model.plan import MatchedPlan
 from ._model.problem import Problem
 from ._model.rounds import Rounds
@@ -28,6 +29,7 @@ PRIVATE: dict[str, type] = {
         Backtest,
         Comparison,
         Frame,
+        Groups,
         Labels,
         MatchedPlan,
         MaxminOptimum,

@@ -126,6 +126,7 @@ def certificate(
     if utilities is None:
         raise TypeError("certificate needs the utilities of an allocation")
     problem = as_problem(values, demands, supply, Stated(weights, quotas, limits, whole_units))
+    problem.terms.refuse_groups("the certificate")
     utilities = checks.per_agent("utilities", utilities, problem.terms.agents)
     return certificate_of([problem], utilities, add_up(problem))
 

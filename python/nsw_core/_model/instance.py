@@ -59,6 +59,11 @@ class Instance:
     sticky : float, default 0
         Under whole units, an agent that was rounded up in the last round is ranked as if it were
         owed this many more, so that the odd units move less often.
+    groups : mapping or sequence, optional
+        Each member's group, as in ``{"vision": "research", "research": "company"}``, or a list with
+        each agent's. A member that has none is at the top. `weights`, `quotas` and `limits` may
+        name groups too, and are then kept as mappings. A weight counts among siblings, and is 1 if
+        left out. A group with no quota has the sum of its members'. Groups need `demands`.
 
     Examples
     --------
@@ -81,6 +86,7 @@ class Instance:
     limits: Any = None
     whole_units: bool = False
     sticky: float = 0
+    groups: Any = None
 
     def __post_init__(self) -> None:
         rounds = _tables(self.values, self.demands, "values", None)

@@ -44,6 +44,8 @@ class Rounds:
     valued: bool = True
     #: Valid amounts that are already decided, laid out like `data`. A policy only learns from them.
     given: Any = None
+    #: With `given`, a column for each group: its amounts before rounding, or else its members' sum.
+    given_groups: Floats | None = None
     #: In seconds since 1970. Only a policy with a clock is given them.
     times: Floats | None = None
 
@@ -99,7 +101,9 @@ class Rounds:
     def part(self, start: int, stop: int) -> "Rounds":
         """Rounds `start` to `stop`."""
         (supply, times), labels = self._by_round(start, stop), self.labels[start:stop]
-        fields = {"labels": labels, "supply": supply, "times": times}
+        fields: dict[str, Any] = {"labels": labels, "supply": supply, "times": times}
+        if self.given_groups is not None:
+            fields["given_groups"] = self.given_groups[start:stop]
         return self.with_tables(lambda table: table[start:stop], **fields)
 
     def timed(self, at: Any = None) -> "Rounds":

@@ -7,19 +7,21 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base import checks
 from .._base.messages import InputError
 from .._base.names import Numbered, as_names, describe, require_distinct, suggestion
 from .._base.types import Floats, Integers, PerAgent
+from . import group_terms
+from .groups import ALL_FIRST, GROUP_USUAL, TOP, Groups, as_groups, group_name, own_demands
+from .splits import Split
 from .units import require_whole
 
 #: Stands for an argument that was left out, as `None` is a limit.
 UNCHANGED: Any = ...
 #: The terms that have a number for each agent, and the number of an agent that is given none.
 USUAL = {"weights": 1.0, "quotas": 0.0, "limits": math.inf}
-#: The quota that serves an agent's whole demand first, where infinity cannot be written.
-ALL_FIRST = -1.0
 
 
 class Stated(NamedTuple):
@@ -30,6 +32,7 @@ class Stated(NamedTuple):
     limits: PerAgent = None
     whole_units: bool = False
     sticky: float = 0
+    groups: Any = None
 
     def given(self) -> dict[str, Any]:
         """The keywords that were not left out."""
@@ -53,19 +56,30 @@ class Terms:
     limits: Floats | None = None
     whole_units: bool = False
     sticky: float = 0
+    #: It holds the groups' own terms. A group is present while an agent below it is.
+    groups: Groups | None = None
     #: The places of the agents that are present, in order. `None` if all are.
     present: Integers | None = None
 
     @classmethod
-    def checked(cls, agents: Sequence[str], stated: Stated) -> "Terms":
+    def checked(
+        cls, agents: Sequence[str], stated: Stated, present: Integers | None = None
+    ) -> "Terms":
         if not stated.given():
-            return cls(agents)
+            return cls(agents, present=present)
         whole_units = checks.flag("whole_units", stated.whole_units)
         if (sticky := checks.number("sticky", stated.sticky) or 0) and not whole_units:
             cause = "sticky keeps the odd units where they were, so it needs whole_units"
             raise InputError(cause, plain="--sticky needs --whole-units", argument="sticky")
+        if not isinstance(groups := stated.groups, Groups | None):
+            groups = as_groups(groups, agents)
+        if groups is not None:
+            for name in USUAL:
+                groups, rest = group_terms.taken(groups, name, getattr(stated, name), agents)
+                stated = stated._replace(**{name: rest})
+            group_terms.require_bounds(groups, whole_units)
         weights = stated.weights
-        weights = None if weights is None else checks.weights(weights, agents, zeros=True)
+        weights = None if weights is None else checks.per_agent("weights", weights, agents)
         quotas, limits = (_bound(name, stated, agents) for name in ("quotas", "limits"))
         if quotas is not None and limits is not None:
             for i in np.flatnonzero((quotas > limits) & (quotas < math.inf))[:1].tolist():
@@ -78,19 +92,45 @@ class Terms:
         if whole_units:
             require_whole("quotas", quotas, "agent", agents)
             require_whole("limits", limits, "agent", agents)
-        return cls(agents, weights, quotas, limits, whole_units, sticky)
+        terms = cls(agents, weights, quotas, limits, whole_units, sticky, groups, present)
+        if (here := terms.active).groups is not None:
+            group_terms.require_weights(
+                here.groups, here.members.column("weights"), here.members.agents
+            )
+        elif here.weights is not None:
+            checks.weights(here.weights, here.agents, zeros=True)
+        return terms
 
     @property
     def stated(self) -> Stated:
-        """`checked` makes these terms again from it, with everyone present."""
+        """`checked` makes these terms again from it, with everyone present and no empty group.
+
+        A term that any group has is a mapping from names.
+        """
+        if self.groups is None:
+            return self._held
+        groups = self.groups.select(np.arange(len(self.agents)))
+        own: dict[str, Any] = {"groups": groups.mapping(self.agents) or None}
+        for name, usual in GROUP_USUAL.items():
+            pairs = zip(groups.names, getattr(groups, name).tolist(), strict=True)
+            if named := {group: x for group, x in pairs if x != usual and not math.isnan(x)}:
+                pairs = zip(self.agents, self.column(name).tolist(), strict=True)
+                own[name] = {agent: x for agent, x in pairs if x != USUAL[name]} | named
+        return self._held._replace(**own)
+
+    @property
+    def _held(self) -> Stated:
         return Stated(*(getattr(self, name) for name in Stated._fields))
 
     def fields(self) -> dict[str, Any]:
-        """The keywords of `Stated` that were given, as finite numbers, lists and `None`."""
+        """The keywords of `Stated` that were given, in a form that fits JSON."""
         found = self.stated.given()
         for name in found.keys() & USUAL.keys():
             endless = ALL_FIRST if name == "quotas" else None
-            found[name] = [endless if x == math.inf else x for x in found[name].tolist()]
+            if isinstance(data := found[name], dict):
+                found[name] = {key: endless if x == math.inf else x for key, x in data.items()}
+            else:
+                found[name] = [endless if x == math.inf else x for x in data.tolist()]
         return found
 
     def column(self, name: str) -> Floats:
@@ -100,53 +140,146 @@ class Terms:
 
     @cached_property
     def unit_weights(self) -> Floats | None:
-        """The weights with mean 1, or `None` if they are equal."""
+        """The weights with mean 1, or `None` if they are equal. In groups, they follow `parts`."""
+        if self.groups is not None:
+            return checks.with_mean_1(
+                self.select(np.arange(len(self.agents))).parts[: len(self.agents)]
+            )
         return None if self.weights is None else checks.with_mean_1(self.weights)
+
+    @property
+    def flat(self) -> "Terms":
+        """The agents' own terms, as if there were no groups, with weights that follow `parts`."""
+        return (
+            self if self.groups is None else replace(self, weights=self.unit_weights, groups=None)
+        )
+
+    @property
+    def members(self) -> "Terms":
+        """The terms of the agents and then the groups, side by side."""
+        return self if self.groups is None else self._members
+
+    @cached_property
+    def _members(self) -> "Terms":
+        groups, count = self.groups, len(self.agents)
+        assert groups is not None
+        own: dict[str, Any] = {
+            name: np.append(self.column(name), getattr(groups, name)) for name in USUAL
+        }
+        here = np.arange(count) if self.present is None else self.present
+        here = np.append(here, count + groups.holding(here))
+        quotas = np.zeros(len(groups.parents))
+        quotas[here] = own["quotas"][here]
+        summed = np.isnan(own["quotas"])
+        own["quotas"][summed] = groups.upwards(quotas[:count], quotas[count:])[summed]
+        own = {name: None if np.all(x == USUAL[name]) else x for name, x in own.items()}
+        present = None if len(here) == len(groups.parents) else here
+        return replace(
+            self, agents=(*self.agents, *groups.names), groups=None, present=present, **own
+        )
+
+    @property
+    def tree(self) -> Groups:
+        """`groups`, or a tree with every agent at the top."""
+        return self.groups or Groups.plain((), np.full(len(self.agents), TOP))
+
+    @cached_property
+    def weight_units(self) -> Floats:
+        """For each member, the mean weight of those present in its split, or 1 if none is."""
+        members, tree, here = self.members, self.tree, np.zeros(len(self.members.agents))
+        here[slice(None) if members.present is None else members.present] = 1
+        weights = members.column("weights") * here
+        # Dividing by the largest first keeps equal weights exact, and the sum finite.
+        largest = tree.among_siblings(np.maximum, weights)
+        sums = tree.among_siblings(np.add, weights / np.where(largest > 0, largest, 1))
+        means = sums / np.maximum(tree.among_siblings(np.add, here), 1) * largest
+        return np.where(means > 0, means, 1)
+
+    @cached_property
+    def parts(self) -> Floats:
+        """For each member, the part of the supply that is its by weight. All must be present."""
+        tree, weights = self.tree, self.members.column("weights") / self.weight_units
+        return tree.downwards(weights / tree.among_siblings(np.add, np.ones(len(weights))))
+
+    def splits(self) -> list[Split]:
+        """The top and each group that is present, each after the one that supplies it."""
+        tree, members = self.tree, self.members
+        order = np.concatenate(tree.levels)
+        order = order if members.present is None else order[np.isin(order, members.present)]
+        parts = np.split(order, 1 + np.flatnonzero(np.diff(tree.parents[order])))
+        return [self.split(int(tree.parents[part[0]]), part) for part in parts]
+
+    def split(self, group: int, members: Integers) -> Split:
+        name = None if group == TOP else self.tree.names[group]
+        return Split(group, name, members, self.members.select(members))
+
+    def refuse_groups(self, what: str, why: str = "no one optimum ranks a tree") -> None:
+        if self.groups is not None:
+            raise InputError(f"{what} cannot obey groups: {why}", "groups", argument="groups")
 
     @property
     def bounded(self) -> bool:
         """Whether an agent can be held to less than the whole supply, or be owed some of it."""
-        return self.quotas is not None or self.limits is not None
+        return self.quotas is not None or self.limits is not None or self.groups is not None
 
     def in_amounts(self, demands: bool) -> bool:
         """Whether rounds with or without `demands` are answered in amounts, and not in shares."""
         return demands or self.bounded or self.whole_units
 
+    @cached_property
+    def needs_demands(self) -> bool:
+        return self.groups is not None or (self.weights is not None and not self.weights.all())
+
     def require_positive_weights(self) -> None:
-        """Without demands, an agent of weight 0 would never get anything."""
-        if self.weights is not None and not self.weights.all():
+        """Without demands, an agent of weight 0 would get nothing, and a group has no worth."""
+        if self.groups is not None:
+            cause = "groups need demands, as a group asks for what its members do"
+            raise InputError(cause, "groups", plain=f"{cause}: add --demands", argument="groups")
+        if self.needs_demands:
             checks.weights(self.weights, self.agents, unless="there are demands")
 
     def place(self, name: Any) -> int:
-        if (name := as_name(name)) not in self.agents:
-            hint = "" if isinstance(self.agents, Numbered) else suggestion(name, self.agents)
+        """The place of an agent, or of a group among the `members`."""
+        if (name := as_name(name)) not in (names := self.members.agents):
+            hint = "" if isinstance(names, Numbered) else suggestion(name, names)
             raise InputError(f"unknown agent {name!r}.{hint}", "unknown_agent", agent=name)
-        return self.agents.index(name)
+        return names.index(name)
+
+    def require_no_group(self, names: Iterable[str]) -> None:
+        """`names` have demands."""
+        if self.groups is not None and not self.groups.named.isdisjoint(names := list(names)):
+            raise own_demands(next(name for name in names if name in self.groups.named))
 
     def is_present(self, place: int) -> bool:
-        if self.present is None:
+        if (present := self.members.present) is None:
             return True
-        at = int(np.searchsorted(self.present, place))
-        return place in self.present[at : at + 1]
+        at = int(np.searchsorted(present, place))
+        return place in present[at : at + 1]
 
-    def of_present(self, numbers: Floats) -> Floats:
+    @cached_property
+    def present_places(self) -> tuple[tuple[Integers, int], tuple[Integers, int]]:
+        """For agents and then for groups: the places of those present, and how many exist."""
+        count, here = len(self.agents), self.members.of_present(np.arange(len(self.members.agents)))
+        return (here[here < count], count), (here[here >= count] - count, len(self.tree.names))
+
+    def of_present(self, numbers: NDArray[Any]) -> NDArray[Any]:
         return numbers if self.present is None else numbers[self.present]
 
     @property
     def active(self) -> "Terms":
-        """The terms of the agents that are present."""
-        return self if self.present is None else self._active
+        """The terms of the agents and groups that are present."""
+        return self if self.members.present is None else self._active
 
     @cached_property
     def _active(self) -> "Terms":
-        assert self.present is not None
-        return self.select(self.present)
+        return self.select(np.arange(len(self.agents)) if self.present is None else self.present)
 
     def select(self, places: Integers) -> "Terms":
         """The terms of the agents at `places`, in that order, with all of them present."""
         own: dict[str, Any] = {name: numbers[places] for name, numbers in self._columns().items()}
         agents = tuple(self.agents[i] for i in places.tolist())
-        return replace(self, agents=agents, present=None, **own)
+        groups = self.groups and self.groups.select(places)
+        return replace(self, agents=agents, groups=groups, present=None, **own)
 
     def _columns(self) -> dict[str, Floats]:
         return {name: numbers for name in USUAL if (numbers := getattr(self, name)) is not None}
@@ -158,31 +291,48 @@ class Terms:
             for name, numbers in self._columns().items()
         }
         here = np.arange(len(self.agents)) if self.present is None else self.present
-        return replace(self, agents=(*self.agents, *names), present=here, **own)
+        self.require_no_group(names)
+        groups = self.groups and self.groups.with_agents(len(names))
+        return replace(self, agents=(*self.agents, *names), groups=groups, present=here, **own)
 
     def moved(self, place: int, present: bool) -> "Terms":
-        """With the agent at `place` present, or not."""
+        """With the agent at `place`, or each agent of that group, present or not."""
         here = np.arange(len(self.agents)) if self.present is None else self.present
-        here = np.union1d(here, [place]) if present else here[here != place]
+        here = (np.union1d if present else np.setdiff1d)(here, self.tree.below(place))
         if not len(here):
-            name = self.agents[place]
-            raise ValueError(f"{name!r} is the last agent: add another before it leaves")
+            name, verb = self.members.agents[place], "is" if place < len(self.agents) else "holds"
+            raise ValueError(f"{name!r} {verb} the last agent: add another before it leaves")
         return replace(self, present=None if len(here) == len(self.agents) else here).changed()
 
     def renamed(self, old: Any, new: Any) -> "Terms":
-        agents, place, new = list(self.agents), self.place(old), as_name(new)
-        if new in agents and agents[place] != new:
-            raise InputError(f"there is already an agent {new!r}", "name_taken", agent=new)
-        agents[place] = new
-        return replace(self, agents=tuple(agents))
+        names, place, new = list(self.members.agents), self.place(old), as_name(new)
+        if new in names and names[place] != new:
+            kind = "an agent" if new in self.agents else "a group"
+            raise InputError(f"there is already {kind} {new!r}", "name_taken", agent=new)
+        names[place], count = new, len(self.agents)
+        groups = self.groups and replace(self.groups, names=tuple(names[count:]))
+        return replace(self, agents=tuple(names[:count]), groups=groups)
 
-    def updated(self, place: int, **own: Any) -> "Terms":
-        """With one agent's `weight`, `quota` or `limit` changed. It is `self` if none differs."""
-        changed = {}
+    def updated(self, place: int, group: Any = UNCHANGED, **own: Any) -> "Terms":
+        """With a member's `group`, `weight`, `quota` or `limit` changed; `self` if none differs."""
+        changed: dict[str, Any] = {}
+        member, tree = self.members.agents[place], self.tree
+        if group is not UNCHANGED:
+            if (group := group_name(group, member)) in self.agents:
+                raise own_demands(group)
+            if (moved := tree.moved(place, group)).parents[place] != tree.parents[place]:
+                changed["groups"] = moved
         for term, number in own.items():
             if number is UNCHANGED:
                 continue
             name = f"{term}s"
+            if place >= len(self.agents):
+                before = getattr(tree, name)[place - len(self.agents)]
+                after = group_terms.group_number(name, member, number)
+                if not np.array_equal(before, after, equal_nan=True):
+                    groups = changed.get("groups", tree)
+                    changed["groups"] = group_terms.taken(groups, name, {member: number}, ())[0]
+                continue
             if number is None and term != "weight":
                 number = USUAL[name]
             elif term == "weight" or number not in (math.inf, ALL_FIRST):
@@ -194,10 +344,7 @@ class Terms:
 
     def changed(self, **stated: Any) -> "Terms":
         """With other values for some fields of `Stated`, checked."""
-        terms = Terms.checked(self.agents, self.stated._replace(**stated))
-        if self.present is not None and terms.weights is not None:
-            checks.weights(terms.weights[self.present], self.active.agents, zeros=True)
-        return replace(terms, present=self.present)
+        return Terms.checked(self.agents, self._held._replace(**stated), self.present)
 
 
 def as_name(name: Any) -> str:
@@ -229,6 +376,8 @@ def agents_of(agents: Iterable[str] | None, stated: Stated, predictions: PerAgen
     """The agents that an allocator's arguments name or count. Empty if they do neither."""
     complete = {"predictions": predictions, "weights": stated.weights}
     names: Sequence[str] | None = checks.keys_of(predictions) or checks.keys_of(stated.weights)
+    if stated.groups is not None and agents is None and checks.keys_of(predictions) is None:
+        names = group_terms.agents_in(stated.groups, stated.weights) or None
     if agents is not None:
         names = as_names("agents", agents, None)
     for argument, data in (complete | {name: getattr(stated, name) for name in USUAL}).items():

@@ -23,7 +23,7 @@ class Sums(NamedTuple):
 
 def sums(problem: Problem) -> Sums:
     """Validate the numbers, and add them up exactly as a run would."""
-    rounds, terms = problem.rounds, problem.terms
+    rounds, terms = problem.rounds, problem.terms.flat
     if terms.whole_units and not problem.bounded:
         terms = terms.changed(whole_units=False, sticky=0)
     engine = engine_for(terms, "uniform", [])

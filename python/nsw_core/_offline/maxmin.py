@@ -49,6 +49,7 @@ def solve_maxmin(
     0.666667
     """
     problem = as_problem(values, demands, supply, Stated(None, quotas, limits, whole_units))
+    problem.terms.refuse_groups("solve_maxmin")
     whole = Hindsight(problem)
     if not problem.rounds.valued:
         # When a unit is worth the same to all, the feasible utilities are the bases of a

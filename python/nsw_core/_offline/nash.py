@@ -66,6 +66,7 @@ def solve_offline(
     array([7., 7., 1.])
     """
     problem = as_problem(values, demands, supply, Stated(weights, quotas, limits, whole_units))
+    problem.terms.refuse_groups("solve_offline")
     return solve(problem, tol, method, time_limit)
 
 

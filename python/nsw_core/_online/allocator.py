@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _core
+from .._base import checks
 from .._base.times import Time
 from .._base.types import Floats, PerAgent, PerRound, Shares, Values
 from .._model.instance import as_problem
@@ -50,8 +51,9 @@ class Allocator:
         By default `planned_greedy` with a plan, `set_aside_greedy` with other predictions, and
         `fair_share` for agents without them.
     agents : iterable of str, optional
-        Their names. A policy that needs no predictions can also learn them from its first round.
-    weights, quotas, limits, whole_units, sticky
+        Their names, or else those in `weights` and `groups`. A policy that needs no predictions can
+        also learn them from its first round.
+    weights, quotas, limits, whole_units, sticky, groups
         The terms, as in `Instance`.
 
     Examples
@@ -79,8 +81,9 @@ class Allocator:
         limits: PerAgent = None,
         whole_units: bool = False,
         sticky: float = 0,
+        groups: Any = None,
     ) -> None:
-        stated = Stated(weights, quotas, limits, whole_units, sticky)
+        stated = Stated(weights, quotas, limits, whole_units, sticky, groups)
         self._lock, self._player = (
             threading.RLock(),
             new_player(policy, agents, stated, predictions),
@@ -161,6 +164,8 @@ class Allocator:
     def _converted(self, values: Any, demands: Any, supply: float, at: Time | None) -> Shares:
         """A round in any form: its amounts if it has demands, and otherwise its shares."""
         player, asks = self._player, demands is not None
+        if player.terms.groups is not None:
+            player.terms.require_no_group(checks.keys_of(demands) or ())
         with player.all_or_nothing():
             rounds = self._timed(
                 as_round(self.agents, values, demands, supply), None if at is None else [at]
@@ -244,7 +249,7 @@ class Allocator:
         if player.engine is before:
             self._ready = player.direct_engine()
             # Such a round needs a time or demands, and only its conversion checks that.
-            plain = not self.policy.timed and player.terms.column("weights").all()
+            plain = not self.policy.timed and not player.terms.needs_demands
             self._direct = self._ready if plain else None
         return played
 
@@ -261,18 +266,21 @@ class Allocator:
         self,
         name: str,
         *,
+        group: str | None = UNCHANGED,
         weight: float = UNCHANGED,
         prediction: float | None = None,
-        quota: float = UNCHANGED,
+        quota: float | None = UNCHANGED,
         limit: float | None = UNCHANGED,
     ) -> None:
         """Add an agent as the last column, or bring one back to its own column and terms.
 
-        It starts level with the others, and has no claim on the time before it first asks.
+        It starts level with its siblings, and has no claim on the time before it first asks.
 
         Parameters
         ----------
         name : str
+        group : str, optional
+            A group that is named for the first time starts at the top, with a weight of 1.
         weight : float, default 1
             In the unit of the weights that were first given.
         prediction : float, optional
@@ -287,24 +295,27 @@ class Allocator:
         >>> online.serve([8, 8], 8)
         array([2., 6.])
         """
-        own = {"weight": weight, "quota": quota, "limit": limit}
+        own = {"group": group, "weight": weight, "quota": quota, "limit": limit}
         self._change(changes.add_agent, name, prediction=prediction, **own)
 
     def update_agent(
         self,
         name: str,
         *,
+        group: str | None = UNCHANGED,
         weight: float = UNCHANGED,
-        quota: float = UNCHANGED,
+        quota: float | None = UNCHANGED,
         limit: float | None = UNCHANGED,
     ) -> None:
-        """Change an agent's terms from the next round on. What is left out stays.
+        """Change the terms of an agent or a group from the next round on. What is left out stays.
 
         Parameters
         ----------
         name : str
+        group : str or None, optional
+            Where it moves, and starts level. `None` is the top.
         weight, quota, limit : float, optional
-            As in `add_agent`. ``limit=None`` lifts its limit.
+            As in `add_agent`. `None` lifts a limit or a quota; a group then has its members'.
 
         Examples
         --------
@@ -313,10 +324,12 @@ class Allocator:
         >>> online.serve([8, 8], 8)
         array([1., 7.])
         """
-        self._change(changes.update_agent, name, weight=weight, quota=quota, limit=limit)
+        self._change(
+            changes.update_agent, name, group=group, weight=weight, quota=quota, limit=limit
+        )
 
     def rename_agent(self, old: str, new: str) -> None:
-        """Change an agent's name, and nothing else.
+        """Change the name of an agent or a group, and nothing else.
 
         Parameters
         ----------
@@ -337,6 +350,7 @@ class Allocator:
         Parameters
         ----------
         name : str
+            An agent, or a group whose agents all leave.
 
         Examples
         --------
@@ -356,6 +370,12 @@ class Allocator:
     def agents(self) -> Sequence[str]:
         """The names, in the order of every answer. Agents that have left keep their place."""
         return self._player.terms.agents
+
+    @property
+    def groups(self) -> dict[str, str]:
+        """The group of each agent and group that is in one."""
+        terms = self._player.terms
+        return terms.tree.mapping(terms.agents)
 
     @property
     def rounds(self) -> int:

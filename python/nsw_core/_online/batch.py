@@ -70,6 +70,7 @@ def allocate(
     limits: PerAgent = None,
     whole_units: bool = False,
     sticky: float = 0,
+    groups: Any = None,
 ) -> Allocation:
     """Play every round, in order and without looking ahead.
 
@@ -86,7 +87,7 @@ def allocate(
         An object such as ``FairShare(half_life=7)``, or text such as ``"fair_share(half_life=7)"``.
         By default `fair_share` for demands without predictions, and otherwise `set_aside_greedy`.
     supply : float or shape (rounds,), default 1
-    weights, quotas, limits, whole_units, sticky
+    weights, quotas, limits, whole_units, sticky, groups
         The terms, as in `Instance`.
     shares : bool, default True
         With `False` no table is kept, and the extra memory is O(agents + rounds).
@@ -108,7 +109,7 @@ def allocate(
     >>> result.utilities.round(4)
     array([2.75  , 1.5104, 2.2552])
     """
-    stated = Stated(weights, quotas, limits, whole_units, sticky)
+    stated = Stated(weights, quotas, limits, whole_units, sticky, groups)
     problem = as_problem(values, demands, supply, stated, predictions)
     return run(problem, policy, shares, thread_count(threads))
 
@@ -137,6 +138,7 @@ def allocate_many(
     limits: Any = None,
     whole_units: bool = False,
     sticky: float = 0,
+    groups: Any = None,
 ) -> list[Allocation]:
     """`allocate` for each of several instances, spread over cores.
 
@@ -145,7 +147,7 @@ def allocate_many(
     values, demands : list of tables, or array of shape (instances, rounds, agents)
     predictions, supply, weights, quotas, limits
         Each is one vector for all, or one for each instance.
-    policy, shares, threads, whole_units, sticky
+    policy, shares, threads, whole_units, sticky, groups
         As in `allocate`, for all the instances.
 
     Returns
@@ -159,7 +161,7 @@ def allocate_many(
     """
     from concurrent.futures import ThreadPoolExecutor
 
-    stated = Stated(weights, quotas, limits, whole_units, sticky)
+    stated = Stated(weights, quotas, limits, whole_units, sticky, groups)
     tables = {"values": values, "demands": demands}
     given = {name: _instances(name, data) for name, data in tables.items() if data is not None}
     if len(counts := {len(each) for each in given.values()}) != 1:

@@ -1,4 +1,4 @@
-"""Agents that join, leave, come back or are renamed, and changes to their terms.
+"""Agents and groups that join, move, leave, come back or are renamed, and changes to their terms.
 
 Each function returns a new player, and leaves the one that it is given as it was.
 """
@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._base import checks
-from .._base.types import Floats
+from .._base.types import Floats, Integers
+from .._model.groups import TOP
 from .._model.terms import Terms, as_name
+from . import newcomers
 from .player import Player
-from .policies import Custom, FairShare, GuardedGreedy, SetAsideGreedy, new_engine, ticks
+from .policies import Custom, FairShare, SetAsideGreedy, new_engine, ticks
 
 
 def add_agent(player: Player, name: str, prediction: float | None = None, **own: Any) -> Player:
@@ -39,10 +41,7 @@ def add_agent(player: Player, name: str, prediction: float | None = None, **own:
         so_far = np.append(player.account("totals"), 0)[place]
         predictions = np.zeros(len(terms.agents)) if predictions is None else predictions.copy()
         predictions[place] = so_far + checks.number("prediction", prediction)
-    changed = _rebuilt(player, terms.moved(place, True).updated(place, **own), predictions)
-    if player.rounds:
-        changed.waiting = np.union1d([place] if player.waiting is None else player.waiting, [place])
-    return changed
+    return _rebuilt(player, terms.updated(place, **own).moved(place, True), predictions)
 
 
 def update_agent(player: Player, name: str, **own: Any) -> Player:
@@ -57,12 +56,9 @@ def rename_agent(player: Player, old: str, new: str) -> Player:
 def remove_agent(player: Player, name: str) -> Player:
     terms = _terms(player)
     if not terms.is_present(place := terms.place(name)):
-        raise ValueError(f"the agent {name!r} has already left")
-    changed = _rebuilt(player, terms.moved(place, False), player.predictions)
-    if player.waiting is not None:
-        waiting = player.waiting[player.waiting != place]
-        changed.waiting = waiting if len(waiting) else None
-    return changed
+        kind = "the agent" if place < len(terms.agents) else "every agent of"
+        raise ValueError(f"{kind} {name!r} has already left")
+    return _rebuilt(player, terms.moved(place, False), player.predictions)
 
 
 def change_terms(player: Player, **stated: Any) -> Player:
@@ -87,9 +83,10 @@ def _terms(player: Player) -> Terms:
 
 
 def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player:
-    """A player under new `terms`. Each agent keeps its past, and its standing among the others."""
+    """A player under new `terms`. Each member keeps its past, and its standing among the others."""
+    fresh = Player(player.policy, terms, predictions, player.plan)
     if not player.rounds:
-        return Player(player.policy, terms, predictions, player.plan)
+        return fresh
 
     old, engine = player.copy(), new_engine(player.policy, terms, predictions, player.plan)
     assert old.engine is not None
@@ -99,24 +96,31 @@ def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player
         # Decimal arithmetic gives the same bits on every platform, and the system's `pow` does not.
         kept = float(Context().power(2, Decimal(-age / half_life))) if half_life else float(not age)
         old.shelved = old.shelved | {"base": old.shelved["base"] * kept}
-    columns = {name: old.account(name) for name in old.engine.columns()}
-    owed = columns.pop("owed", np.zeros(len(old.terms.agents)))
+    columns = {name: old.with_shelved(name, x) for name, x in old.engine.columns().items()}
+    owed = columns.pop("owed", np.zeros(len(old.terms.members.agents)))
     columns |= {"owed": owed} if terms.whole_units else {}
-    _reweigh(old, terms, columns)
-    added = len(terms.agents) - len(old.terms.agents)
-    columns = {name: np.append(numbers, np.zeros(added)) for name, numbers in columns.items()}
-    if added and (first := engine.column("base")) is not None:
+    sources = _sources(old.terms, terms)
+    columns = {name: _carried(numbers, sources) for name, numbers in columns.items()}
+    _reweigh(old, terms, sources, columns)
+    if (
+        sources[-1] < 0
+        and old.policy.needs_predictions
+        and (first := engine.column("base")) is not None
+    ):
         columns["base"][-1] = first[-1]
-    own = {name: terms.of_present(numbers) for name, numbers in columns.items()}
-    restored = engine.restored(old.rounds, old.engine.memory(), own)
+    standing = _start_afresh(old, terms, sources, columns)
+    own = {name: terms.members.of_present(numbers) for name, numbers in columns.items()}
+    # The other splits need nothing of their old memories, once their columns have had all decay.
+    restored = engine.restored(old.rounds, old.engine.top_memory(), own)
     if restored is None:
         raise ValueError("the weights are too far apart from the old ones for float64")
-    shelved = {} if terms.present is None else columns
+    shelved = {} if terms.active is terms else columns
     bounded = old.bounded or terms.bounded
     return replace(
         old,
         terms=terms,
         predictions=predictions,
+        standing=standing,
         engine=restored,
         shelved=shelved,
         shelved_at=old.engine.clock(),
@@ -125,24 +129,59 @@ def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player
     )
 
 
-def _reweigh(old: Player, terms: Terms, columns: dict[str, Floats]) -> None:
+def _sources(old: Terms, new: Terms) -> Integers:
+    """Each member's place under the `old` terms, or -1 if it had none."""
+    places = {name: len(old.agents) + g for g, name in enumerate(old.tree.names)}
+    added = [-1] * (len(new.agents) - len(old.agents))
+    later = [*added, *(places.get(name, -1) for name in new.tree.names)]
+    return np.concatenate([np.arange(len(old.agents)), np.array(later, np.int64)])
+
+
+def _carried(numbers: Any, sources: Integers, new: float = 0) -> Any:
+    return np.append(numbers, new)[sources]
+
+
+def _start_afresh(
+    old: Player, terms: Terms, sources: Integers, columns: dict[str, Floats]
+) -> Integers | None:
+    """Clears the memories that were made among other rivals, and returns each member's standing."""
+    before, after, count = old.terms.members, terms.members, len(old.terms.agents)
+    parents = _carried(old.terms.tree.parents, sources, TOP)
+    above = _carried(sources[len(terms.agents) :], terms.tree.parents, -1)
+    stays = np.where(parents == TOP, terms.tree.parents == TOP, above == count + parents)
+    stays &= (_carried(before.column("weights"), sources) > 0) == (after.column("weights") > 0)
+    remembered = set() if old.policy.needs_predictions else {"base", "won"}
+    for name in columns.keys() & {"owed", "raised", *remembered}:
+        columns[name][~stays] = 0
+    standing = np.full(len(sources), newcomers.SETTLED)
+    if old.standing is not None:
+        standing = _carried(old.standing, sources)
+    standing[~(stays & np.isin(sources, before.of_present(np.arange(len(before.agents)))))] = (
+        newcomers.YET_TO_ASK
+    )
+    if after.present is not None:
+        standing[~np.isin(np.arange(len(sources)), after.present)] = newcomers.SETTLED
+    return newcomers.unsettled(standing)
+
+
+def _reweigh(old: Player, terms: Terms, sources: Integers, columns: dict[str, Floats]) -> None:
     """A new weight counts from now on: the memory for each unit of weight stays as it was."""
-    count = len(old.terms.agents)
-    before, after = old.terms.column("weights"), terms.column("weights")
-    here = [old.terms.of_present(before), terms.of_present(after)]
-    after = after[:count]
-    if "base" in columns:
-        # The engine's unit of weight is the mean of those present.
-        columns["base"] *= here[1].mean() / here[0].mean()
-    if "forecast" in columns:
-        columns["forecast"] *= here[1].mean() / here[0].mean()
+    before, after = (
+        _carried(old.terms.members.column("weights"), sources),
+        terms.members.column("weights"),
+    )
+    weighed, ones = (before > 0) & (after > 0), np.ones(len(after))
+    # The engine's unit of weight is the mean of the siblings that are present.
+    units = _carried(old.terms.weight_units, sources, 1)
+    for name in columns.keys() & {"base", "forecast"}:
+        columns[name] *= np.where(weighed, terms.weight_units / units, 1)
     if "won" not in columns:
         return
     # `won` is what exceeds the set-aside part of the total, and that part follows the weights.
-    part = 0.0
-    if isinstance(old.policy, GuardedGreedy):
+    part, growth = 0.0, np.divide(after, before, out=ones, where=weighed)
+    if "guarded" in columns:
         part = SetAsideGreedy.set_aside
-        columns["guarded"] *= after / before
-    parts = part * before / here[0].sum(), part * after / here[1].sum()
-    had = columns["won"] + parts[0] * columns["totals"]
-    columns["won"] = had * (after / before) - parts[1] * columns["totals"]
+        columns["guarded"] *= growth
+    totals = [each.active.members.column("weights").sum() for each in (old.terms, terms)]
+    had = columns["won"] + part * before / totals[0] * columns["totals"]
+    columns["won"] = had * growth - part * after / totals[1] * columns["totals"]

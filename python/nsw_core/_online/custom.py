@@ -18,7 +18,7 @@ from .._model.sparse import csr
 from .._model.totals import add_up
 from .._welfare.formulas import or_ones
 from .._welfare.given_shares import MOST_GIVEN
-from .loop import Played, drive, joined
+from .loop import Played, Wanted, drive, joined
 from .policies import Custom
 
 #: The part of the supply by which an answer may miss a bound, through rounding.
@@ -68,7 +68,7 @@ class CustomRun:
             if not in_amounts:
                 given = _laid_out(part, [row * s for row, s in zip(answers, supply, strict=True)])
             with progress.within("allocating", stop / (rounds or 1), stop / (rounds or 1)):
-                played = drive(engine, replace(part, given=given), (keep, False), in_amounts)
+                played = drive(engine, replace(part, given=given), Wanted(keep), in_amounts)
             parts.append(replace(played, table=table) if keep and not in_amounts else played)
         return joined(parts)
 

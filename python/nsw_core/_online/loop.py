@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,19 @@ from .._base import checks, progress
 from .._base.types import Floats, Integers, Shares
 from .._model.rounds import Rounds
 from .._model.sparse import csr, is_sparse
+from .._model.splits import GroupRounds
 from .._welfare.division import to_amounts, to_shares
+
+#: Some places, and the number of all.
+Places = tuple[Integers, int]
+
+
+class Wanted(NamedTuple):
+    """Which tables to keep: the answers, the amounts before rounding, and those of the groups."""
+
+    answers: bool
+    planned: bool = False
+    groups: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +40,8 @@ class Played:
     supply: Floats | float
     #: Under whole units, and if it was asked for: the amounts before rounding.
     planned: Shares | None = None
+    #: If there are groups, and `planned` was asked for.
+    groups: GroupRounds | None = None
 
     @property
     def shares(self) -> Shares:
@@ -39,19 +53,26 @@ class Played:
         convert = not self.in_amounts and self.table is not None
         return to_amounts(self.table, self.supply) if convert else self.table
 
-    def widened(self, places: Integers, width: int) -> "Played":
-        """These were the answers to the agents at `places`. The others get nothing."""
+    def widened(self, agents: Places, groups: Places) -> "Played":
+        """These were the answers to some of the agents and groups. The others get nothing."""
 
-        def wide(table: Any) -> Any:
-            if table is None:
-                return None
+        def wide(table: Any, among: Places) -> Any:
+            places, width = among
+            if table is None or len(places) == width:
+                return table
             if is_sparse(table):
                 return csr(table.data, places[table.indices], table.indptr, (table.shape[0], width))
             whole = np.zeros((len(table), width))
             whole[:, places] = table
             return whole
 
-        return replace(self, table=wide(self.table), planned=wide(self.planned))
+        by_group = self.groups and GroupRounds(*(wide(table, groups) for table in self.groups))
+        return replace(
+            self,
+            table=wide(self.table, agents),
+            planned=wide(self.planned, agents),
+            groups=by_group,
+        )
 
 
 def joined(parts: Sequence[Played]) -> Played:
@@ -65,6 +86,7 @@ def joined(parts: Sequence[Played]) -> Played:
             return vstack(tables, format="csr")
         return None if tables[0] is None else np.concatenate(tables)
 
+    by_group = zip(*(part.groups or () for part in parts), strict=True)
     return Played(
         stacked([part.table for part in parts]),
         parts[0].in_amounts,
@@ -72,6 +94,7 @@ def joined(parts: Sequence[Played]) -> Played:
         stacked([part.unused for part in parts]),
         stacked([np.broadcast_to(part.supply, len(part.prices)) for part in parts]),
         stacked([part.planned for part in parts]),
+        parts[0].groups and GroupRounds(*map(np.concatenate, by_group)),
     )
 
 
@@ -87,31 +110,35 @@ def thread_count(threads: int | None) -> int:
 def drive(
     engine: _core.Engine,
     rounds: Rounds,
-    wanted: tuple[bool, bool],
+    wanted: Wanted,
     in_amounts: bool,
     threads: int = 1,
     undoable: bool = False,
 ) -> Played:
-    """`wanted` says whether to keep the answers, and the amounts before rounding.
-
-    An error spoils the engine, unless it is `undoable`, which suits only rounds of one block.
-    """
+    """An error spoils the engine, unless it is `undoable`, which suits only rounds of one block."""
     count, agents = rounds.shape
     size = len(rounds.data.data) if rounds.sparse else count * agents
-    tables = [np.empty(size) if keep else None for keep in wanted]
+    tables = [np.empty(size) if keep else None for keep in wanted[:2]]
+    groups = np.zeros((count, engine.groups(), 3)) if wanted.groups else None
     prices, unused = np.empty(count), np.zeros(count)
     for start, block in rounds.blocks():
         stop, done = start + block.rounds, 0
         span = slice(None) if rounds.sparse else slice(start * agents, stop * agents)
         answers, planned = (None if table is None else table[span] for table in tables)
         by_round = prices[start:stop], unused[start:stop]
+        given, played = (
+            None if x is None else x[start:stop].ravel() for x in (rounds.given_groups, groups)
+        )
         while done < block.rounds:
             first = None if undoable else done
             try:
-                done = engine.run(block, first, (answers, planned), by_round, threads)
+                done = engine.run(
+                    block, first, (answers, planned), by_round, threads, (given, played)
+                )
             except _core.Fault as fault:
                 raise rounds.refusal(fault, start) from None
             progress.report("allocating", (start + done) / count)
     answers, planned = (None if table is None else rounds.like(table) for table in tables)
     supply = 1.0 if rounds.supply is None else rounds.supply
-    return Played(answers, in_amounts, prices, unused, supply, planned)
+    by_group = None if groups is None else GroupRounds(*np.moveaxis(groups, 2, 0))
+    return Played(answers, in_amounts, prices, unused, supply, planned, by_group)

@@ -17,7 +17,7 @@ from .._model.totals import add_up
 from .._model.units import require_countable
 from . import newcomers
 from .custom import CustomRun, started
-from .loop import Played, drive, joined
+from .loop import Played, Wanted, drive, joined
 from .policies import (
     Custom,
     FairShare,
@@ -41,11 +41,11 @@ class Player:
     plan: MatchedPlan | None = None
     #: For the agents that are present. It is made by the first round.
     engine: _core.Engine | None = None
-    #: The engine's columns for the agents that have left, as of `shelved_at` on its clock.
+    #: The engine's columns for the members that have left, as of `shelved_at` on its clock.
     shelved: dict[str, Floats] = field(default_factory=dict)
     shelved_at: float = 0
-    #: The places of the agents that have joined or come back, and have not asked since.
-    waiting: Integers | None = None
+    #: While any member has yet to be levelled with its siblings: the `newcomers` standing of each.
+    standing: Integers | None = None
     #: Whether any round had demands; and whether any was bounded.
     asked: bool = False
     bounded: bool = False
@@ -56,6 +56,9 @@ class Player:
     custom: CustomRun | None = None
 
     def __post_init__(self) -> None:
+        if self.policy.needs_predictions or isinstance(self.policy, Custom):
+            why = "they take demands, under a built-in policy that needs no predictions"
+            self.terms.refuse_groups(self.policy.name, why)
         require_predictions(self.policy, self.predictions, self.plan)
         self.plan = self.plan if isinstance(self.policy, PlannedGreedy) else None
         if self.policy.needs_predictions and not self.asked:
@@ -75,14 +78,15 @@ class Player:
 
         That holds until the next call to `play`.
         """
-        plain = self.terms.present is None and self.waiting is None and self.custom is None
+        plain = self.terms.present is None and self.standing is None and self.custom is None
         return self.engine if plain else None
 
     def plays_directly(self, rounds: Rounds) -> bool:
         """Whether `direct_engine` suits this round. The player must see the first demands."""
-        suits = self.terms.weights is None or self.terms.weights.all()
         timed = rounds.times is not None or not self.policy.timed
-        return bool(timed and (suits if rounds.demands is None else self.asked))
+        return bool(
+            timed and (not self.terms.needs_demands if rounds.demands is None else self.asked)
+        )
 
     def play(
         self, rounds: Rounds, keep: bool = True, threads: int = 1, planned: bool = False
@@ -112,17 +116,22 @@ class Player:
         if (present := terms.present) is not None:
             add_up(problem)
             rounds = rounds.with_tables(lambda table: table[:, present], agents=terms.active.agents)
-            problem = Problem(
-                rounds, terms.active, None if predictions is None else predictions[present]
-            )
+            predictions = None if predictions is None else predictions[present]
+        if terms.active is not terms:
+            if rounds.given_groups is not None:
+                rounds = replace(
+                    rounds, given_groups=rounds.given_groups[:, terms.present_places[1][0]]
+                )
+            problem = Problem(rounds, terms.active, predictions)
 
         # Copying the engine is O(agents), which a short call should not pay: the core undoes it.
         count, width = rounds.shape
         short = rounds.data.nnz + count < width if rounds.sparse else count == 1
-        plain = self.waiting is None and self.custom is None
+        meeting = self._next_meeting(problem)
+        plain = meeting is None and self.custom is None
         undoable = short and plain and self.engine is not None
         if self.engine is None:
-            self.engine = new_engine(self.policy, terms, predictions, self.plan)
+            self.engine = new_engine(self.policy, terms, self.predictions, self.plan)
         elif not undoable:
             self.engine = self.engine.copy()
         if isinstance(self.policy, Custom):
@@ -132,23 +141,38 @@ class Player:
         capped = rounds.given is not None or isinstance(self.policy, FairShare | ProRata)
         in_amounts = capped or terms.in_amounts(problem.asks)
         self.counted &= in_amounts or self.engine.has_accounts()
-        wanted, parts = (keep, planned and terms.whole_units), []
-        while self.waiting is not None:
-            if (first := newcomers.first_request(problem, terms, self.waiting)) is None:
-                break
-            before, problem = problem.rounds.part(0, first), problem.part(first, count)
-            parts.append(drive(self.engine, before, wanted, in_amounts, threads))
-            self.engine, self.waiting = newcomers.levelled(
-                self.policy, terms, self.engine, self.waiting, problem.part(0, 1), self.counted
+        wanted = Wanted(keep, planned and terms.whole_units, planned and terms.groups is not None)
+        parts, done = [], 0
+        while meeting is not None:
+            parts.append(
+                drive(self.engine, rounds.part(done, meeting), wanted, in_amounts, threads)
             )
-        parts.append(drive(self.engine, problem.rounds, wanted, in_amounts, threads, undoable))
-        return (
-            joined(parts) if present is None else joined(parts).widened(present, len(terms.agents))
+            self._level(problem.part(meeting, meeting + 1))
+            done, meeting = meeting, self._next_meeting(problem, meeting + 1)
+        rest = rounds.part(done, count) if done else rounds
+        played = joined([*parts, drive(self.engine, rest, wanted, in_amounts, threads, undoable)])
+        return played if terms.active is terms else played.widened(*terms.present_places)
+
+    def _next_meeting(self, problem: Problem, start: int = 0) -> int | None:
+        if self.standing is None:
+            return None
+        return newcomers.next_meeting(problem, self.terms.members.of_present(self.standing), start)
+
+    def _level(self, row: Problem) -> None:
+        assert self.engine is not None
+        assert self.standing is not None
+        here, standing = self.terms.members.present, self.standing.copy()
+        places = slice(None) if here is None else here
+        self.engine, standing[places] = newcomers.levelled(
+            self.policy, self.engine, standing[places], row, self.counted
         )
+        self.standing = newcomers.unsettled(standing)
 
     def _fitted(self, rounds: Rounds) -> Rounds:
         """`rounds` in this player's order of agents and count of rounds, if they suit its terms."""
         terms, (count, width) = self.terms, rounds.shape
+        if rounds.agents is not terms.agents and not isinstance(rounds.agents, Numbered):
+            terms.require_no_group(rounds.agents)
         by_name = not isinstance(terms.agents, Numbered) and not isinstance(rounds.agents, Numbered)
         if width != (agents := len(terms.agents)) and not by_name:
             name = rounds.argument
@@ -169,18 +193,23 @@ class Player:
 
         Of those, `base` is the policy's memory for each unit of weight.
         """
+        numbers = self.member_column(name)
+        return None if numbers is None else numbers[: len(self.terms.agents)]
+
+    def member_column(self, name: str) -> Floats | None:
+        """A `column` with a number for each agent, and then for each group."""
         if self.engine is None:
-            return np.zeros(len(self.terms.agents))
+            return np.zeros(len(self.terms.members.agents))
         spelled = {"utility": self.engine.utilities, "asked": self.engine.asked}
         numbers = spelled[name]() if name in spelled else self.engine.column(name)
         return None if numbers is None else self.with_shelved(name, numbers)
 
     def with_shelved(self, name: str, numbers: Floats) -> Floats:
-        """One of the engine's columns, with the agents that have left put back in."""
-        if self.terms.present is None:
+        """One of the engine's columns, with the members that have left put back in."""
+        if (members := self.terms.members).present is None:
             return numbers
-        whole = np.array(self.shelved.get(name, np.zeros(len(self.terms.agents))))
-        whole[self.terms.present] = numbers
+        whole = np.array(self.shelved.get(name, np.zeros(len(members.agents))))
+        whole[members.present] = numbers
         return whole
 
     def account(self, name: str) -> Floats:
@@ -212,7 +241,8 @@ class Player:
             _weights=terms.unit_weights,
             _fair=self.column("fair") if self.bounded or not self.proved else None,
             _bounded=self.bounded,
-            _proved=self.proved,
+            _proved=self.proved and terms.groups is None,
+            _groups=terms.groups,
         )
 
 

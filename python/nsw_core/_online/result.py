@@ -1,14 +1,18 @@
 """What an online run returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from .._base import display
 from .._base.types import Floats
+from .._model.groups import Groups
 from .._welfare import formulas
-from .._welfare.division import Division
+from .._welfare.division import Division, even_totals
 from .policies import FairShare, GuardedGreedy, Policy, Proportional, SetAsideGreedy, Uniform, label
+
+_ADDED_UP = ("utilities", "totals", "received", "asked", "_fair")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,6 +49,7 @@ class Allocation(Division):
     _bounded: bool = False
     #: The proofs need one policy and one set of agents, from the first round to the last.
     _proved: bool = True
+    _groups: Groups | None = None
 
     @cached_property
     def guarantee(self) -> float:
@@ -71,6 +76,52 @@ class Allocation(Division):
                 floor = max(part, 1 / (band or math.inf))
                 return formulas.uniform_guarantee(totals, weights) / floor
         return math.inf
+
+    def by_group(self) -> "Allocation":
+        """The same run, with the groups in place of the agents.
+
+        Returns
+        -------
+        Allocation
+            Each number is the sum over all the agents below a group, so a group that holds another
+            includes it.
+
+        Examples
+        --------
+        >>> from nsw_core import allocate
+        >>> labs = allocate(demands=[[8, 8, 8]], supply=8, groups=["x", "x", "y"]).by_group()
+        >>> labs.agents, labs.amounts
+        (('x', 'y'), array([[4., 4.]]))
+        """
+        return self._added_up(self.amounts)
+
+    def _added_up(self, amounts: Any) -> "Allocation":
+        if (groups := self._groups) is None:
+            raise ValueError("this run had no groups")
+        own = {name: getattr(self, name) for name in _ADDED_UP}
+        own |= {"amounts": amounts, "_even": even_totals(self)}
+        own["_weights"] = formulas.or_ones(self._weights, len(self.agents))
+        sums: dict[str, Any] = {
+            name: None if x is None else groups.sums(x) for name, x in own.items()
+        }
+        sums["_weights"] /= sums["_weights"].mean() or 1
+        return replace(
+            self, agents=groups.names, shares=None, _predictions=None, _groups=None, **sums
+        )
+
+    def _agent_table(self, most: int) -> str:
+        table = super()._agent_table(most)
+        if (groups := self._groups) is None:
+            return table
+        columns, outline = self._added_up(None)._columns(), groups.outline(most)
+        rows = [
+            ["  " * depth + groups.names[g], *(float(x[g]) for x in columns.values())]
+            for g, depth in outline
+        ]
+        lines = [table, "", display.table(["group", *columns], rows)]
+        if more := len(groups.names) - len(outline):
+            lines.append(f"... and {display.counted(more, 'more group')}.")
+        return "\n".join(lines)
 
     def _headline(self) -> tuple[str, str]:
         bound = display.cell(self.guarantee)

@@ -1,8 +1,8 @@
 """A player's state in built-in types only, so that it outlives our classes and NumPy's.
 
 Pickles and ledgers hold it. `predictions` and `memory` are little-endian doubles, `plan` is bytes,
-and the rest fits JSON.
-`memory` is the policy's few numbers, and then a number an agent for every name in `vectors`.
+and the rest fits JSON. `memory` is the policy's few numbers for each split, and then a number for
+each agent and group, for every name in `vectors`.
 
 Up to version 2, `weights` were doubles too, and the other terms stood apart or among the vectors.
 Version 1 had no names for those: it held the columns of a new engine, in order.
@@ -15,9 +15,11 @@ import numpy as np
 
 from .._base.names import Numbered
 from .._base.types import Floats, Integers
+from .._model.groups import Groups
 from .._model.plan import MatchedPlan, from_bytes, to_bytes
 from .._model.terms import Stated, Terms
 from .custom import CustomRun
+from .newcomers import SETTLED, YET_TO_ASK
 from .player import Player
 from .policies import POLICIES, Custom, new_engine, parameters
 
@@ -38,9 +40,10 @@ def to_state(player: Player) -> dict[str, Any]:
         "policy": policy.name,
         "agents": len(terms.agents) if _counts(terms.agents) else list(terms.agents),
         "predictions": _pack(player.predictions),
-        "terms": terms.fields(),
+        "terms": replace(terms, groups=None).fields(),
+        "groups": terms.groups and terms.groups.fields(),
         "present": None if terms.present is None else terms.present.tolist(),
-        "waiting": None if player.waiting is None else player.waiting.tolist(),
+        "standing": None if player.standing is None else player.standing.tolist(),
         "rounds": player.rounds,
         "vectors": list(vectors),
         "memory": _pack(np.concatenate([memory, *vectors.values()])),
@@ -82,18 +85,20 @@ def _restored(state: dict[str, Any], version: int) -> Player:
         player = Player(policy, terms, predictions, counted=not state["rounds"])
     else:
         assert numbers is not None
-        memory, vectors = _split(numbers, state["vectors"], len(agents))
+        groups = Groups.from_fields(state["groups"], len(agents)) if state.get("groups") else None
+        count = len(agents) if groups is None else len(groups.parents)
+        memory, vectors = _split(numbers, state["vectors"], count)
         stated = _version_2_terms(state, vectors) if version == 2 else state["terms"]
         present = _places(state["present"], len(agents))
-        terms = replace(Terms.checked(agents, Stated(**stated)), present=present)
+        terms = Terms.checked(agents, Stated(**stated, groups=groups), present)
         flags = {name: state[name] for name in _FLAGS}
         player = Player(policy, terms, predictions, _plan(state, len(agents)), **flags)
-        player.waiting = _places(state["waiting"], len(agents))
-        player.shelved = {} if present is None else vectors
+        player.standing = _standing(state, count)
+        player.shelved = {} if terms.active is terms else vectors
     if rule is not None:
         player.custom = CustomRun(policy.name, rule)
     if agents:
-        own = {name: terms.of_present(column) for name, column in vectors.items()}
+        own = {name: terms.members.of_present(column) for name, column in vectors.items()}
         engine = new_engine(policy, terms, predictions, player.plan).restored(
             state["rounds"], memory, own
         )
@@ -115,6 +120,14 @@ def _version_2_terms(state: dict[str, Any], vectors: dict[str, Floats]) -> dict[
     vectors.pop("unit_weights", None)
     stated = {name: vectors.pop(name) for name in vectors.keys() & Stated._fields}
     return stated | {"weights": _unpack(state["weights"]), "whole_units": state["whole_units"]}
+
+
+def _standing(state: dict[str, Any], members: int) -> Integers | None:
+    """Version 2 listed the newcomers that were `waiting` to ask."""
+    if (waiting := _places(state.get("waiting"), members)) is not None:
+        return np.where(np.isin(np.arange(members), waiting), YET_TO_ASK, SETTLED)
+    standing = state.get("standing")
+    return None if standing is None else np.array(standing, np.int64).reshape(members)
 
 
 def _counts(agents: Any) -> bool:
