@@ -71,9 +71,12 @@ class Outlook:
 
 
 def planned_greedy(values, history, horizon, predictions, weights, slack=0.5):
-    """The shares, under a plan with up to 256 marks."""
+    """The shares, under a plan with as many marks as dense periods get."""
     weights = weights / weights.mean()
-    periods, marks = [futures(period, weights) for period in history], min(horizon, 256)
+    periods, marks = (
+        [futures(period, weights) for period in history],
+        min(horizon, 256 if horizon <= 1024 else 64),
+    )
     shadow, _ = oracles.set_aside_greedy(values, predictions, 0.5, weights, oracles.floats)
     floors, totals = (1 - slack) * np.cumsum(shadow * values, axis=0), np.cumsum(values, axis=0)
     refreshes = {mark * horizon // marks for mark in range(marks)}

@@ -19,14 +19,14 @@ from .._model.totals import add_up
 from .loop import thread_count
 from .predict import extrapolate
 
-#: The most times in a period that the forecasts are refreshed. A plan's size is in proportion.
-MOST_MARKS = 256
-FEWEST_MARKS = 4
-#: A period this short is cheap to play, so it gets every mark, up to `SHORT_SIZE` over all agents.
-SHORT = 1024
+#: The marks are the rounds at which the forecasts are refreshed. A plan's size is in proportion.
+#: Up to `SHORT` rounds, one round can matter much and a period is cheap to play, so it gets more.
+SHORT, SHORT_MARKS = 1024, 256
+FEWEST_MARKS, LONG_MARKS = 4, 64
+#: A short period's marks times its agents are at most this, which takes 50 MB.
 SHORT_SIZE = 1 << 22
-#: A refresh costs each agent about what playing this many values does.
-MARK_COST = 8
+#: A long period gets a mark for every so many values of an agent, so marks add little to its time.
+MARK_COST = 16
 #: A round costs about as much as this many values on top of its own.
 ROUND_COST = 32
 #: An agent of weight 0 plans as if it had this part of the mean weight.
@@ -139,7 +139,7 @@ def predicted(periods: Periods) -> tuple[Any, float]:
 def _marks(periods: Periods) -> int:
     """As many as the rounds repay. A refresh visits every agent, and a sparse round only a few."""
     agents, horizon = len(periods.terms.agents), periods.horizon
-    most = min(horizon, MOST_MARKS)
+    most = min(horizon, SHORT_MARKS if horizon <= SHORT else LONG_MARKS)
     if not periods.whole or (horizon <= SHORT and most * agents <= SHORT_SIZE):
         return most
     latest = periods.whole[-1]
@@ -147,7 +147,7 @@ def _marks(periods: Periods) -> int:
     work = horizon * (wanted / latest.shape[0] + ROUND_COST)
     affordable = max(int(work / (MARK_COST * agents)), FEWEST_MARKS)
     # Rounding to a power of two lets the plans of a back-test share their periods.
-    return min(most, 1 << affordable.bit_length())
+    return min(most, 1 << affordable.bit_length() - 1)
 
 
 def _notes(periods: Periods) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::arrays::{Block, Vector, raise, require};
+use crate::backend;
 
 /// Plans and engines share it, and never copy it.
 #[pyclass(module = "nsw_core._core", frozen)]
@@ -46,7 +47,9 @@ pub fn foresee(
     let [weights, quotas, limits] =
         claims.each_ref().map(|each| each.as_ref().map(|it| it.sized(rows.agents)).transpose());
     let claims = Claims { weights: weights?, quotas: quotas?, limits: limits? };
-    let period = py.detach(|| plan::foresee(rows, claims, horizon, marks)).map_err(raise)?;
+    let backend = backend::current();
+    let period =
+        py.detach(|| plan::foresee(backend, (rows, claims), horizon, marks)).map_err(raise)?;
     Ok(Period(Arc::new(period)))
 }
 

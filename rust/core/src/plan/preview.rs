@@ -21,9 +21,10 @@ pub fn utilities_after(
     weight_of: impl Fn(usize) -> f64,
     mut bases: impl FnMut(&[f64]) -> Vec<f64>,
 ) -> Vec<f64> {
-    let (values, entries) = (&offer.values, 0..offer.values.len());
+    let (values, entries) = (&offer.values.flat()[..offer.entries], 0..offer.entries);
+    let low = |j: usize| offer.caps.as_ref().map_or(0.0, |caps| caps.lows.flat()[j]);
     let after = |amounts: &[f64]| -> Vec<f64> {
-        let gain = |j: usize| (offer.low(j) + amounts[j].max(SEED)) * values[j];
+        let gain = |j: usize| (low(j) + amounts[j].max(SEED)) * values[j];
         entries.clone().map(|j| before[offer.agent(j)] + gain(j)).collect()
     };
     let [mut amounts, mut ratios, mut rates] = [(); 3].map(|()| vec![0.0; values.len()]);

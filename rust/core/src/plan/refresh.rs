@@ -35,38 +35,37 @@ impl Workspace {
             agents.standing.guarded_mut().expected.flat_mut().fill(0.0);
             return Ok(());
         }
-        let claims = [&agents.weights, &agents.quotas, &agents.limits];
-        let [weights, quotas, limits] = claims.map(|column| column.as_ref().map(Column::flat));
-        self.offer.read(rows, t, Claims { weights, quotas, limits })?;
-        backend.run(Refresh { plan, mark, agents, work: self });
-        Ok(())
+        backend.run(Refresh { plan, mark, round: (rows, t), agents, work: self })
     }
 }
 
 struct Refresh<'a> {
     plan: &'a Plan,
     mark: usize,
+    round: (&'a Rows<'a>, usize),
     agents: &'a mut Agents,
     work: &'a mut Workspace,
 }
 
 impl Kernel for Refresh<'_> {
-    type Output = ();
+    type Output = Result<(), Fault>;
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let Refresh { plan, mark, agents, work } = self;
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let Refresh { plan, mark, round, agents, work } = self;
         let Workspace { offer, totals, utilities, bases } = work;
         let blocks = plan.periods[0].agents().div_ceil(LANES);
+        let claims = [&agents.weights, &agents.quotas, &agents.limits];
+        let [weights, quotas, limits] = claims.map(|column| column.as_ref().map(Column::flat));
+        offer.read(simd, round, Claims { weights, quotas, limits })?;
         let own = agents.standing.guarded_mut();
-        let weights = agents.weights.as_ref().map(Column::flat);
         // The engine keeps the memory of an agent of weight 0 as if its weight were 1.
         let weight = |i: usize| weights.map_or(1.0, |all| if all[i] > 0.0 { all[i] } else { 1.0 });
 
         // The old forecasts are of no more use, so their column adds this round to the totals.
         let offered = own.expected.flat_mut();
         offered[..plan.agents()].copy_from_slice(&agents.totals.flat()[..plan.agents()]);
-        offer.add_reach(offered);
+        offer.add_reach(simd, &mut own.expected);
         let offered = in_plan_order(plan, &own.expected, totals).blocks(blocks);
         let futures = Futures::new(simd, &plan.periods, mark, offered);
         let average = |utilities: &Column, bases: &mut Column| {
@@ -98,6 +97,7 @@ impl Kernel for Refresh<'_> {
             let more = if weights.is_some() { more / weight(i) } else { more };
             *forecast = if more > 0.0 { more.min(LARGEST) } else { 0.0 };
         }
+        Ok(())
     }
 }
 

@@ -84,7 +84,8 @@ fn play_long<S: Simd>(
     let (filler, Workspace { columns, list }) = (&mut scratch.filler, &mut scratch.guarded);
     let Memory { guess, own_guess, record, .. } = memory;
     let planned = agents.standing.guarded().planned;
-    let (assumed, first_forecast) = (record.outlook(unit, planned), record.offered == 0.0);
+    let (assumed, first_forecast) =
+        (record.outlook(unit, planned), !planned && record.offered == 0.0);
     // The levels under which everyone is listed, and what the screen has done of the round.
     let (mut covered, mut screened) = (None, None);
     let mut trusted = 1.0;
@@ -101,7 +102,7 @@ fn play_long<S: Simd>(
             apart!(simd, screen.read::<S, false>(simd, all, books, out))
         }?);
         // The row's own overrun has lowered the forecasts since, but no ratio by more than this.
-        trusted = (record.outlook(unit, planned).ahead / assumed.ahead).min(1.0);
+        trusted = record.outlook(unit, planned).part_of(assumed);
         covered = Some([levels[0], levels[1] * trusted]);
     } else if let Some(out) = &mut out {
         out.fill(0.0);

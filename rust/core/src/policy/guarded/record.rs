@@ -28,7 +28,7 @@ impl Record {
     #[inline(always)]
     pub fn outlook(&self, unit: f64, planned: bool) -> Outlook {
         if planned {
-            return Outlook { ahead: 1.0, behind: 0.0, used_up: 0.0 };
+            return Outlook::Planned;
         }
         // Before anything is offered, the first comparison drops the NaN.
         let rate = self.received / self.offered;
@@ -36,44 +36,57 @@ impl Record {
         let rate = if rate < 1.0 { rate } else { 1.0 };
         let seen = if self.seen > 1.0 { self.seen } else { 1.0 };
         let trust = seen / (seen + DISTRUST * self.overrun);
-        Outlook { ahead: CAUTION * trust * rate, behind: MOMENTUM * rate, used_up: 1.0 }
+        Outlook::Predicted { ahead: CAUTION * trust * rate, behind: MOMENTUM * rate }
     }
 }
 
 /// How what is expected of an agent turns into a forecast of its further utility, over its weight.
 #[derive(Clone, Copy)]
-pub struct Outlook {
-    /// The forecast for each unit that is still to come.
-    pub ahead: f64,
-    /// The forecast for each unit by which the agent has overrun what was expected.
-    behind: f64,
-    /// The part of the agent's total so far that comes off what is expected.
-    used_up: f64,
+pub enum Outlook {
+    /// A total is expected. The forecast is `ahead` for each unit of it that is still to come, and
+    /// `behind` for each unit by which the agent has overrun it.
+    Predicted { ahead: f64, behind: f64 },
+    /// What is expected is the forecast.
+    Planned,
 }
 
 impl Outlook {
     #[inline(always)]
     pub fn forecast<S: Simd>(self, simd: S, expected: S::Vector, total: S::Vector) -> S::Vector {
-        let left = expected - total * simd.splat(self.used_up);
-        (left * simd.splat(self.ahead)).max(left * simd.splat(-self.behind))
+        let Outlook::Predicted { ahead, behind } = self else { return expected };
+        let left = expected - total;
+        (left * simd.splat(ahead)).max(left * simd.splat(-behind))
     }
 
     /// The same for one agent.
     #[inline(always)]
     pub fn forecast_one(self, expected: f64, total: f64) -> f64 {
-        let left = expected - total * self.used_up;
-        if left * self.ahead > left * -self.behind {
-            left * self.ahead
-        } else {
-            left * -self.behind
+        let Outlook::Predicted { ahead, behind } = self else { return expected };
+        let left = expected - total;
+        if left * ahead > left * -behind { left * ahead } else { left * -behind }
+    }
+
+    /// The least part of its `earlier` forecast that any agent still has.
+    #[inline(always)]
+    pub fn part_of(self, earlier: Outlook) -> f64 {
+        match (self, earlier) {
+            (Outlook::Predicted { ahead, .. }, Outlook::Predicted { ahead: before, .. }) => {
+                (ahead / before).min(1.0)
+            }
+            _ => 1.0,
         }
     }
 }
 
-/// A block of values as they enter the [`Record`]. The totals include them.
+/// A block of values as they enter the [`Record`]. The totals include them. `planned` forecasts
+/// need no record, which saves them this division.
 #[inline(always)]
-pub fn relative<S: Simd>(simd: S, [values, total, prediction]: [S::Vector; 3]) -> S::Vector {
-    (values / total.max(prediction)).max(simd.splat(0.0))
+pub fn relative<S: Simd>(
+    simd: S,
+    planned: bool,
+    [values, total, prediction]: [S::Vector; 3],
+) -> S::Vector {
+    if planned { simd.splat(0.0) } else { (values / total.max(prediction)).max(simd.splat(0.0)) }
 }
 
 /// 1 for each agent whose first value this is.

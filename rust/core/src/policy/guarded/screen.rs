@@ -51,7 +51,8 @@ impl Screen {
         let (mut paid, mut highest) = (Paid { spent: zero, received: zero }, simd.splat(1.0));
         let mut parts = [[0.0; LANES]; TILE];
         let weighted = !EQUAL && agents.weights.is_some();
-        list.clear(row.len(), weighted, agents.standing.guarded().planned);
+        let planned = agents.standing.guarded().planned;
+        list.clear(row.len(), weighted, planned);
         for start in (0..blocks).step_by(TILE) {
             let len = TILE.min(blocks - start);
             let (tile, piece) = (start..start + len, row.part(start..start + len));
@@ -77,7 +78,7 @@ impl Screen {
                     let total = first_read.add(simd, piece, k, values);
                     let (prediction, utility) =
                         (simd.load(&predictions[k]), simd.load(&utilities[k]));
-                    let part = relative(simd, [values, total, prediction]);
+                    let part = relative(simd, planned, [values, total, prediction]);
                     parts[k] = part.to_block();
                     offered = offered + weights.times(simd, k, part);
                     overrun = overrun + part.keep(prediction.lt(total));

@@ -58,6 +58,7 @@ impl Whole<'_> {
         let weights =
             if EQUAL { Weights::EQUAL } else { weights_of(&agents.weights, *lightest, blocks) };
         let own = agents.standing.guarded_mut();
+        let planned = own.planned;
         let (base, won) = (own.shadow.base.blocks_mut(blocks), own.shadow.won.blocks_mut(blocks));
         let (totals, predictions) = (agents.totals.blocks_mut(blocks), own.expected.blocks(blocks));
         let (ratios, parts) = (filler.ratios(blocks), columns.relative.room(blocks));
@@ -67,7 +68,7 @@ impl Whole<'_> {
             ($k:ident, $values:expr, $total:expr) => {{
                 let (values, prediction) = ($values, simd.load(&predictions[$k]));
                 let ratio = ratio(simd, simd.load(&base[$k]), values);
-                let part = relative(simd, [values, $total, prediction]);
+                let part = relative(simd, planned, [values, $total, prediction]);
                 (ratios[$k], parts[$k]) = (ratio.to_block(), part.to_block());
                 lowest = ratio.min(lowest);
                 (part, prediction)
@@ -138,17 +139,19 @@ impl Whole<'_> {
         let start = utilities.as_flattened()[place] / weight + expected;
         let height = start / value + 1.0 / weight;
         let (limit, zero) = (simd.splat(height * MARGIN), simd.splat(0.0));
-        let (mut under, mut lack) = (zero, zero);
+        let mut under = zero;
         for k in 0..blocks {
             let (values, total) = (row.block(simd, k), simd.load(&totals[k]));
             let utility = simd.load(&utilities[k]);
             let target = floor.target(simd, [weights.block(simd, k), total, simd.load(&won[k])]);
-            lack = (target - utility).keep(zero.lt(values)).max(lack);
+            if S::Vector::any(utility.lt(target.keep(zero.lt(values)))) {
+                return None;
+            }
             let expected = outlook.forecast(simd, simd.load(&predictions[k]), total);
             under = under.tally((weights.over(simd, k, utility) + expected).lt(values * limit));
         }
         let alone = (tallied(under) as usize == count) & (screenable(&height) | (count == 0));
-        if !alone || S::Vector::any(zero.lt(lack)) {
+        if !alone {
             return None;
         }
         utilities.as_flattened_mut()[place] += value;
