@@ -196,7 +196,7 @@ def test_json_forms(tmp_path, data):
         ('{"a": {"x": 1, "x": 2}}', "'x' is repeated"),
         ('{"a": {"x": true}}', "agent 'a', item 'x'.*not a number"),
         ("[[1, -2]]", "negative .* round 0, agent 1"),
-        ('{"nsw_core_format": 3, "values": [[1]]}', "version 3.*upgrade"),
+        ('{"nsw_core_format": 4, "values": [[1]]}', "version 4.*upgrade"),
         ("[" * 100_000, "nested too deeply"),
         ("3", "must hold"),
     ],

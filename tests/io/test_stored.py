@@ -1,4 +1,4 @@
-"""Our own files: version 2, and what they are after another tool has edited them."""
+"""Our own files: their versions, and what they are after another tool has edited them."""
 
 import json
 from dataclasses import replace
@@ -20,7 +20,8 @@ from nsw_core._io.options import Reading
 
 STORED = Path(__file__).parents[1] / "stored"
 WHOLE = ["xlsx", "parquet", "json", "npz"]
-FIELDS = "values demands agents rounds predictions weights supply quotas limits whole_units"
+FIELDS = """values demands agents rounds predictions weights supply quotas limits whole_units groups
+    sticky"""
 DAYS = ["2026-01-01", "2026-01-02", "2026-01-03"]
 
 
@@ -37,6 +38,18 @@ def everything(values=np.asarray, demands=np.asarray):
         quotas=[1, 0, 2],
         limits=[np.inf, 5, 2],
         whole_units=True,
+    )
+
+
+def grouped(demands=np.asarray):
+    """What the fixtures of version 3 hold."""
+    return replace(
+        everything(None, demands),
+        groups={"supply": "=east", "round": "west", "west": "=east"},
+        weights={"supply": 2, "demand:round": 0, "=east": 3},
+        quotas={"round": np.inf, "west": 0, "=east": 4},
+        limits={"round": 5, "west": 6},
+        sticky=2.5,
     )
 
 
@@ -62,6 +75,28 @@ def test_everything_survives(tmp_path, suffix, forms):
     nsw.write_instance(instance := everything(*forms), tmp_path / f"x.{suffix}")
     assert_same(back := nsw.read_instance(tmp_path / f"x.{suffix}"), instance)
     assert sparse.issparse(back.demands) == (sparse.issparse(instance.demands) and suffix != "xlsx")
+
+
+@pytest.mark.parametrize("suffix", WHOLE)
+@pytest.mark.parametrize(
+    "instance", [grouped(), grouped(sparse.csr_array), replace(everything(), quotas=[-1, 0, 2])]
+)
+def test_groups_and_endless_quotas_survive(tmp_path, suffix, instance):
+    nsw.write_instance(instance, tmp_path / f"x.{suffix}")
+    assert_same(nsw.read_instance(tmp_path / f"x.{suffix}"), instance)
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "parquet"])
+def test_groups_follow_the_columns_that_are_kept(tmp_path, suffix):
+    nsw.write_instance(grouped(), tmp_path / f"x.{suffix}")
+    back = nsw.read_instance(tmp_path / f"x.{suffix}", ignore_columns=["demand:round"])
+    assert (back.agents, back.groups) == (("supply", "round"), grouped().groups)
+    assert back.weights == {"supply": 2, "=east": 3}
+
+
+@pytest.mark.parametrize("suffix", WHOLE)
+def test_version_3_files_still_open(suffix):
+    assert_same(nsw.read_instance(STORED / f"instance_v3.{suffix}"), grouped())
 
 
 @pytest.mark.parametrize("suffix", WHOLE)

@@ -18,11 +18,18 @@ from . import allocate, compare, demo, generate, inspect, ledger, optimum, outpu
 def nsw() -> None:
     """Share a stream of resources fairly.
 
-    Each round one item arrives, each agent says what it is worth to them, and it is split at once.
-    A FILE is a table of those values: CSV, TSV, xlsx, Parquet, JSON, .npy or .npz, with either a
-    row a round and a column an agent, or the three columns round, agent and value.
+    Each round something divisible arrives, such as a day of cluster time or a food delivery, and
+    is split among the agents at once. They say how much of it they need (give --demands), or what
+    it is worth to them.
 
-    Start with `nsw demo`, then `nsw compare FILE`.
+    \b
+    To see what it does:                   nsw demo --demands
+    To try rules on a table of requests:   nsw compare FILE --demands --supply 64
+    To see who would have waited:          nsw replay JOB_LOG
+    To run a rule live, with a record:     nsw ledger --help, or nsw stream --help
+
+    A FILE is a table in CSV, TSV, xlsx, Parquet, JSON, .npy or .npz. It has a row for each round
+    and a column for each agent, or the three columns round, agent and number.
     """
 
 

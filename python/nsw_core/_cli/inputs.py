@@ -12,7 +12,7 @@ from .._model.history import past_of
 from .._model.instance import Instance
 from .._model.periods import cut
 from .._model.plan import Plan
-from .._model.terms import Terms
+from .._model.terms import Stated, Terms
 from .._online.allocator import new_player
 from .._online.loop import thread_count
 from .._online.planning import planned
@@ -72,9 +72,11 @@ def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
     if history is None:
         expected = per_agent(predictions, "predictions", agents, options)
         agents, stated = terms.stated(agents or (list(expected) if expected else None))
+        if agents is None and terms.paths:
+            raise click.UsageError("a table of bounds may leave agents out, so give --agents too")
     else:
         past = read_table(history, options)
         agents = agents or past.agents
-        stated = terms.stated(agents)[1]
+        stated = terms.stated(agents, past.groups)[1].over(Stated(groups=past.groups))
         expected = from_history(past, Terms.checked(agents, stated), horizon, supply, policy)
     return new_player(policy, agents, stated, expected)

@@ -80,8 +80,8 @@ reading_options = together(
 
 #: The options that describe how someone saves all their files, and not one file's table.
 FOR_EVERY_FILE = ("decimal", "encoding", "size_limit")
-#: The parameters that name a table, and those that name a number for each agent.
-TABLES, PER_AGENT = ("file", "history"), ("predictions", "weights", "quotas", "limits")
+#: The parameters that name a table of rounds.
+TABLES = ("file", "history")
 
 
 def reading_of(path: Path, options: dict[str, Any]) -> Reading:
@@ -89,7 +89,9 @@ def reading_of(path: Path, options: dict[str, Any]) -> Reading:
     given = click.get_current_context().params
 
     def files(name: str) -> list[Path]:
-        keys = TABLES + (PER_AGENT if name in FOR_EVERY_FILE else ())
+        keys = (
+            given.keys() - {"out", "plot", "ledger", "path"} if name in FOR_EVERY_FILE else TABLES
+        )
         return [file for key in keys if isinstance(file := given.get(key), Path)]
 
     return shared_reading(path, options, files)

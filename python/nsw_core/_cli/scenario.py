@@ -56,7 +56,7 @@ class Scenario:
 
     def read(self) -> Instance:
         instance = read_table(self.file, self.reading)
-        fields = self.terms.stated(instance.agents)[1].given()
+        fields = self.terms.stated(instance.agents, instance.groups)[1].given()
         if self.supply is not None:
             self._note_replaced(instance)
             fields["supply"] = self.supply
@@ -67,8 +67,9 @@ class Scenario:
         if self.supply is not None:
             self._note_replaced(next(stream.chunks()))
             stream = stream.with_supply(self.supply)
-        stated = self.terms.stated(stream.terms.agents)[1]
-        return replace(stream, terms=stream.terms.changed(**stated.given())), reading
+        agents, own = stream.terms.agents, stream.terms.stated
+        stated = self.terms.stated(agents, own.groups)[1].over(own)
+        return replace(stream, terms=Terms.checked(agents, stated)), reading
 
     def _note_replaced(self, instance: Instance) -> None:
         if instance.supply is not None:

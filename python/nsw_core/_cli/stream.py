@@ -18,8 +18,8 @@ from .stream_servers import InMemory, OnDisk, Server, resumed
 LONGEST_LINE = 1 << 28
 #: The keys that make a line a change of agents, and the others that each takes.
 CHANGES = {
-    "add_agent": ("weight", "prediction", "quota", "limit"),
-    "update_agent": ("weight", "quota", "limit"),
+    "add_agent": ("weight", "prediction", "quota", "limit", "group"),
+    "update_agent": ("weight", "quota", "limit", "group"),
     "rename_agent": ("to",),
     "remove_agent": (),
 }
@@ -34,7 +34,7 @@ def stream(ledger: Path | None, indivisible: bool, seed: int | None, **given: An
     \b
     In:   [4, 1, 0]   or   {"North": 4, "South": 1}     (values or, with --demands, demands)
           {"demands": either of those, "values": ..., "supply": 2, "label": "Monday"}
-          {"add_agent": "East", "weight": 2}     (also update_agent, remove_agent)
+          {"add_agent": "East", "weight": 2, "group": "Asia"}   (also update_agent, remove_agent)
           {"rename_agent": "East", "to": "Orient"}
     Out:  {"round": 0, "agents": [...], "shares": [...], "amounts": [...], "price": 1.45}
 
@@ -94,7 +94,7 @@ def _answer(server: Server, data: Any) -> dict[str, Any]:
         if not isinstance(new := terms.pop("to", None), str):
             raise ValueError('rename_agent needs the new name, as text, under "to"')
         terms["new"] = new
-    for name in terms.keys() - {"new"}:
+    for name in terms.keys() - {"new", "group"}:
         if terms[name] is not None:
             json_round.require_number(name, terms[name])
     answer = server.change(key.removesuffix("_agent"), data[key], data.get("label"), terms)

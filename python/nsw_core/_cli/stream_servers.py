@@ -12,7 +12,7 @@ from .._ledger.book import Book
 from .._ledger.records import State, padded
 from .._ledger.requests import NoSupply, Request, supply_of
 from .._model.single_round import as_round
-from .._model.terms import Terms
+from .._model.terms import USUAL, Stated, Terms
 from .._online.lottery import draw_winners
 from .._online.player import Player
 from .._online.policies import Uniform
@@ -20,14 +20,13 @@ from .._online.policies import label as policy_label
 from . import inputs, options
 from .ledger.common import agents_option, command
 from .ledger.settings import starting_state
-from .terms import TERM_OPTIONS
 
 #: A ledger's settings, and the options that state each.
 _OPTIONS = {
     "policy": options.POLICY_OPTIONS,
     "predictions": ("predictions", "horizon"),
     "agents": ("agents",),
-    **{name: (name,) for name in TERM_OPTIONS},
+    **{name: (name, "terms") if name in (*USUAL, "groups") else (name,) for name in Stated._fields},
 }
 
 
@@ -122,7 +121,10 @@ def resumed(path: Path, given: dict[str, Any]) -> Book:
     """The ledger, started from the options if need be. A restart may repeat them, or drop them."""
     book = Book(path)
     if not path.exists():
-        if not any(given[name] for name in ("agents", "weights", "predictions", "history")):
+        if not any(
+            given[name]
+            for name in ("agents", "terms", "groups", "weights", "predictions", "history")
+        ):
             raise click.UsageError(f"there is no ledger {path}; to start one, name its --agents")
         try:
             book.create(starting_state(dict(given)))
@@ -162,14 +164,16 @@ def _difference(player: Player, stated: list[str], given: dict[str, Any]) -> str
 
 
 def _settings(player: Player) -> dict[str, Any]:
-    terms, weights = player.terms, player.terms.column("weights")
+    terms, predictions = player.terms, player.predictions
+    weights = terms.members.column("weights")
+    # Version 1 stored the weights rescaled.
+    scaled = (weights / weights.max()).astype(np.float32).tolist()
     return (
-        dict.fromkeys(TERM_OPTIONS)
+        dict.fromkeys(Stated._fields)
         | terms.fields()
         | {
             "agents": list(terms.agents),
-            "predictions": None if player.predictions is None else player.predictions.tolist(),
-            # Version 1 stored them rescaled.
-            "weights": (weights / weights.max()).astype(np.float32).tolist(),
+            "predictions": None if predictions is None else predictions.tolist(),
+            "weights": dict(zip(terms.members.agents, scaled, strict=True)),
         }
     )

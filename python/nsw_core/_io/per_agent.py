@@ -1,6 +1,7 @@
 """A number for each agent, such as its weight, from a file of its own and matched by name."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from .._base import checks
 from .._base.names import Numbered, places, require_distinct
 from .._base.types import Floats
+from .._model.terms import USUAL
 from .forks import fork_safe
 from .formats import numpy_files
 from .options import Doubt, Reading
@@ -19,22 +21,39 @@ from .tables.grid import Column, Grid
 from .tables.numbers import read_numbers
 
 #: What an agent has if the file leaves it out, or blank. Each needs a prediction and a weight.
-ABSENT = {"quotas": 0.0, "limits": np.inf}
-NO_LIMIT = ("inf", "Inf", "Infinity", "∞", "unlimited", "Unlimited", "UNLIMITED", "-1")
+ABSENT = {name: usual for name, usual in USUAL.items() if name != "weights"}
+ENDLESS = ("inf", "Inf", "Infinity", "∞", "unlimited", "Unlimited", "UNLIMITED", "-1")
+
+
+@contextlib.contextmanager
+def plainly(reading: Reading) -> Iterator[None]:
+    """Errors name the file, and offer no option that would not reach it."""
+    with naming(reading.path):
+        try:
+            yield
+        except Doubt as doubt:
+            raise doubt if "decimal" in doubt.likelier else ValueError(doubt.cause) from None
+
+
+def numbers_of(grid: Grid, columns: list[Column], what: str, reading: Reading) -> Floats:
+    """NaN for a blank cell. A bound may be endless."""
+    reading.missing = ENDLESS if what in ABSENT else ()
+    numbers = read_numbers(grid, columns, reading)
+    if reading.found.unit and what != "weights":
+        raise ValueError(f"give the {what} as plain numbers, in the table's unit")
+    reading.found.unit = ""
+    for k in np.flatnonzero(np.isnan(numbers).any(axis=0)).tolist():
+        numbers[columns[k].strings().str.strip_chars().is_in(reading.missing).to_numpy(), k] = (
+            np.inf
+        )
+    return numbers
 
 
 @fork_safe
 def read_per_agent(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[str, float]:
     """`what` is a field of `Instance`. With `agents`, exactly those, in their order."""
-    with naming(reading.path):
-        reading.missing = NO_LIMIT if what == "limits" else ()
-        try:
-            found = _numbers(reading, what, agents)
-        except Doubt as doubt:
-            # Of the options that would settle it, only the decimal mark reaches such a file.
-            raise doubt if "decimal" in doubt.likelier else ValueError(doubt.cause) from None
-        if reading.found.unit and what != "weights":
-            raise ValueError(f"give the {what} as plain numbers, in the table's unit")
+    with plainly(reading):
+        found = _numbers(reading, what, agents)
         if agents is None:
             return found
         if what in ABSENT:
@@ -51,11 +70,13 @@ def _numbers(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[
             raise ValueError(f"{what} are matched by name, and a .npy file has none")
         numbers = checks.per_agent(what, numpy_files.load_npy(reading), agents)
         return dict(zip(agents, numbers.tolist(), strict=True))
-    grid = _grid(kind, reading, what)
+    grid = grid_of(kind, reading, what)
     if grid is None:
         instance = read(reading)
         if (numbers := getattr(instance, what)) is None:
             raise ValueError(f"it holds an instance with no {what}")
+        if isinstance(numbers, dict):
+            return dict.fromkeys(instance.agents, USUAL[what]) | numbers
         return dict(zip(instance.agents, numbers.tolist(), strict=True))
     names, numbers = _from_grid(tidied(grid, reading), what, reading)
     require_distinct(what, names)
@@ -65,7 +86,7 @@ def _numbers(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[
     return dict(zip(names, numbers.tolist(), strict=True))
 
 
-def _grid(kind: str, reading: Reading, what: str) -> Grid | None:
+def grid_of(kind: str, reading: Reading, what: str) -> Grid | None:
     """The file's table with its header as the first row; `None` if we wrote it as an instance."""
     raw = replace(reading, header=False)
     if kind == "text":
@@ -105,7 +126,7 @@ def _from_grid(grid: Grid, what: str, reading: Reading) -> tuple[list[str], Floa
         # The agents run across the header.
         labelled = first.kind != "number" or words.is_index(first.name)
         columns = [c for c in columns[labelled:] if not words.is_total(c.name)]
-        return [column.name for column in columns], read_numbers(grid, columns, reading)[0]
+        return [column.name for column in columns], numbers_of(grid, columns, what, reading)[0]
     if len(columns) < 2:
         raise ValueError(f"{what} are matched by name: give a column of agents, and one of numbers")
     named = [c for c in columns if words.means(c.name, words.AGENT_WORDS)]
@@ -115,7 +136,7 @@ def _from_grid(grid: Grid, what: str, reading: Reading) -> tuple[list[str], Floa
     if len(fitting) != 1:
         raise ValueError(f"it has several columns of numbers; head one of them {what[:-1]!r}")
     names = [words.tidy(name) for name in agents.strings()]
-    numbers = read_numbers(grid, fitting, reading)[:, 0]
+    numbers = numbers_of(grid, fitting, what, reading)[:, 0]
     if (
         len(names) > 1
         and words.is_total(names[-1])
@@ -139,6 +160,12 @@ def _with_header(grid: Grid, reading: Reading) -> Grid:
         return replace(
             grid, columns=[replace(c, name=n) for c, n in zip(grid.columns, names, strict=True)]
         )
+    return headed(grid, reading)
+
+
+def headed(grid: Grid, reading: Reading) -> Grid:
+    """With its first row as the header."""
+    top = [words.tidy(column.strings()[0]) for column in grid.columns]
     grid = grid.take(np.arange(len(grid.lines)) > 0)
     columns = [Column(name, c.numbers, c.text) for name, c in zip(top, grid.columns, strict=True)]
     return tidied(replace(grid, columns=columns, headed=True), reading)

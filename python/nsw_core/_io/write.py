@@ -32,14 +32,29 @@ def format_for(path: Path) -> str:
 def write_instance(instance: Values, path: PathLike) -> None:
     """Write atomically, in the format of the suffix.
 
-    xlsx, Parquet, JSON and npz hold everything. CSV and TSV (also ``.gz``) hold one table and its
-    names, and ``.npy`` only the table: it warns of whatever it has to leave out.
+    Parameters
+    ----------
+    instance : Instance, or a table of values of shape (rounds, agents)
+    path : str or path
+        xlsx, Parquet, JSON and npz hold everything. CSV and TSV (also ``.gz``) hold one table and
+        its names, and ``.npy`` only the table. It warns of whatever it has to leave out.
+
+    Examples
+    --------
+    >>> import tempfile, nsw_core as nsw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_instance(nsw.Instance(demands=[[4, 1]], supply=3), f"{folder}/day.json")
+    ...     nsw.read_instance(f"{folder}/day.json")
+    Instance: 1 rounds × 2 agents, with demands, supply
     """
     if not isinstance(instance, Instance):
         instance = Instance(instance)
     path = Path(path)
     kind, problem = format_for(path), as_problem(instance)
     add_up(problem)
+    if problem.plan is not None:
+        warnings.warn("a file holds only the totals of a plan; pickle it to keep it", stacklevel=2)
+        instance = replace(instance, predictions=problem.predictions)
     write_chunks([instance], problem.rounds.shape, path)
     if kind not in (*WHOLE_FORMATS, "parquet") and (lost := _lost(instance, kind)):
         message = f"a .{kind} file cannot hold {lost}; xlsx, Parquet, JSON and npz can"
@@ -47,10 +62,12 @@ def write_instance(instance: Values, path: PathLike) -> None:
 
 
 def _lost(instance: Instance, kind: str) -> str:
+    fields = stored.describe(instance)
     lost = ["names"] * (kind == "npy" and not isinstance(instance.agents, Numbered))
     lost += list(stored.tables_of(instance))[1:]
-    lost += [name for name in (*stored.PER_AGENT, "supply") if getattr(instance, name) is not None]
-    lost += ["whole_units"] * instance.whole_units
+    lost += [
+        name for name in (*stored.PER_AGENT, "supply", *stored.SETTINGS, "groups") if name in fields
+    ]
     parts = [f"the {' or '.join(lost)}"] if lost else []
     if instance.values is None:
         parts.append("the fact that its numbers are demands (read it with demands=True)")

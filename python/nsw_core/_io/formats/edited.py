@@ -15,6 +15,7 @@ import polars as pl
 from ..._base.display import counted
 from ..._base.names import Numbered, listing
 from ..._model.instance import Instance
+from ..._model.terms import Stated, Terms
 from ..options import FOR_TABLES, Reading, option
 from ..tables.grid import Column, Grid
 from ..tables.layout import interpret
@@ -46,9 +47,9 @@ def stored_agents(fields: Mapping[str, Any]) -> Sequence[str] | None:
 
 def per_agent(fields: Mapping[str, Any], agents: Sequence[str]) -> dict[str, Any]:
     """The keywords of an `Instance` of `agents`, but for the supply."""
-    extras, before = stored.per_agent(fields), stored_agents(fields) or ()
-    lists = [name for name in stored.PER_AGENT if name in extras]
-    if wrong := [name for name in lists if len(extras[name]) != len(before)]:
+    extras, before = stored.keywords(fields), stored_agents(fields) or ()
+    lists = [name for name, data in extras.items() if isinstance(data, list | dict)]
+    if wrong := [k for k in lists if isinstance(extras[k], list) and len(extras[k]) != len(before)]:
         raise ValueError(f"it is damaged: its {wrong[0]} do not match its agents")
     if not lists or before == agents:
         return extras
@@ -58,7 +59,12 @@ def per_agent(fields: Mapping[str, Any], agents: Sequence[str]) -> dict[str, Any
             f"it stores {' and '.join(lists)}, but none for {listing(new)}. Store them too, or "
             f"leave a column out with {option('ignore_columns')}"
         )
-    return extras | {name: [extras[name][index[agent]] for agent in agents] for name in lists}
+    places, predictions = (
+        np.array([index[name] for name in agents]),
+        extras.pop("predictions", None),
+    )
+    terms = replace(Terms.checked(before, Stated(**extras)).select(places), agents=agents)
+    return terms.stated.given() | {"predictions": predictions and np.take(predictions, places)}
 
 
 def by_label(found: Sequence[str], labels: Sequence[str], amounts: Sequence[Any]) -> list[Any]:

@@ -1,5 +1,6 @@
 """NumPy's `.npy` and `.npz`. Nothing is ever unpickled."""
 
+import json
 import math
 import zipfile
 from collections.abc import Iterable
@@ -55,6 +56,8 @@ def read_npz(reading: Reading) -> Instance:
         for name, array in arrays.items()
     }
     stored.check_version(fields)
+    with parsing("npz"):
+        fields |= {k: json.loads(x) for k in stored.KEYWORDS if isinstance(x := fields.get(k), str)}
     tables = {name: fields[name] for name in stored.TABLES if name in fields}
     for name, prefix in PREFIXES.items():
         if f"{prefix}data" in fields and f"{prefix}shape" in fields:
@@ -82,6 +85,10 @@ def write_npy(chunks: Iterable[Instance], shape: tuple[int, int], file: IO[bytes
 
 def write_npz(instance: Instance, file: IO[bytes]) -> None:
     fields = stored.describe(instance)
+    for name in fields.keys() & stored.KEYWORDS:
+        # An array can hold infinity, and no mapping.
+        data = getattr(instance, name)
+        fields[name] = json.dumps(fields[name]) if isinstance(data, dict) else data
     for name, table in stored.tables_of(instance).items():
         if is_sparse(table):
             fields |= {PREFIXES[name] + part: getattr(table, part) for part in PARTS}

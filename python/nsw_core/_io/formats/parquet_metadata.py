@@ -18,6 +18,10 @@ def _all(kind: Any, found: Any) -> bool:
     return isinstance(found, list) and all(isinstance(item, kind) for item in found)
 
 
+def _is_numbers(found: Any) -> bool:
+    return _all(int | float | None, [*found.values()] if isinstance(found, dict) else found)
+
+
 def _is_tables(found: Any) -> bool:
     known = isinstance(found, dict) and found and found.keys() <= LONG.keys()
     return bool(known) and _all(str, [*found.values()])
@@ -26,7 +30,7 @@ def _is_tables(found: Any) -> bool:
 #: Each field, and whether it has its proper form.
 FORMS = {
     **dict.fromkeys(["agents", "rounds"], lambda found: _all(str, found)),
-    **dict.fromkeys([*stored.PER_AGENT, "supply"], lambda found: _all(int | float | None, found)),
+    **dict.fromkeys([*stored.PER_AGENT, "supply"], _is_numbers),
     **dict.fromkeys(["round_column", "supply_column"], lambda found: isinstance(found, str)),
     **dict.fromkeys(["width", "height"], lambda found: isinstance(found, int) and found >= 0),
     **dict.fromkeys(["shape", "labels"], lambda x: _all(int, x) and len(x) == 2 and min(x) >= 0),
@@ -63,7 +67,7 @@ def common(found: list[dict[str, Any]]) -> dict[str, Any]:
     lasting = [{k: v for k, v in f.items() if k not in ("height", "labels")} for f in found]
     if all(fields == lasting[0] for fields in lasting):
         return found[0]
-    settings = {*stored.PER_AGENT, "supply", "supply_column", "shape", "whole_units"}
+    settings = {*stored.KEYWORDS, "supply", "supply_column", "shape"}
     if any(settings & f.keys() or "demands" in f.get("tables", ()) for f in lasting):
         raise ValueError("its files store different things, such as weights; read them one by one")
     return {}

@@ -35,7 +35,7 @@ def write(chunks: Iterable[Instance], height: int, file: IO[bytes]) -> None:
         for chunk in chunks:
             long = is_sparse(stored.only_table(chunk))
             if writer is None:
-                fields = stored.for_json(stored.describe(chunk, per_round=False))
+                fields = stored.describe(chunk, per_round=False)
                 fields["numbered"] = stored.is_numbered(chunk.rounds)
                 fields |= _long_fields(chunk) if long else _wide_fields(chunk, height)
             table = _long_table(chunk, fields) if long else _wide_table(chunk, fields)

@@ -6,17 +6,23 @@ from typing import Any
 import numpy as np
 
 from ..._base.names import Numbered
-from ..._model.instance import Instance
+from ..._model.instance import Instance, terms_in
 from ..._model.sparse import csr
+from ..._model.terms import USUAL, Stated
 from ..options import Reading
 
-#: Version 2 added demands, quotas, limits and whole units, and Parquet's column for the supply.
-FORMAT_VERSION = 2
+#: Version 2 added demands, bounds and whole units, and Parquet's column for the supply. Version 3
+#: added groups and sticky units. A term that any group has is a mapping from names, and not a list.
+FORMAT_VERSION = 3
 #: Marks a file as ours: the name of a sheet, or a key in Parquet's metadata.
 NAME = "nsw_core"
 VERSION_KEY = "nsw_core_format"
 TABLES = ("values", "demands")
-PER_AGENT = ("predictions", "weights", "quotas", "limits")
+PER_AGENT = ("predictions", *USUAL)
+#: What does not depend on the rounds.
+KEYWORDS = ("predictions", *Stated._fields)
+#: Those of them that are one number for all.
+SETTINGS = tuple(name for name in KEYWORDS if name not in (*PER_AGENT, "groups"))
 
 
 def require_known_version(version: Any) -> None:
@@ -51,36 +57,26 @@ def is_numbered(names: Sequence[str]) -> bool:
 
 
 def describe(instance: Instance, per_round: bool = True) -> dict[str, Any]:
-    """Lists and numbers only. Names that are just numbers, and absent extras, are left out."""
+    """It fits JSON. Names that are just numbers, and absent extras, are left out."""
     fields: dict[str, Any] = {VERSION_KEY: FORMAT_VERSION}
     for name in ("agents", "rounds") if per_round else ("agents",):
         if not is_numbered(names := getattr(instance, name)):
             fields[name] = list(names)
-    for name in (*PER_AGENT, "supply") if per_round else PER_AGENT:
+    for name in ("predictions", "supply") if per_round else ("predictions",):
         if (data := getattr(instance, name)) is not None:
             fields[name] = data.tolist()
-    return fields | ({"whole_units": True} if instance.whole_units else {})
+    return fields | terms_in(instance).fields()
 
 
-def for_json(fields: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity, so no limit is null."""
-    if "limits" not in fields:
-        return fields
-    return fields | {"limits": [None if x == np.inf else x for x in fields["limits"]]}
-
-
-def as_flag(whole_units: Any) -> bool:
-    if np.ndim(whole_units) or whole_units not in (0, 1):
+def keywords(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of an `Instance` that do not depend on the rounds."""
+    extras = {name: fields[name] for name in KEYWORDS if fields.get(name) is not None}
+    if VERSION_KEY not in fields and "demands" not in fields:
+        # Someone else's file of values may have groups that mean something else.
+        extras.pop("groups", None)
+    if np.ndim(whole_units := extras.pop("whole_units", 0)) or whole_units not in (0, 1):
         raise ValueError(f"whole_units must be true or false, not {whole_units!r}")
-    return bool(whole_units)
-
-
-def per_agent(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of an `Instance` that do not depend on the rounds."""
-    extras = {name: fields[name] for name in PER_AGENT if fields.get(name) is not None}
-    if isinstance(extras.get("limits"), list):
-        extras["limits"] = [np.inf if x is None else x for x in extras["limits"]]
-    return extras | ({"whole_units": True} if as_flag(fields.get("whole_units", False)) else {})
+    return extras | ({"whole_units": True} if whole_units else {})
 
 
 def announced(instance: Instance, reading: Reading) -> Instance:
@@ -94,7 +90,7 @@ def announced(instance: Instance, reading: Reading) -> Instance:
 
 def restore(tables: Mapping[str, Any], fields: Mapping[str, Any], reading: Reading) -> Instance:
     agents, rounds = fields.get("agents", ()), fields.get("rounds", ())
-    extras = per_agent(fields)
+    extras = keywords(fields)
     if fields.get("supply") is not None:
         extras["supply"] = fields["supply"]
     instance = Instance(agents=agents, rounds=rounds, notes=reading.notes, **tables, **extras)

@@ -42,7 +42,7 @@ def _table(name: str, data: dict[str, Any], reading: Reading) -> Any:
 
 
 def write(instance: Instance, file: IO[bytes]) -> None:
-    fields = stored.for_json(stored.describe(instance))
+    fields = stored.describe(instance)
     for name, table in stored.tables_of(instance).items():
         if is_sparse(table):
             parts = {part: getattr(table, part).tolist() for part in ("data", "indices", "indptr")}

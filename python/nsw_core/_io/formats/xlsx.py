@@ -16,8 +16,6 @@ from . import edited, stored
 from .xlsx_book import Rows, Workbook
 from .xlsx_scan import letters_of
 
-#: What an empty cell of a side sheet stands for. The other columns must be filled.
-EMPTY = {"quotas": 0, "limits": np.inf}
 #: The name under which the supply joins an edited table, as messages will show it.
 SUPPLY = "supply in the sheet rounds"
 
@@ -38,10 +36,11 @@ def plain_grid(reading: Reading) -> Grid | None:
 def _read_ours(book: Workbook, reading: Reading) -> Instance:
     about = {key: cell for row in book.rows(stored.NAME) for key, cell in itertools.pairwise(row)}
     stored.require_known_version(about.get("format version", stored.FORMAT_VERSION))
-    names, fields = _side_sheet(book, "agents", stored.PER_AGENT)
+    members, columns = _side_sheet(book, "agents", (*stored.PER_AGENT, "groups"))
     labels, rounds = _side_sheet(book, "rounds", ["supply"])
-    fields |= {"agents": require_distinct("the sheet 'agents'", names)}
-    fields |= {"whole_units": stored.as_flag(about.get("whole units", False))}
+    names, fields = _by_member(require_distinct("the sheet 'agents'", members), columns)
+    fields |= {"agents": names, stored.VERSION_KEY: stored.FORMAT_VERSION}
+    fields |= {name: about.get(name.replace("_", " ")) for name in stored.SETTINGS}
 
     sheets = {name: name for name in stored.TABLES if name in book.names}
     if reading.sheet is not None or not sheets:
@@ -90,15 +89,35 @@ def _side_sheet(
     columns = {}
     for k, heading in enumerate(headings):
         if (name := heading if heading in known else f"{heading}s") in known:
-            cells = [EMPTY.get(name, "") if rows[t][k] == "" else rows[t][k] for t in body]
+            cells = [None if rows[t][k] == "" else rows[t][k] for t in body]
+            # A bound or a group may be empty, as may whatever a group has none of.
+            optional = name not in ("predictions", "weights", "supply") or any(
+                h.startswith("group") for h in headings
+            )
             for t, cell in zip(body, cells, strict=True):
-                if not is_typed_number(cell):
+                if not (is_typed_number(cell) or name == "groups" or (optional and cell is None)):
                     place = f"the sheet {sheet!r}, cell {letters_of(k)}{t + 1}"
-                    raise ValueError(f"{place}: the {name} must be numbers, not {cell!r}")
+                    raise ValueError(f"{place}: the {name} must be numbers, not {rows[t][k]!r}")
             columns[name] = cells
         elif heading not in (key, ""):
             book.reading.note(f"Left out the column {heading!r} of the sheet {sheet!r}.")
     return [as_text(rows[t][headings.index(key)]) for t in body], columns
+
+
+def _by_member(members: Sequence[str], columns: dict[str, Any]) -> tuple[list[str], dict[str, Any]]:
+    """The agents among the rows, and the columns as the keywords of an `Instance`."""
+    if "groups" not in columns:
+        return list(members), columns
+    columns["groups"] = [as_text(cell) or None for cell in columns["groups"]]
+    groups = set(columns["groups"])
+    agents = [name for name in members if name not in groups]
+    fields: dict[str, Any] = {
+        term: {name: cell for name, cell in zip(members, cells, strict=True) if cell is not None}
+        for term, cells in columns.items()
+    }
+    if "predictions" in fields:
+        fields["predictions"] = [fields["predictions"].get(name) for name in agents]
+    return agents, fields
 
 
 def _untouched(rows: Rows, names: list[str], labels: list[str]) -> Any:

@@ -12,6 +12,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from ..._model.instance import Instance
 from ..._model.sparse import is_sparse
+from ..terms_sheet import sheet_of
 from . import stored
 from .xlsx_scan import MOST_COLUMNS, MOST_ROWS
 
@@ -47,12 +48,26 @@ def write(instance: Instance, file: IO[bytes]) -> None:
         name: _headed("round", instance.agents, instance.rounds, _dense_rows(table))
         for name, table in tables.items()
     }
-    sheets["agents"] = _extras("agent", instance.agents, instance, stored.PER_AGENT)
-    sheets["rounds"] = _extras("round", instance.rounds, instance, ["supply"])
+    columns = sheet_of(instance)
+    if instance.predictions is not None:
+        columns = {
+            "predictions": dict(zip(instance.agents, instance.predictions, strict=True))
+        } | columns
+    members = next(reversed(columns.values()), instance.agents)
+    sheets["agents"] = [["agent", *columns]] + [
+        [name, *(own.get(name) for own in columns.values())] for name in members
+    ]
+    supply = [] if instance.supply is None else [instance.supply]
+    sheets["rounds"] = _headed(
+        "round",
+        ["supply"][: len(supply)],
+        instance.rounds,
+        np.reshape(supply, (len(supply), len(instance.rounds))).T,
+    )
     sheets[stored.NAME] = [
         ["format version", stored.FORMAT_VERSION],
         ["tables", " ".join(tables)],
-        ["whole units", int(instance.whole_units)],
+        *([name.replace("_", " "), float(getattr(instance, name))] for name in stored.SETTINGS),
     ]
     write_sheets(sheets, file)
 
@@ -92,7 +107,7 @@ def _fill(sheet: Any, rows: Iterable[list[Any]]) -> None:
         for c, cell in enumerate(row):
             if isinstance(cell, str):
                 _write_text(sheet, r, c, cell)
-            elif cell < np.inf:  # No limit is an empty cell.
+            elif cell is not None and cell < np.inf:  # No limit is an empty cell.
                 sheet.write_number(r, c, _Exact(cell))
 
 
@@ -112,11 +127,3 @@ def _headed(corner: str, names: Any, labels: Any, rows: Any) -> Iterator[list[An
     yield [corner, *names]
     for label, row in zip(labels, rows, strict=True):
         yield [label, *map(float, row)]
-
-
-def _extras(
-    corner: str, labels: Any, instance: Instance, fields: Iterable[str]
-) -> Iterator[list[Any]]:
-    given = {name: data for name in fields if (data := getattr(instance, name)) is not None}
-    rows = np.reshape(list(given.values()), (len(given), len(labels))).T
-    return _headed(corner, given, labels, rows)
