@@ -1,3 +1,4 @@
+import pickle
 from pathlib import Path
 
 import demand_oracles
@@ -134,6 +135,63 @@ def test_a_job_log_is_pointed_to_replay():
         Path(__file__).parents[1] / "inputs/reported/job_times.txt", demands=True, every="hour"
     )
     assert "`nsw replay`" in repr(nsw.compare(jobs))
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_each_split_is_judged_on_the_supply_that_it_had(form):
+    demands = nsw.Instance(demands=form([[12, 0, 0], [12, 12, 12]]), agents=list("vsw"), supply=12)
+    table = nsw.compare(demands, groups={"v": "lab", "s": "lab"})
+    rows = {row["rule"]: row for row in table}
+    # The lab has 12 and then 3, of which s gets 2.25. At best it gives s all 3, and w has 12.
+    assert rows["fair share"]["ratio"] == pytest.approx(12 / (15 * 9) ** 0.5)
+    assert rows["fair share"]["within"] == pytest.approx((12 * 3 / (12.75 * 2.25)) ** 0.5)
+    assert rows["even split"]["within"] == pytest.approx((12 * 6 / (15 * 3)) ** 0.5)
+    assert (rows["even split"]["worst_off"], rows["fair share"]["most_of_even"]) == pytest.approx(
+        (0.5, 1.5)
+    )
+    assert "guarded greedy" not in rows
+    assert repr(pickle.loads(pickle.dumps(table))) == repr(table)
+
+
+def test_within_weighs_the_groups_and_agrees_with_flat_runs():
+    rng = np.random.default_rng(1)
+    demands, values = rng.lognormal(size=(2, 30, 5))
+    groups = {"0": "p", "1": "p", "2": "q", "3": "q", "4": "q"}
+    terms = {"supply": 3, "policy": "fair_share"}
+    asked = np.add.reduceat(demands, [0, 2], axis=1)
+    top = nsw.allocate(demands=asked, weights=[1, 3], **terms)
+    ratios = [
+        nsw.compare(values[:, own], demands=demands[:, own], supply=supply, policies="fair_share")
+        for own, supply in zip([slice(2), slice(2, 5)], top.amounts.T, strict=True)
+    ]
+    weights = dict.fromkeys(groups, 1) | {"p": 1, "q": 3}
+    (row,) = nsw.compare(
+        values, demands=demands, supply=3, groups=groups, weights=weights, policies="fair_share"
+    )
+    assert row["ratio"] == pytest.approx(nsw.measure(None, top, demands=asked).ratio)
+    assert row["within"] == pytest.approx(
+        ratios[0]["ratio"][0] ** 0.25 * ratios[1]["ratio"][0] ** 0.75
+    )
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        nsw.solve_offline,
+        nsw.solve_maxmin,
+        lambda tree: nsw.measure(tree, [[0.5, 0.5]]),
+        lambda tree: nsw.bounds.certificate(tree, [1, 1]),
+    ],
+)
+def test_what_needs_one_optimum_refuses_groups(call):
+    with pytest.raises(ValueError, match="cannot obey groups"):
+        call(nsw.Instance(demands=[[1, 1]], agents=["a", "b"], groups={"a": "lab"}))
+
+
+def test_a_sweep_refuses_groups_cell_by_cell():
+    tree = nsw.Instance(demands=[[1, 1]], agents=["a", "b"], groups={"a": "lab"})
+    (failure,) = nsw.sweep(tree, ["fair_share"])["failure"]
+    assert failure.startswith("ValueError: sweep cannot obey groups")
 
 
 def test_a_printed_run_shows_the_even_split_and_then_the_welfare():

@@ -43,6 +43,17 @@ def test_only_a_comparison_of_values_has_errors_to_plot():
         nsw.plot(nsw.compare(demands=[[1, 2]]), errors=True)
 
 
+@pytest.mark.parametrize("make", [nsw.allocate, nsw.compare])
+def test_plots_add_up_by_group(make):
+    demands = nsw.Instance(demands=[[9, 9, 9], [9, 9, 0]], agents=["a", "b", "c"], supply=6)
+    figure = nsw.plot(make(demands, groups={"a": "lab", "b": "lab", "lab": "all", "c": "all"}))
+    axes = panel(figure, "Who got what")
+    assert legend(axes) == ["c", "lab"]
+    assert_allclose(axes.patches[0].get_data().values, [3, 6])
+    names = panel(figure, "Each agent against its even split").get_yticklabels()
+    assert sorted(name.get_text() for name in names) == ["c", "lab"]
+
+
 def test_a_users_policy_meets_the_wrong_predictions_too():
     table = nsw.compare(sample(8, 3), policies=[nsw.Custom(ByForecast), "proportional"])
     figure = nsw.plot(table, errors=True)

@@ -74,7 +74,7 @@ def compare(
     chosen = [options.named_policy(name) for name in policies]
     instance = scenario.read()
     expected = scenario.forecast(predictions, history, instance)
-    chosen = chosen or lineup.usual(instance.demands is not None)
+    chosen = chosen or lineup.usual(instance.demands is not None, instance.groups is not None)
     chosen = lineup.with_half_lives(lineup.with_bands(chosen, bands), half_lives)
     table = compare_policies(instance, expected, policies=chosen, tol=tol, time_limit=time_limit)
     note_supply([problem_of(table)])
@@ -89,7 +89,8 @@ def compare(
     ]
     data = {"agents": instance.agents, "rounds": len(instance.rounds), "hindsight": hindsight}
     data |= {"optimum": table.optimum.nsw, "gap": table.optimum.gap, "policies": rows}
-    received = table.optimum.received
+    # With groups, the optimum is that of the top split, and its amounts are not the agents'.
+    received = table.optimum.received if instance.groups is None else None
     asked = next(iter(table.allocations.values())).asked
     data |= {"asked": asked, "received": received, "lapsed": table.lapsed}
     output.show(data, table.__repr__)

@@ -20,9 +20,9 @@ EVEN_SPLIT = FairShare(band=1)
 Result = TypeVar("Result", bound=Division)
 
 
-def even_split(rounds: Rounds, terms: Terms) -> Played:
+def even_split(rounds: Rounds, terms: Terms, table: bool = True) -> Played:
     """The even split of each of any run of rounds. It is never rounded to whole units."""
-    return _player(terms).play(replace(rounds, given=None))
+    return _player(terms).play(replace(rounds, given=None), table, planned=terms.groups is not None)
 
 
 def _player(terms: Terms) -> Player:

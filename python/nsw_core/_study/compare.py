@@ -3,16 +3,21 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 from .._base.types import PerAgent, PerRound, Values
 from .._model.instance import Instance, as_problem
 from .._model.problem import Problem
+from .._model.splits import GroupRounds, Split, split_rounds
 from .._model.terms import Stated
 from .._offline.nash import solve
 from .._offline.result import Optimum
 from .._online.batch import run
-from .._online.even import with_even_split
+from .._online.even import even_split, with_even_split
 from .._online.policies import Policy, label
+from .._online.result import Allocation
 from . import lineup
 from .comparison import EVEN_FIGURES, Comparison
 from .figures import Judged, figures
@@ -33,6 +38,7 @@ def compare(
     limits: PerAgent = None,
     whole_units: bool = False,
     sticky: float = 0,
+    groups: Any = None,
 ) -> Comparison:
     """Run `policies` on one instance, and measure them against the optimum.
 
@@ -45,10 +51,10 @@ def compare(
     policies : list of Policy or str, optional
         By default, the six for values. With demands: fixed slices, pro rata, max-min, the even
         split and decayed usage, beside ours.
-    weights, supply, quotas, limits, whole_units, sticky
+    weights, supply, quotas, limits, whole_units, sticky, groups
         The terms, as on `Instance`. The optimum and the even split are never rounded.
     tol, time_limit : float
-        As in `solve_offline`.
+        As in `solve_offline`. With groups, they hold for each split.
 
     Returns
     -------
@@ -70,6 +76,10 @@ def compare(
         - ``least_of_even``, ``most_of_even``: the extremes of an agent's amount in a round, over
           its even split of that round.
 
+        With groups, ``ratio`` is that of the top split. ``within`` is the geometric mean of the
+        groups' own ratios, each on the supply that it had, and weighted by its part of the tree.
+        ``worst_off`` is the worst of any split, and may name a group.
+
     Examples
     --------
     >>> compare([[1, 0], [0, 1]], policies=["uniform", "proportional"])["ratio"]
@@ -78,13 +88,19 @@ def compare(
     >>> table["used"], table["least_of_even"], table["most_of_even"]
     ([0.75, 1.0], [0.5, 0.5], [1.0, 1.5])
     """
-    stated = Stated(weights, quotas, limits, whole_units, sticky)
+    stated = Stated(weights, quotas, limits, whole_units, sticky, groups)
     problem = as_problem(values, demands, supply, stated, predictions)
-    usual = lineup.usual(problem.asks)
+    usual = lineup.usual(problem.asks, problem.terms.groups is not None)
     chosen = lineup.by_label(usual if policies is None else policies)
     best = partial(solve, tol=tol, time_limit=time_limit)
-    optimum, hindsight = best(problem), problem.predictions is None
-    if hindsight:
+    if problem.terms.groups is None:
+        optimum = best(problem)
+    else:
+        # The groups ask the same of the top under every policy.
+        asking = even_split(problem.rounds, problem.terms, table=False).groups
+        optimum = best(_flat(problem, problem.terms.splits()[0], asking))
+    hindsight = problem.predictions is None
+    if hindsight and problem.terms.groups is None:
         problem = replace(problem, predictions=optimum.totals)
     if problem.asks:
         notes = [note for x in (values, demands) if isinstance(x, Instance) for note in x.notes]
@@ -109,11 +125,35 @@ def _with_demands(
     trials = {name: Trial(problem, policy, name == followed) for name, policy in chosen.items()}
     even, runs = play_all(problem, list(trials.values())), {}
     for name, trial in trials.items():
-        result, _ = trial.finish()
+        result, played = trial.finish()
         splits = [Judged.whole(result, optimum)]
+        if played.groups is not None:
+            splits = _splits(problem, result, played.groups, optimum, best)
         extremes = dict(zip(EVEN_FIGURES, (trial.least, trial.most), strict=True))
         runs[name] = with_even_split(result, even), figures(problem, result, splits) | extremes
     table = Comparison(problem, optimum, runs, **facts)
     if trials and (timeline := trials[followed].timeline) is not None:
         table._timeline = followed, timeline
     return table
+
+
+def _splits(
+    problem: Problem,
+    result: Allocation,
+    groups: GroupRounds,
+    top: Optimum,
+    best: Callable[[Problem], Optimum],
+) -> list[Judged]:
+    """Each split, against the flat optimum on the supply that it really had."""
+    # Between groups, a unit is worth 1.
+    utilities = np.append(result.utilities, groups.amounts.sum(axis=0))
+    first, *inner = problem.terms.splits()
+    parts = problem.terms.parts[len(result.agents) :]
+    return [Judged(utilities[first.members], top)] + [
+        Judged(utilities[split.members], best(_flat(problem, split, groups)), parts[split.group])
+        for split in inner
+    ]
+
+
+def _flat(problem: Problem, split: Split, groups: GroupRounds | None) -> Problem:
+    return Problem(split_rounds(problem.rounds, split, groups), split.terms)

@@ -74,7 +74,7 @@ class Comparison(Table):
             columns: tuple[str, ...] = ("policy", *FIGURES)
             notes = [f"ratio = optimum / nsw. {best}", *[HINDSIGHT] * hindsight]
         else:
-            grouped = False
+            grouped = problem.terms.groups is not None
             columns = ("policy", *FIGURES, *DEMAND_FIGURES, "rule", *EVEN_FIGURES)
             columns += ("within",) * grouped
             notes = [KEY.format(groups=GROUPS_KEY * grouped)]

@@ -137,6 +137,7 @@ def measure(
     if weights is None and isinstance(held, Outcome):
         weights = weights_of(held)
     problem = as_problem(values, demands, supply, Stated(weights, quotas, limits, whole_units))
+    problem.terms.refuse_groups("measure")
     matrix = problem.rounds
     given = _aligned(as_problem(shares_of(held), argument=argument).rounds, matrix)
     if problem.bounded and matrix.supply is None and getattr(held, "amounts", None) is not None:

@@ -180,6 +180,7 @@ class _Task:
 
     def rows(self) -> list[Row]:
         problem = self._problem()
+        problem.terms.refuse_groups("sweep")
         optimum, rows = solve(problem, self.tol), []
         for cell, policy in self._cells(problem.asks):
             try:

@@ -31,7 +31,8 @@ class Trial:
         self.least = self.most = math.nan
 
     def play(self, rounds: Rounds, even: Any) -> None:
-        played = self._player.play(rounds)
+        # Only a call that asks for the planned amounts is told those of the groups.
+        played = self._player.play(rounds, planned=self._problem.terms.groups is not None)
         amounts = played.amounts
         if self.timeline is not None:
             self.timeline.add(amounts, played.unused)

@@ -32,7 +32,8 @@ def certify(
     prices = np.zeros(rounds.shape[0]) if near is None else near.copy()
     if not (money := float(weights[helped].sum())):
         return 0.0, np.zeros(len(prices))
-    if not np.isfinite(utilities).all():
+    # No one optimum ranks a tree, so there is nothing to bound.
+    if problem.terms.groups is not None or not np.isfinite(utilities).all():
         return math.inf, prices
     # Whoever counts and has nothing makes the welfare 0, even if no round takes its bid.
     costs, fetched = bid_costs(utilities, weights), 0.0 if utilities[helped].all() else math.inf

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.types import Floats
+from ..._model.groups import Groups
 from ..._welfare.outcome import Outcome
 
 
 class Members(NamedTuple):
     names: Any
-    groups: Any = None
+    groups: Groups | None = None
     places: Any = None
 
     def add_up(self, table: Any) -> Floats:
@@ -26,7 +27,7 @@ class Members(NamedTuple):
 
 
 def members_of(result: Outcome) -> Members:
-    groups: Any = getattr(result, "_groups", None)
+    groups: Groups | None = getattr(result, "_groups", None)
     if groups is None:
         return Members(result.agents)
     # One group that holds everything, such as the company, would show nothing.
