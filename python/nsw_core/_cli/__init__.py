@@ -23,10 +23,10 @@ def nsw() -> None:
     it is worth to them.
 
     \b
-    To see what it does:                   nsw demo --demands
-    To try rules on a table of requests:   nsw compare FILE --demands --supply 64
-    To see who would have waited:          nsw replay JOB_LOG
-    To run a rule live, with a record:     nsw ledger --help, or nsw stream --help
+    See what it does:              nsw demo --demands
+    Try rules on your requests:    nsw compare FILE --demands --supply 64
+    See who would have waited:     nsw replay JOB_LOG
+    Run a rule live, on record:    nsw ledger --help, or nsw stream --help
 
     A FILE is a table in CSV, TSV, xlsx, Parquet, JSON, .npy or .npz. It has a row for each round
     and a column for each agent, or the three columns round, agent and number.

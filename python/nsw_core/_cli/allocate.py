@@ -20,13 +20,13 @@ from .._welfare.outcome import summary_text
 from . import inputs, options, output
 from .reading import reading_options, report
 from .scenario import Scenario, note_supply, scenario_options
-from .sections import Sectioned
+from .sections import POLICY, Sectioned, option
 
 
 @click.command(cls=Sectioned)
 @options.together(options.file, options.policy, scenario_options, options.predicted)
 @options.together(options.lottery, options.out, options.plot)
-@click.option("--threads", type=click.IntRange(1), metavar="N", help="The most cores to use.")
+@option(POLICY, "--threads", type=click.IntRange(1), metavar="N", help="The most cores to use.")
 @options.together(output.json_option, reading_options)
 def allocate(
     predictions: Path | None,
@@ -65,13 +65,9 @@ def allocate(
     in_amounts, json = scenario.in_amounts(stream), output.wants_json()
     keep = {"amounts" if in_amounts else "shares": bool(out), "received": in_amounts or json}
     keep |= {"prices": bool(plot), "timeline": in_amounts and bool(plot), "winners": json}
-    played = streamed.Run(
-        stream,
-        Player(policy, stream.terms, expected, plan, asked=stream.demands),
-        seed,
-        thread_count(threads),
-        **keep,
-    )
+    keep |= {"even": bool(plot) or not json}
+    player = Player(policy, stream.terms, expected, plan, asked=stream.demands)
+    played = streamed.Run(stream, player, seed, thread_count(threads), **keep)
     if out is not None:
         write_chunks(played, (stream.rounds, len(stream.terms.agents)), out)
     else:
@@ -88,7 +84,11 @@ def allocate(
     data |= {"certified_ratio": certified, "hindsight": hindsight}
     lines = [summary_text(result, output.SHOWN)]
     lines += output.usage(result, played.supplied) if in_amounts else []
-    lines.append(f"Optimum / achieved is at most {display.cell(certified)}.")
+    if stream.terms.groups is None:
+        lines.append(f"Optimum / achieved is at most {display.cell(certified)}.")
+    else:
+        sums = result.by_group()
+        data["groups"] = {"names": sums.agents, "asked": sums.asked, "received": sums.received}
     if indivisible:
         output.note("The utilities, the welfare and the guarantee are expectations over the draw.")
         data |= {"winners": played.winners, "realised_utilities": played.realised}

@@ -31,8 +31,9 @@ policy = together(
     click.option(
         "--policy",
         metavar="NAME",
-        help=f"One of {', '.join(POLICIES)}, with any parameters, as in fair_share:half_life=7. "
-        "For real use, take fair_share with demands, and guarded_greedy with values.  "
+        help="Take fair_share for demands, and planned_greedy for values with a --history. The "
+        f"full list is {', '.join(POLICIES)}. "
+        "Parameters may follow, as in fair_share:set_aside=0.  "
         "[default: fair_share for demands without predictions, else set_aside_greedy]",
     ),
     option(
@@ -56,7 +57,12 @@ policy = together(
         "2 suits most.  [default: none]",
     ),
     option(
-        POLICY, "--slack", type=float, metavar="PART", help="For guarded_greedy.  [default: 0.05]"
+        POLICY,
+        "--slack",
+        type=float,
+        metavar="PART",
+        help="For guarded_greedy and planned_greedy: how far an agent may fall behind "
+        "set_aside_greedy.  [default: 0.05 and 0.5]",
     ),
 )
 POLICY_OPTIONS = ("policy", "set_aside", "half_life", "band", "slack")

@@ -35,10 +35,10 @@ def _pairs(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dic
 #: They arrive as the keyword arguments of `Reading`.
 reading_options = together(
     click.option("--demands", is_flag=True, help="The table's numbers are amounts asked for."),
-    click.option(
+    _reading(
         "--every",
         metavar="PERIOD",
-        help="Add up a log into rounds of a minute, hour, day, week or month, or such as 6h.",
+        text="Add up a log into rounds of a minute, hour, day, week or month, or such as 6h.",
     ),
     _reading("--demand-column", metavar="NAME", text="In a long table, demands beside the values."),
     _reading("--layout", text="A row a round, or a row for each round and agent."),

@@ -13,6 +13,8 @@ POLICY, TERMS, PREDICTIONS, OUTPUT, READING = SECTIONS = (
     "Output",
     "Reading the table, if it needs help",
 )
+#: Those that a command has of these lead its help, in this order.
+FIRST = ("ledger", "demands", "supply", "agents", "terms", "band", "half_life", "policy")
 
 
 class _Option(click.Option):
@@ -30,7 +32,10 @@ class Sectioned(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         records: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Options", *SECTIONS)}
-        for parameter in self.get_params(ctx):
+        ranks = {name: rank for rank, name in enumerate(FIRST)}
+        for parameter in sorted(
+            self.get_params(ctx), key=lambda p: ranks.get(str(p.name), len(ranks))
+        ):
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 records[getattr(parameter, "section", "Options")].append(record)
         for title, listed in records.items():

@@ -36,6 +36,13 @@ def _winner(terms: Terms, shares: Floats, rng: np.random.Generator) -> str | Non
     return None if place < 0 else str(terms.agents[place])
 
 
+def _by_group(terms: Terms, answer: dict[str, Any]) -> dict[str, Any]:
+    if (groups := terms.groups) is None:
+        return answer
+    sums = groups.sums(np.array(answer["amounts"], float)).tolist()
+    return answer | {"groups": dict(zip(groups.names, sums, strict=True))}
+
+
 def _lacking(error: NoSupply) -> ValueError:
     return ValueError(f'{error}: give "supply", or start the stream with --supply NUMBER')
 
@@ -66,7 +73,7 @@ class InMemory:
             answer |= {"amounts": played.amounts[0].tolist(), "unused": float(played.unused[0])}
         if self._rng is not None:
             answer["winner"] = _winner(player.terms, played.shares[0], self._rng)
-        return answer
+        return _by_group(player.terms, answer)
 
     def change(self, kind: str, name: str, label: Any, terms: dict[str, Any]) -> dict[str, Any]:
         self._player, _ = changes.of_agent(self._player, kind, name, **terms)
@@ -101,7 +108,7 @@ class OnDisk:
             answer["winner"] = _winner(terms, padded(record.as_shares(), len(terms.agents)), rng)
         if found.new and (slips := self._recent.slips(record, terms)):
             answer["warnings"] = [slip.text for slip in slips]
-        return answer
+        return _by_group(terms, answer)
 
     def change(self, kind: str, name: str, label: Any, terms: dict[str, Any]) -> dict[str, Any]:
         state, change = self._book.change_agent(kind, name, _text(label), **terms)

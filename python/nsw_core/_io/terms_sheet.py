@@ -133,7 +133,7 @@ def _matched(
         reading.note(f"Left out {counted(len(idle), 'row')} of no agent or group: {listing(idle)}.")
     if "groups" in sheet and (loose := [name for name in agents if name not in rows]):
         reading.note(f"Not listed, and so in no group: {listing(loose)}.")
-    stated = {
+    stated: dict[str, Any] = {
         term: {name: x for name, x in cells.items() if name in members and x is not None}
         for term, cells in sheet.items()
     }

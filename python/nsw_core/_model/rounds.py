@@ -119,11 +119,12 @@ class Rounds:
             cause += (
                 f"the label {self.labels[t]!r} is not a date such as 2026-03-02 or 2026-03-02 14:05"
             )
-            plain = f"{cause}. Label the rounds so, or give the half-life in rounds"
-            cause += ". Label the rounds so, pass at=, or give the half-life in rounds"
+            cause += (
+                ". Give the half-life in rounds, or label the rounds so (from Python, at= will do)"
+            )
             if at is not None:
                 cause = f"at must be a date, a time or seconds since 1970, not {list(at)[t]!r}"
-            raise InputError(cause, "no_time", plain=plain, round=self.labels[t])
+            raise InputError(cause, "no_time", round=self.labels[t])
         return replace(self, times=times)
 
     def ordered(self, agents: Sequence[str]) -> "Rounds":

@@ -22,10 +22,12 @@ Result = TypeVar("Result", bound=Division)
 
 def even_split(rounds: Rounds, terms: Terms, table: bool = True) -> Played:
     """The even split of each of any run of rounds. It is never rounded to whole units."""
-    return _player(terms).play(replace(rounds, given=None), table, planned=terms.groups is not None)
+    return even_player(terms).play(
+        replace(rounds, given=None), table, planned=terms.groups is not None
+    )
 
 
-def _player(terms: Terms) -> Player:
+def even_player(terms: Terms) -> Player:
     return Player(EVEN_SPLIT, replace(terms, whole_units=False, sticky=0))
 
 
@@ -44,7 +46,7 @@ def beside_even_split(result: Result, problem: Problem) -> Result:
 
 def _received(problem: Problem, asked: Floats) -> Floats | None:
     """`None` if the caller has since changed the table of demands, which is only borrowed."""
-    player = _player(problem.terms)
+    player = even_player(problem.terms)
     try:
         player.play(problem.rounds, keep=False)
     except ValueError:
