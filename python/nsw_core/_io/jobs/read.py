@@ -12,6 +12,7 @@ from ..._base.names import listing
 from ..._base.types import Integers, PathLike
 from ..._model.jobs import Jobs
 from ..forks import fork_safe
+from ..formats import delimited, json_file
 from ..options import SIZE_LIMIT, Doubt, Reading, option
 from ..read import format_of, naming, require_applicable
 from ..tables import clutter, words
@@ -174,13 +175,14 @@ def _read(reading: Reading, resource: str | None, roles: dict[str, str], unit: s
 
 
 def _grid(reading: Reading) -> Grid:
-    from ..formats import delimited, json_file, parquet, xlsx
-
     require_applicable(reading, kind := format_of(reading.path))
     grid = None
     if kind == "text":
         grid = delimited.read_grid(reading)
     elif kind in ("xlsx", "parquet"):
+        # Their libraries take half a second to load.
+        from ..formats import parquet, xlsx
+
         grid = (xlsx if kind == "xlsx" else parquet).plain_grid(reading)
     elif kind == "json" and isinstance(rows := json_file.load(reading), list):
         grid = json_file.records(rows, reading) if {*map(type, rows)} == {dict} else None
