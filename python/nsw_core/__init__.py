@@ -8,6 +8,7 @@ from . import _core, _pickles, bounds, instances
 from ._model.backends import apply_environment as _apply_environment
 from ._model.backends import backend, backends, set_backend
 from ._model.instance import Instance
+from ._model.jobs import Jobs
 from ._model.plan import Plan
 from ._offline.maxmin import solve_maxmin
 from ._offline.nash import solve_offline
@@ -33,8 +34,10 @@ from ._online.result import Allocation
 from ._study.backtest import backtest
 from ._study.compare import compare
 from ._study.measure import measure, nash_welfare
+from ._study.replay.run import replay
 
 if _typing.TYPE_CHECKING:
+    from ._io.jobs.read import read_jobs
     from ._io.read import read_instance
     from ._io.write import write_instance
     from ._ledger.ledger import Ledger
@@ -48,6 +51,7 @@ __all__ = [
     "FairShare",
     "GuardedGreedy",
     "Instance",
+    "Jobs",
     "Ledger",
     "MyopicGreedy",
     "Optimum",
@@ -73,6 +77,8 @@ __all__ = [
     "plot",
     "predict",
     "read_instance",
+    "read_jobs",
+    "replay",
     "set_backend",
     "solve_maxmin",
     "solve_offline",
@@ -87,6 +93,7 @@ _LAZY = {
     "Ledger": "._ledger.ledger",
     "plot": "._study.plots",
     "read_instance": "._io.read",
+    "read_jobs": "._io.jobs.read",
     "sweep": "._study.sweep",
     "write_instance": "._io.write",
 }

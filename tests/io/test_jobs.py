@@ -8,7 +8,6 @@ import polars as pl
 import pytest
 
 import nsw_core as nsw
-from nsw_core._io.jobs.read import read_jobs
 
 FOLDER = Path(__file__).parents[1] / "inputs" / "jobs"
 HOUR = 3600
@@ -72,7 +71,7 @@ def test_other_schedulers_are_asked_for_a_table(cli, name):
     assert "table of jobs with named columns is needed" in error
     assert "quote" not in error.lower()
     with pytest.raises(ValueError, match="named columns"):
-        read_jobs(FOLDER / name)
+        nsw.read_jobs(FOLDER / name)
 
 
 @pytest.mark.parametrize(
@@ -90,13 +89,13 @@ GPU_JOBS = (FOLDER / "gpu_jobs.txt").read_text()
 
 @pytest.mark.parametrize("text", [GPU_JOBS, padded(GPU_JOBS, 70)], ids=["parsable", "padded"])
 def test_sacct(saved, text):
-    jobs = read_jobs(saved(text), "gpu")
+    jobs = nsw.read_jobs(saved(text), "gpu")
     assert rows(jobs) == [("ana", 0, 4 * HOUR, 8), ("ben", 3 * HOUR, 2 * HOUR, 2)]
     assert (jobs.groups, jobs.left_out) == (("vision", "speech"), {"step": 1, "not_started": 1})
     for resource, sizes in {"cpu": [16, 4], "gres/gpu:a100": [8], "mem": [64, 16]}.items():
-        assert read_jobs(saved(text), resource).size.tolist() == sizes
+        assert nsw.read_jobs(saved(text), resource).size.tolist() == sizes
     with pytest.raises(ValueError, match="more than one resource.*--resource gpu"):
-        read_jobs(saved(text))
+        nsw.read_jobs(saved(text))
 
 
 @pytest.mark.parametrize(
@@ -110,13 +109,13 @@ def test_sacct(saved, text):
 )
 def test_gpus_are_counted_once(saved, heading, cell):
     log = saved(f"User|Submit|Start|End|{heading}\nana|1|2|3|{cell}\n")
-    assert read_jobs(log, "gpu").size.tolist() == [3]
+    assert nsw.read_jobs(log, "gpu").size.tolist() == [3]
 
 
 def test_what_was_cut_short_is_not_guessed(saved):
     with pytest.raises(ValueError, match="'AllocTRES' is cut short.*-P"):
-        read_jobs(saved(padded(GPU_JOBS)), "gpu")
-    assert read_jobs(saved(padded(GPU_JOBS)), "cpu").size.tolist() == [16, 4]
+        nsw.read_jobs(saved(padded(GPU_JOBS)), "gpu")
+    assert nsw.read_jobs(saved(padded(GPU_JOBS)), "cpu").size.tolist() == [16, 4]
     text = "JobID|Account|AllocCPUS\n7000002_10|geo|4\n7000002_10.batch|geo|4\n8|bio|1\n"
     with pytest.raises(ValueError, match="could be a job or one of a job's steps"):
         nsw.read_instance(saved(padded(text, 11)))
@@ -139,7 +138,7 @@ JobID|User|Submit|Start|End|State|AllocCPUS
 7|cho|1772409600|1772409700|1772409700|CANCELLED|0
 8||1772409600|1772409700|1772409800|COMPLETED|1
 """
-    jobs = read_jobs(saved(text))
+    jobs = nsw.read_jobs(saved(text))
     assert rows(jobs) == [("ana", 60, 100, 4), ("ben", 5, 10, 2), ("ben", 5, 30, 2)]
     assert jobs.left_out == {
         **{"step": 1, "repeat": 2, "not_started": 1, "not_ended": 1},
@@ -150,11 +149,11 @@ JobID|User|Submit|Start|End|State|AllocCPUS
 
 def test_equal_rows_are_repeats_only_under_one_number(saved):
     body = "ana,0,5,9,2\n" * 2
-    assert len(read_jobs(saved("user,submit,start,end,cpu\n" + body))) == 2
+    assert len(nsw.read_jobs(saved("user,submit,start,end,cpu\n" + body))) == 2
     numbered = "job,task,user,submit,start,end,cpu\n" + "".join(
         f"7,{task},ana,0,5,9,2\n" for task in (1, 2, 2)
     )
-    assert read_jobs(saved(numbered)).left_out == {"repeat": 1}
+    assert nsw.read_jobs(saved(numbered)).left_out == {"repeat": 1}
 
 
 def test_the_standard_workload_format(saved):
@@ -165,7 +164,7 @@ def test_the_standard_workload_format(saved):
  2  40  0 900 -1 -1 -1 8 900 -1 1 2 -1 -1 1 -1 -1 -1
  3  50 70  -1 -1 -1 -1 2 900 -1 5 2 1 -1 1 -1 -1 -1
 """
-    jobs = read_jobs(saved(text))
+    jobs = nsw.read_jobs(saved(text))
     assert rows(jobs) == [("1", 5, 600, 4), ("2", 0, 900, 8)]
     assert (jobs.submit[1], jobs.group.tolist()) == (1772406040, [0, -1])
     assert jobs.left_out == {"step": 1, "not_started": 1}
@@ -188,8 +187,8 @@ def pbs(kind, job, fields=""):
 )
 def test_the_sizes_of_pbs_and_torque(saved, fields, cpus, gpus):
     log = saved(pbs("E", 1, fields))
-    assert rows(read_jobs(log, "cpu")) == [("ana", 60, 100, cpus)]
-    assert read_jobs(log, "gpu").size.tolist() == [gpus]
+    assert rows(nsw.read_jobs(log, "cpu")) == [("ana", 60, 100, cpus)]
+    assert nsw.read_jobs(log, "gpu").size.tolist() == [gpus]
 
 
 def test_the_records_of_pbs(saved):
@@ -197,14 +196,14 @@ def test_the_records_of_pbs(saved):
     records = [("Q", 1), ("S", 1), ("R", 1, two), ("E", 1, two), ("E", 1, two), ("Q", 2), ("D", 2)]
     records += [("Q", 3), ("S", 3), ("Q", "4[]"), ("E", "4[1]", two), ("E", "4[]", two)]
     text = "".join(pbs(*record) for record in records)
-    jobs = read_jobs(saved(text), group_column="account")
+    jobs = nsw.read_jobs(saved(text), group_column="account")
     assert (rows(jobs), jobs.groups) == ([("ana", 60, 100, 2)] * 2, ("a b",))
     assert jobs.left_out == dict.fromkeys(
         ["step", "rerun", "not_ended", "not_started", "repeat"], 1
     )
     with pytest.raises(ValueError, match="line 13 is not a record of PBS"):
-        read_jobs(saved(text + "03/02/20"))
-    assert read_jobs(FOLDER / "pbs_accounting.log").work.tolist() == [4, 1, 2]
+        nsw.read_jobs(saved(text + "03/02/20"))
+    assert nsw.read_jobs(FOLDER / "pbs_accounting.log").work.tolist() == [4, 1, 2]
 
 
 def test_grid_engine(saved):
@@ -213,7 +212,9 @@ def test_grid_engine(saved):
     failed = second.replace("1772442060:1772443860", "0:0")
     for time in ("1772528400", "1772528460", "1772529060"):
         third = third.replace(time, f"{time}000")
-    jobs = read_jobs(saved("\n".join(["# Version: 8", "#", task, first, failed, second, third])))
+    jobs = nsw.read_jobs(
+        saved("\n".join(["# Version: 8", "#", task, first, failed, second, third]))
+    )
     assert rows(jobs) == [("ana", 60, 3600, 4), ("ben", 60, 1800, 1), ("ben", 60, 600, 2)]
     assert (jobs.groups, jobs.left_out) == (("lab",), {"step": 1, "not_started": 1})
 
@@ -237,7 +238,7 @@ def test_grid_engine(saved):
     ],
 )
 def test_times_in_any_table(saved, header, row, options):
-    jobs = read_jobs(saved(f"Owner,{header},GPUs\n007,{row},0.5\n"), **options)
+    jobs = nsw.read_jobs(saved(f"Owner,{header},GPUs\n007,{row},0.5\n"), **options)
     assert rows(jobs) == [("007", 60, 3600, 0.5)]
 
 
@@ -251,7 +252,7 @@ def test_other_formats_of_table(tmp_path):
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(frame.write_csv().encode()))
     frame.vstack(frame).write_ndjson(tmp_path / "a.jsonl")
     for path in tmp_path.iterdir():
-        assert rows(read_jobs(path))[0] == ("17", HOUR, 2 * HOUR, 4), path.name
+        assert rows(nsw.read_jobs(path))[0] == ("17", HOUR, 2 * HOUR, 4), path.name
 
 
 def test_a_name_is_one_however_its_accents_are_stored(saved):
@@ -260,13 +261,13 @@ def test_a_name_is_one_however_its_accents_are_stored(saved):
     path.write_text(
         "user,submit,start,end,cpu\n" + "".join(f"{x},1,2,3,4\n" for x in names), "utf-8"
     )
-    jobs = read_jobs(path)
+    jobs = nsw.read_jobs(path)
     assert jobs.user.tolist() == [0, 0, 1]
     assert any("count apart" in note for note in jobs.notes)
 
 
 def test_rows_can_be_chosen_by_any_column(saved):
-    assert read_jobs(saved(GPU_JOBS), "gpu", where={"Account": "speech"}).groups == ("speech",)
+    assert nsw.read_jobs(saved(GPU_JOBS), "gpu", where={"Account": "speech"}).groups == ("speech",)
 
 
 @pytest.mark.parametrize(
@@ -288,4 +289,4 @@ def test_rows_can_be_chosen_by_any_column(saved):
 )
 def test_nothing_is_guessed(saved, text, message):
     with pytest.raises(ValueError, match=message):
-        read_jobs(saved(text))
+        nsw.read_jobs(saved(text))

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .._base.display import counted, printable
 from .._base.types import Floats, Integers
 
@@ -51,6 +53,22 @@ class Jobs:
     resource: str
     left_out: Mapping[str, int] = field(default_factory=dict)
     notes: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        arrays = self.submit, self.start, self.end, self.size, self.user, self.group
+        if not all(isinstance(x, np.ndarray) and x.shape == (len(self),) for x in arrays):
+            raise ValueError("the times, sizes, users and groups must be arrays of one length")
+        in_order = (self.submit <= self.start) & (self.start <= self.end)
+        rules = {
+            "have finite times and a finite size": np.isfinite(arrays[:4]).all(axis=0),
+            "be submitted, start and end in that order": in_order,
+            "have a size above 0": self.size > 0,
+            "have one of the users": (self.user >= 0) & (self.user < len(self.users)),
+            "have one of the groups, or -1": (self.group >= -1) & (self.group < len(self.groups)),
+        }
+        for rule, kept in rules.items():
+            if not kept.all():
+                raise ValueError(f"every job must {rule}, and job {kept.argmin()} does not")
 
     def __len__(self) -> int:
         return len(self.size)

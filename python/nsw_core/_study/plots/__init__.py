@@ -14,8 +14,9 @@ from ..._online.timeline import Timeline
 from ..._welfare.division import Division, even_totals
 from ..comparison import Comparison, problem_of
 from ..measure import Measures
+from ..replay.result import Replay
 from ..sweep import CELL
-from . import agents, comparisons, fonts, rounds, style, sweeps
+from . import agents, comparisons, fonts, rounds, style, sweeps, waits
 from .grouping import members_of
 
 if TYPE_CHECKING:
@@ -82,14 +83,16 @@ def plot_with(
     figure = Figure(figsize=(12, 4.5), layout="constrained")
     if isinstance(result, Comparison):
         comparisons.draw(figure, result, errors)
+    elif isinstance(result, Replay):
+        waits.draw(figure, result)
     elif isinstance(result, Table) and result.columns[: len(CELL)] == CELL:
         sweeps.draw(figure, result)
     elif isinstance(result, Division):
         _allocation(figure, result, timeline)
     else:
         raise TypeError(
-            "plot takes the result of allocate, solve_offline, solve_maxmin, measure, compare or "
-            f"sweep, not {type(result).__name__}"
+            "plot takes the result of allocate, solve_offline, solve_maxmin, measure, compare, "
+            f"sweep, backtest or replay, not {type(result).__name__}"
         )
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
