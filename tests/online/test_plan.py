@@ -1,6 +1,7 @@
 """Making a plan from every form of history, and storing it."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def test_one_table_is_cut_back_from_its_end():
     assert plan.lengths == (20, 20, 20)
     assert_array_equal(plan.totals, nsw.predict(table, 20))
     assert "'t15' to 't74' of a history of values, with weights" in repr(plan)
-    assert "first 15 rounds" in repr(plan)
+    assert "15 rounds before" in repr(plan)
 
 
 def test_a_supply_counts_in_any_form():
@@ -90,6 +91,8 @@ def with_number(number):
         ((with_number(-1),), "period 2: history is negative"),
         ((with_number(np.inf),), "period 2: history is infinite"),
         ((np.ones(5), 2), "history must have shape"),
+        ((nsw.Instance(demands=TODAY, groups={"0": "g"}), 5), "cannot obey groups"),
+        (([nsw.Instance(demands=TODAY), TODAY],), "demands or values that others lack"),
         ((None, 2), "history must be a table"),
     ],
 )
@@ -114,3 +117,12 @@ def test_it_pickles_and_refuses_damage():
             blank.__setstate__(damaged)
     with pytest.raises(ValueError, match="upgrade nsw_core"):
         blank.__setstate__(stored.replace(b'"version": 3', b'"version": 9'))
+
+
+def test_version_3_plans_load_whole():
+    stored = pickle.loads((Path(__file__).parents[1] / "stored" / "plans_v3.pickle").read_bytes())
+    plan, online, values = stored["plan"], stored["allocator"], stored["values"]
+    assert (tuple(plan.agents), plan.horizon, plan.lengths) == (("a", "b", "c"), 6, (6, 6))
+    assert_allclose(plan.totals, nsw.predict(stored["history"], 6))
+    assert (tuple(online.agents), online.rounds) == (("z", "b", "c", "new"), 3)
+    assert_allclose(online.step_many(values), stored["shares"], atol=1e-9)

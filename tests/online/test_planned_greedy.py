@@ -187,6 +187,7 @@ def test_other_policies_take_the_totals():
     for policy in ("guarded_greedy", "set_aside_greedy", "proportional"):
         runs = [nsw.allocate(periods[3], given, policy=policy).shares for given in (plan, totals)]
         assert_array_equal(*runs)
+    assert "planned_greedy" in nsw.compare(periods[3], plan)["policy"]
     many = nsw.allocate_many(periods, plan)
     assert_array_equal(many[3].shares, nsw.allocate(periods[3], plan).shares)
     with pytest.raises(ValueError, match="needs a plan"):

@@ -34,8 +34,8 @@ def check_options(period: int | None, past: int | None, predicted: bool) -> None
         raise click.UsageError("--past counts periods, so it needs --period ROUNDS")
     if period is not None and predicted:
         raise click.UsageError(
-            "--period predicts each period from those before it in FILE, so it takes neither "
-            "--predictions nor --history"
+            "--period predicts each period from those before it in FILE, so it takes no "
+            "--predictions, --history or --plot-errors"
         )
 
 

@@ -9,7 +9,7 @@ from .._study import lineup
 from .._study.compare import compare as compare_policies
 from .._study.comparison import problem_of
 from .._study.plots import plot as draw
-from . import inputs, options, output
+from . import backtest, inputs, options, output
 from .reading import reading_options
 from .scenario import Scenario, note_supply, scenario_options
 from .sections import OUTPUT, Sectioned, option
@@ -40,6 +40,7 @@ from .sections import OUTPUT, Sectioned, option
     metavar="FACTOR",
     help="Try fair_share within this factor of the even split; repeatable.  [default: 2]",
 )
+@backtest.backtest_options
 @options.together(scenario_options, options.predicted, options.solver, options.plot)
 @option(
     OUTPUT,
@@ -52,6 +53,8 @@ def compare(
     policies: tuple[str, ...],
     half_lives: tuple[str, ...],
     bands: tuple[float, ...],
+    period: int | None,
+    past: int | None,
     predictions: Path | None,
     history: Path | None,
     tol: float,
@@ -66,16 +69,23 @@ def compare(
     slices, pro rata, max-min, the even split and decayed usage beside ours, and shows how far each
     strays from the even split in a round. On values, the guarantee is the ratio's proved bound, and
     min_proportionality is the worst-off agent's utility over what uniform gives it.
+
+    With --period it is a back-test, which shows what each policy would get live.
     """
+    backtest.check_options(period, past, bool(predictions or history or plot_errors))
     scenario = Scenario.take(given)
     if plot_errors and plot is None:
         raise click.UsageError("--plot-errors needs --plot")
     options.check_outputs(None, plot, *scenario.paths, predictions, history)
     chosen = [options.named_policy(name) for name in policies]
     instance = scenario.read()
-    expected = scenario.forecast(predictions, history, instance)
-    chosen = chosen or lineup.usual(instance.demands is not None, instance.groups is not None)
+    demands, groups = instance.demands is not None, instance.groups is not None
+    chosen = chosen or lineup.usual(demands, groups, planned=period is not None)
     chosen = lineup.with_half_lives(lineup.with_bands(chosen, bands), half_lives)
+    if period is not None:
+        backtest.show(instance, (period, past), chosen, plot, tol=tol, time_limit=time_limit)
+        return
+    expected = scenario.forecast(predictions, history, instance, *chosen)
     table = compare_policies(instance, expected, policies=chosen, tol=tol, time_limit=time_limit)
     note_supply([problem_of(table)])
     hindsight = expected is None

@@ -14,6 +14,7 @@ from .._online.result import Allocation
 from .._study.backtest import backtest
 from .._study.compare import compare
 from .._study.plots import plot as draw
+from .._welfare.division import over_even_split
 from . import backtest as backtests
 from . import options, output
 
@@ -50,7 +51,7 @@ def demo(demands: bool, plot: Path | None) -> None:
         f"Guarantee, {'before rounding' if demands else 'for any such year'}": result.guarantee,
     }
     if plot is not None:
-        draw(table, plot)
+        draw(table, plot, errors=not demands)
     parts = [
         _airlines(flights, result),
         "",
@@ -74,10 +75,11 @@ def _airlines(flights: Instance, result: Allocation) -> str:
     if result.asked is None:
         story = VALUES.format(**facts)
         columns = {"days of slots": result.received, "utility": result.utilities}
+        columns["× fair share"] = result.proportionality
     else:
         story = DEMANDS.format(**facts, slots=flights.supply[0])
         served = (100 * result.received / result.asked).round()
         columns = {"asked": result.asked, "received": result.received, "% served": served}
-    columns["× fair share"] = result.proportionality
+        columns["× even split"] = over_even_split(result)
     rows = zip(result.agents, *(column.tolist() for column in columns.values()), strict=True)
     return f"{story}\n{display.table(['airline', *columns], rows)}"

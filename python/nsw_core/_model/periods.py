@@ -16,6 +16,8 @@ from .rounds import Rounds
 from .sparse import csr, is_sparse
 from .terms import Stated, Terms
 
+_WHAT = "a plan or a back-test"
+
 
 @dataclass(frozen=True, eq=False)
 class Periods:
@@ -54,6 +56,7 @@ def as_periods(
         raise InputError(f"{argument} is empty: it needs at least one period", argument=argument)
     if not any(map(_is_periods, given)):
         problem = as_problem(*tables, supply, stated, argument=argument)
+        problem.terms.refuse_groups(_WHAT)
         if horizon is None:
             raise InputError(
                 f"{argument} is one table, so it needs {size}: the number of rounds in a period. "
@@ -64,20 +67,10 @@ def as_periods(
     if not all(map(_is_periods, given)) or len(set(map(len, given))) > 1:
         raise InputError(f"{argument} and demands must have equally many periods")
 
-    count, problems = len(given[0]), []
-    for k, own in enumerate(_supplies(supply, count)):
-        try:
-            parts = [None if table is None else table[k] for table in tables]
-            problems.append(as_problem(parts[0], parts[1], own, argument=argument))
-        except (ValueError, TypeError) as error:
-            raise in_period(k, error) from None
-        if not problems[k].rounds.shape[0]:
-            raise InputError(f"period {k} of {argument} has no rounds", argument=argument)
-        if (problems[k].asks, problems[k].rounds.valued) != (
-            problems[0].asks,
-            problems[0].rounds.valued,
-        ):
-            raise InputError(f"periods 0 and {k} of {argument} do not both hold the same tables")
+    supplies = _supplies(supply, len(given[0]))
+    problems = [_period(tables, k, own, argument) for k, own in enumerate(supplies)]
+    if len({(problem.asks, problem.rounds.valued) for problem in problems}) > 1:
+        raise InputError(f"some periods of {argument} have demands or values that others lack")
     whole = tuple(problem.rounds for problem in problems)
     terms = _terms_for(_everyone(whole, argument), problems[-1].terms).changed(**stated.given())
     if not problems[0].asks:
@@ -85,9 +78,22 @@ def as_periods(
     return Periods(terms, whole, horizon or round(np.mean([len(each.labels) for each in whole])))
 
 
+def _period(tables: tuple[Any, Any], number: int, supply: Any, argument: str) -> Problem:
+    values, demands = (None if table is None else table[number] for table in tables)
+    try:
+        problem = as_problem(values, demands, supply, argument=argument)
+    except (ValueError, TypeError) as error:
+        raise in_period(number, error) from None
+    problem.terms.refuse_groups(_WHAT)
+    if not problem.rounds.shape[0]:
+        raise InputError(f"period {number} of {argument} has no rounds", argument=argument)
+    return problem
+
+
 def cut(problem: Problem, horizon: int) -> Periods:
     """One table in periods of `horizon` rounds, counted back from its end."""
-    rounds, odd = problem.rounds, problem.rounds.shape[0] % horizon
+    # A frame is converted once, and not for each period.
+    rounds, odd = problem.rounds.with_tables(lambda table: table), problem.rounds.shape[0] % horizon
     whole = tuple(rounds.part(t, t + horizon) for t in range(odd, rounds.shape[0], horizon))
     return Periods(problem.terms, whole, horizon, rounds.part(0, odd) if odd or not whole else None)
 

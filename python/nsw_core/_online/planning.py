@@ -173,5 +173,5 @@ def _notes(periods: Periods) -> tuple[str, ...]:
         sizes = " to ".join(f"{size:,}" for size in sorted({min(lengths), max(lengths)}))
         notes.append(Note(f"They have {sizes} rounds, and are scaled to the horizon.", "scaled"))
     if odd:
-        notes.append(Note(f"Only the totals count the first {counted(odd, 'round')}.", "rest"))
+        notes.append(Note(f"Only in the totals: {counted(odd, 'round')} before those.", "rest"))
     return tuple(notes)

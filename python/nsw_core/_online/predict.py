@@ -58,6 +58,7 @@ def predict(
     """
     stated = Stated(None, quotas, limits, whole_units)
     problem = as_problem(history, demands, supply, stated, argument="history")
+    problem.terms.refuse_groups("predict", "the policies that read predictions take none")
     predictions, _ = extrapolate([problem], checks.count("horizon", horizon, 1))
     return checks.with_names(predictions, problem.terms.agents)
 

@@ -108,7 +108,7 @@ def backtest(
     stated = Stated(weights, quotas, limits, whole_units, sticky)
     periods = as_periods((values, demands), period, supply, stated, ("values", "period"))
     past, notes = _fitting(periods, checks.count("past", past, 1))
-    usual = [PlannedGreedy(), *lineup.usual(periods.whole[0].demands is not None)]
+    usual = lineup.usual(periods.whole[0].demands is not None, planned=True)
     chosen = lineup.by_label(usual if policies is None else policies)
     # A bad number is reported before any work, and with its own period.
     predicted(periods)
@@ -143,7 +143,7 @@ def _fitting(periods: Periods, past: int) -> tuple[int, list[str]]:
     notes.append(
         f"Played {display.counted(count - past, 'period')} of "
         f"{display.counted(periods.horizon, 'round')}, each from the {past} before it, with no "
-        "hindsight." + f" Left out: the first {display.counted(odd, 'round')}." * bool(odd)
+        "hindsight." + f" Left out: {display.counted(odd, 'round')} at the start." * bool(odd)
     )
     return past, notes
 

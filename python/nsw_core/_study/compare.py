@@ -90,7 +90,7 @@ def compare(
     """
     stated = Stated(weights, quotas, limits, whole_units, sticky, groups)
     problem = as_problem(values, demands, supply, stated, predictions)
-    usual = lineup.usual(problem.asks, problem.terms.groups is not None)
+    usual = lineup.usual(problem.asks, problem.terms.groups is not None, problem.plan is not None)
     chosen = lineup.by_label(usual if policies is None else policies)
     best = partial(solve, tol=tol, time_limit=time_limit)
     if problem.terms.groups is None:

@@ -10,6 +10,7 @@ from .._online.policies import (
     Custom,
     FairShare,
     GuardedGreedy,
+    PlannedGreedy,
     Policy,
     ProRata,
     SetAsideGreedy,
@@ -30,12 +31,13 @@ def recommended(demands: bool) -> Policy:
     return FairShare() if demands else GuardedGreedy()
 
 
-def usual(demands: bool, groups: bool = False) -> list[Policy]:
+def usual(demands: bool, groups: bool = False, planned: bool = False) -> list[Policy]:
     """With demands, the rules that people run today come first, and then ours, ever more even."""
+    with_plan = [PlannedGreedy()] * planned
     if not demands:
-        return [kind() for kind in VALUE_POLICIES]
+        return [*with_plan, *(kind() for kind in VALUE_POLICIES)]
     theirs = Uniform(), PRO_RATA, MAX_MIN, DECAYED_USAGE
-    predicting = () if groups else (SetAsideGreedy(), GuardedGreedy())
+    predicting = () if groups else (SetAsideGreedy(), GuardedGreedy(), *with_plan)
     return [*theirs, FairShare(), BANDED, EVEN_SPLIT, *predicting]
 
 

@@ -12,11 +12,12 @@ from ..._online.policies import label
 from ..._online.result import Allocation
 from ..._online.timeline import Timeline
 from ..._welfare.division import Division, even_totals
+from ..backtest import Backtest
 from ..comparison import Comparison, problem_of
 from ..measure import Measures
 from ..replay.result import Replay
 from ..sweep import CELL
-from . import agents, comparisons, fonts, rounds, style, sweeps, waits
+from . import agents, backtests, comparisons, fonts, rounds, style, sweeps, waits
 from .grouping import members_of
 
 if TYPE_CHECKING:
@@ -85,6 +86,8 @@ def plot_with(
         comparisons.draw(figure, result, errors)
     elif isinstance(result, Replay):
         waits.draw(figure, result)
+    elif isinstance(result, Backtest):
+        backtests.draw(figure, result)
     elif isinstance(result, Table) and result.columns[: len(CELL)] == CELL:
         sweeps.draw(figure, result)
     elif isinstance(result, Division):

@@ -16,6 +16,7 @@ COLOURS = {
     "optimum": "#000000",
     "set_aside_greedy": "#0072B2",
     "guarded_greedy": "#D55E00",
+    "planned_greedy": "#7F3B08",
     "uniform": "#999999",
     "proportional": "#009E73",
     "myopic_greedy": "#CC79A7",
