@@ -94,6 +94,8 @@ def read_jobs(
     """
     if time_unit is not None and time_unit not in UNITS:
         raise ValueError(f"time_unit must be one of {tuple(UNITS)}, not {time_unit!r}")
+    if date_order == "none":
+        raise ValueError(f"jobs need their times, so {option('date_order', 'none')} cannot apply")
     if not isinstance(resource, str | None):
         raise TypeError(f"resource must be a name, not {type(resource).__name__}")
     named = {
