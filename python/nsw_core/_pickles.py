@@ -21,6 +21,7 @@ from ._offline.result import MaxminOptimum
 from ._study.backtest import Backtest
 from ._study.comparison import Comparison
 from ._study.measure import Measures
+from ._study.replay.result import Replay
 
 #: Private classes that results hold. The package answers to each name with a leading underscore.
 PRIVATE: dict[str, type] = {
@@ -37,6 +38,7 @@ PRIVATE: dict[str, type] = {
         NamedVector,
         Numbered,
         Problem,
+        Replay,
         Table,
         Terms,
     )

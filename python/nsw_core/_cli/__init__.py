@@ -9,7 +9,19 @@ import click
 from .. import __version__
 from .._base.display import printable
 from .._base.shell import unescaped
-from . import allocate, compare, demo, generate, inspect, ledger, optimum, output, reproduce, stream
+from . import (
+    allocate,
+    compare,
+    demo,
+    generate,
+    inspect,
+    ledger,
+    optimum,
+    output,
+    replay,
+    reproduce,
+    stream,
+)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -39,6 +51,7 @@ for command in (
     allocate.allocate,
     optimum.optimum,
     compare.compare,
+    replay.replay,
     inspect.inspect,
     generate.generate,
     stream.stream,
