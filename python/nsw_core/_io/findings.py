@@ -1,11 +1,15 @@
 """What has been made of a file: the role of each column, and where the numbers came from."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from .._base.display import counted
 from .._base.names import Numbered, listing
+
+#: Those that `nsw inspect` shows.
+SHOWN_ROWS, SHOWN_COLUMNS = 5, 60
 
 
 @dataclass
@@ -31,6 +35,18 @@ class Findings:
     #: Each column's role and the reason for it, and those of a column that is not listed.
     roles: dict[str, tuple[str, str]] = field(default_factory=dict)
     other_role: tuple[str, str] = ("undecided", "")
+
+    def settled(self) -> dict[str, str]:
+        """The columns that have a role in the instance, and under ``""`` the role of the rest."""
+        played = ("rounds", "agents", "values", "demands", "supply")
+        found = {name: role for name, (role, _) in self.roles.items() if role in played}
+        return found | ({} if self.other_role[0] == "undecided" else {"": self.other_role[0]})
+
+    def show(self, names: Iterable[str], columns: Iterable[Iterable[str]]) -> None:
+        """Keep the first cells, if the caller wants them. Both may be lazy."""
+        if self.head is not None:
+            shown = islice(zip(names, columns, strict=False), SHOWN_COLUMNS)
+            self.head = [(name, [*islice(cells, SHOWN_ROWS)]) for name, cells in shown]
 
     def named(self, role: str) -> list[str]:
         return [name for name, (found, _) in self.roles.items() if found == role]

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -11,6 +10,7 @@ from typing import Any
 
 from .._base.checks import count
 from .._base.messages import InputError, Note
+from .._base.shell import quoted
 from .findings import Findings
 
 #: Bytes that a file may expand to, as text or as numbers.
@@ -180,29 +180,41 @@ def spelled(options: Mapping[str, Any]) -> str:
         else:
             values = [f"{k}={v}" for k, v in value.items()] if isinstance(value, dict) else value
             for item in values if isinstance(values, list) else [values]:
-                flags.append(f"--{flag} {shlex.quote(str(item))}")
+                flags.append(f"--{flag} {quoted(str(item))}")
     return f"{' '.join(flags)} ({', '.join(f'{n}={value!r}' for n, value in options.items())})"
 
 
 class Doubt(InputError):
-    """A refusal that options can settle: those of the `likelier` reading, or of the `other`."""
+    """A refusal of a table, which the options of the `likelier` or the `other` reading may settle.
+
+    Unless it is `advised`, the options are named without their values. `at` is a place in words,
+    which the cause goes on from.
+    """
 
     def __init__(
         self,
         cause: str,
         likelier: Mapping[str, Any] | None = None,
         other: Mapping[str, Any] | None = None,
+        *,
+        advised: bool = True,
+        at: str = "",
         **place: Any,
     ) -> None:
-        super().__init__(cause, "ambiguous", **place)
+        place = at.place._asdict() if isinstance(at, Note) else place
+        super().__init__(at + cause, "ambiguous" if likelier else "unreadable", **place)
         self.likelier, self.other = dict(likelier or {}), dict(other or {})
+        self.advised = advised and bool(likelier)
 
     def offers(self, name: str, value: Any) -> bool:
         return value in (self.likelier.get(name), self.other.get(name))
 
     def __str__(self) -> str:
-        advice = ", or else ".join(map(spelled, filter(None, [self.likelier, self.other])))
-        return super().__str__() + (advice and f". Set {advice}")
+        if self.advised:
+            advice = ", or else ".join(map(spelled, filter(None, [self.likelier, self.other])))
+            return f"{super().__str__()}. Set {advice}"
+        names = ", ".join(map(option, self.likelier | self.other))
+        return super().__str__() + (names and f". Say what is meant with {names}")
 
 
 @contextlib.contextmanager

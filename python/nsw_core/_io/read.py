@@ -16,8 +16,6 @@ from .forks import fork_safe
 from .options import FOR_TABLES, SIZE_LIMIT, Doubt, Reading, option, parsing
 
 SIGNATURES = {b"PAR1": "parquet", b"\x93NUMPY": "npy", b"PK\x03\x04": "zip"}
-#: A refused file of up to this size is read again, to find all the options that it needs.
-TRIED_AGAIN = 1 << 25
 #: The options that only some formats have a use for.
 FORMATS_OF = {
     "sheet": ("xlsx",),
@@ -140,7 +138,7 @@ def read(reading: Reading) -> Instance:
         try:
             instance = _read(kind, reading)
         except Doubt as doubt:
-            raise _whole_set(doubt, kind, reading) from None
+            raise _whole_reading(doubt, kind, reading) from None
         reading.found.rounds = instance.rounds
         mapped = kind == "npy" and not instance.values.flags.writeable
         if kind not in ("text", "xlsx") and not mapped:
@@ -177,31 +175,34 @@ def require_applicable(reading: Reading, kind: str) -> None:
         raise ValueError(f"{option('layout', 'long')} does not apply to a {kind} file")
 
 
-def _whole_set(doubt: Doubt, kind: str, reading: Reading) -> Doubt:
-    """`doubt`, with whatever more its likelier reading would be refused for."""
-    if not reading.path.is_file() or reading.path.stat().st_size > TRIED_AGAIN:
+def _whole_reading(doubt: Doubt, kind: str, reading: Reading) -> Doubt:
+    """`doubt`, with whatever more its likelier reading would be refused for.
+
+    Its options are advised only if they read the file, and leave each column the role it had.
+    """
+    if not (doubt.advised and reading.path.is_file()):
         return doubt
-    causes, options = [doubt.cause], dict(doubt.likelier)
-    for name, value in options.items():
-        options[name] = _joined(getattr(reading, name), value)
-    while len(causes) < 5:
+    causes, options, roles = [doubt.cause], dict[str, Any](), dict[str, str]()
+    advised, last, trial = False, doubt, reading
+    while True:
+        # To turn the table round is to ask for other roles.
+        roles = (
+            {} if {"transpose", "layout"} & last.likelier.keys() else roles | trial.found.settled()
+        )
+        before = dict(options)
+        options |= {n: _joined(getattr(trial, n), value) for n, value in last.likelier.items()}
+        if not last.advised or options == before or len(causes) > 6:
+            break
         try:
-            _read(kind, reading.afresh(**options))
-            break
-        except Doubt as further:
-            more = {
-                name: _joined(options.get(name, getattr(reading, name)), value)
-                for name, value in further.likelier.items()
-            }
-            if further.cause in causes or options | more == options:
-                break
-            causes.append(further.cause)
-            options |= more
+            _read(kind, trial := reading.afresh(**options))
         except ValueError as error:
-            # An option that leads to no result is no advice, so say what else stands in the way.
-            causes.append(str(error))
+            last = error if isinstance(error, Doubt) else Doubt(str(error))
+            causes += [last.cause] * (last.cause not in causes)
+        else:
+            advised = roles.items() <= trial.found.settled().items()
             break
-    return Doubt(". Also, ".join(causes), options, doubt.other if len(causes) == 1 else None)
+    other = doubt.other if len(causes) == 1 or not advised else None
+    return Doubt(". Also, ".join(causes), options, other, advised=advised, **doubt.place._asdict())
 
 
 def _joined(old: Any, new: Any) -> Any:

@@ -41,10 +41,17 @@ def table_of(headings: Iterable[str], columns: Iterable[list[Any]], unit: str) -
 
 
 def records(rows: list[dict[str, Any]], reading: Reading) -> Grid:
+    if all(map(_is_keyed, rows)):
+        rows = [{"key": key, **record} for row in rows for key, record in row.items()]
     rows = [_flat(row) if dict in map(type, row.values()) else row for row in rows]
     names = list(dict.fromkeys(key for row in rows for key in row))
     reading.require_room(8 * len(names) * len(rows), f"{len(rows):,} × {len(names):,} cells")
     return table_of(names, ([row.get(name) for row in rows] for name in names), "record")
+
+
+def _is_keyed(row: dict[str, Any]) -> bool:
+    """Whether it holds records by name, each of which says that name again."""
+    return all(isinstance(cell, dict) and key in cell.values() for key, cell in row.items())
 
 
 def _flat(record: dict[str, Any], depth: int = 4) -> dict[str, Any]:
@@ -144,11 +151,9 @@ def _prometheus(data: dict[str, Any], reading: Reading) -> Grid | None:
     grid, known = records(rows, reading), {"round": "timestamp", "value": "value"}
     names = [column for column in grid.columns if column.name not in (*known.values(), "__name__")]
     names = [c for c in names if c.name not in (*reading.ignore_columns, *reading.where)]
-    varying = sorted((c for c in names if c.distinct > 1), key=evidence.unlike_agents)
-    if len(varying) > 1 and not reading.agent_column:
-        cause = f"the agents could be in any of the labels {listing([c.name for c in varying])}"
-        raise Doubt(cause, {"agent_column": varying[0].name})
-    known |= {"agent": varying[0].name} if varying else {}
+    if (varying := [c for c in names if c.distinct > 1]) and not reading.agent_column:
+        evidence.among_agents(varying).require_settled("agent")
+        known["agent"] = varying[0].name
     return replace(grid, unit="sample", decimal=".", source="answer from Prometheus", known=known)
 
 
@@ -244,4 +249,4 @@ def _by_agent(data: dict[str, Any], reading: Reading) -> Instance:
         raise ValueError(
             f"the item {odd!r} is not a date like the other rounds. Correct or remove it"
         )
-    return assemble(Entries(when, who, numbers), dated, "", reading)
+    return assemble(Entries(when, who, {"values": numbers}), dated, "", reading)

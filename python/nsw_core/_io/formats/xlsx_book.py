@@ -12,6 +12,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from ..._base.display import counted
+from ..._base.messages import InputError
 from ..._base.names import listing, suggestion
 from ..._model.instance import Instance
 from ..options import Reading, option, parsing
@@ -94,8 +95,10 @@ class Workbook:
         except ValueError as error:
             if not (faults := self._faults()):
                 raise
-            blamed = {place: text for place, text in faults.items() if text in str(error)}
-            detail = f" So {error}" if blamed else ""
+            # Its advice is left out, as it would drop what the cell was meant to hold.
+            line, cause = (error.place.line, error.cause) if isinstance(error, InputError) else (0, "")
+            blamed = {place: text for place, text in faults.items() if place[0] + 1 == line}
+            detail = f" So {cause}" if blamed else ""
             raise ValueError(f"{_explained(blamed or faults)}.{detail}") from None
         if faults := self._faults():
             names, spoilt = {*instance.agents, *instance.rounds}, self._spoilt_columns()

@@ -26,38 +26,35 @@ def with_names(grid: Grid, reading: Reading) -> Grid:
     """A column with no heading gets one, so that an option can name it."""
     unnamed = {k: f"unnamed_{k}" for k, column in enumerate(grid.columns) if not column.name}
     reading.found.unnamed = set(unnamed.values())
-    columns = list(grid.columns)
-    for k, name in unnamed.items():
-        columns[k] = Column(name, columns[k].numbers, columns[k].text)
+    columns = [
+        c if c.name else Column(unnamed[k], c.numbers, c.text) for k, c in enumerate(grid.columns)
+    ]
     return replace(grid, columns=columns)
 
 
 def one_table(grid: Grid, reading: Reading) -> Grid:
     """Files that were joined repeat their header. With other headings, it is another table."""
-    named = [
-        c for c in grid.columns[:2] if c.name not in reading.found.unnamed and c.text is not None
-    ]
+    others = [c for c in grid.looked_at[:20] if c.name not in reading.found.unnamed]
+    named = [c for c in grid.columns[:2] if c in others and c.text is not None]
     if not (grid.headed and named) or not (again := named[0].strings() == named[0].name).any():
         return grid
-    others = [c for c in grid.looked_at[:20] if c.name not in reading.found.unnamed]
-    keep = np.ones(len(again), bool)
-    for row, *cells in zip(
-        again.arg_true(), *(c.take(again).strings() for c in others), strict=True
-    ):
+    keep, rows = np.ones(len(again), bool), (column.take(again).strings() for column in others)
+    for row, *cells in zip(again.arg_true(), *rows, strict=True):
         cells = [*map(words.tidy, cells)]
         keep[row] = cells != [column.name for column in others]
         if keep[row] and len(cells) > 1 and not any(map(words.is_number, cells)) and all(cells):
             raise ValueError(f"{grid.place(row)} begins another table; save each by itself")
     if keep.all():
         return grid
-    reading.note(f"Skipped {counted(int((~keep).sum()), 'repeat')} of the header.")
+    reading.note(f"Skipped {counted(int((~keep).sum()), 'repeat')} of the header.", "rows")
     return grid.take(keep)
 
 
 def tidied(grid: Grid, reading: Reading) -> Grid:
     """Without empty rows and columns, those that the caller leaves out, and a saved index."""
     grid = _chosen_rows(grid, reading)
-    ignored = [_found(grid, name, reading) for name in reading.ignore_columns]
+    nameless = min(reading.found.unnamed, default="")
+    ignored = [grid.find("ignore_columns", name or nameless) for name in reading.ignore_columns]
     grid = leave_out(grid, ignored, "--ignore-columns says so", reading)
     unnamed = [c for c in grid.looked_at if not grid.headed or words.is_index(c.name)]
     unnamed += [c for c in grid.columns[LOOKED_AT:] if c.name in reading.found.unnamed]
@@ -72,16 +69,13 @@ def tidied(grid: Grid, reading: Reading) -> Grid:
         if not (blank := blank & column.empty()).any():
             break
     else:
-        reading.note(f"Skipped {counted(int(blank.sum()), 'empty row')}.")
+        reading.note(f"Skipped {counted(int(blank.sum()), 'empty row')}.", "rows")
         grid = grid.take(~blank)
     while len(grid.columns) > 2 and _is_saved_index(grid, reading):
-        reading.note("Left out 1 saved index column.", "columns")
-        grid = leave_out(grid, grid.columns[:1], "it numbers the rows", reading)
+        grid = leave_out(
+            grid, grid.columns[:1], "it numbers the rows", reading, "saved index column"
+        )
     return grid
-
-
-def _found(grid: Grid, name: str, reading: Reading) -> Column:
-    return grid.find("ignore_columns", name or min(reading.found.unnamed, default=""))
 
 
 def _chosen_rows(grid: Grid, reading: Reading) -> Grid:
@@ -91,7 +85,7 @@ def _chosen_rows(grid: Grid, reading: Reading) -> Grid:
             found = cells.unique(maintain_order=True)[:1000].to_list()
             hint = suggestion(wanted, found) or f" There are {listing(found)}."
             raise ValueError(f"{option('where')}: no row has {wanted!r} in {name!r}.{hint}")
-        reading.note(f"Kept the {counted(int(keep.sum()), 'row')} whose {name!r} is {wanted!r}.")
+        reading.note(f"Kept {counted(keep.sum(), 'row')} whose {name!r} is {wanted!r}.", "rows")
         grid = grid.take(keep)
         if name not in reading.chosen_columns and name not in reading.ignore_columns:
             grid = leave_out(grid, [grid.find("where", name)], "--where picks by it", reading)
@@ -111,9 +105,7 @@ def _is_saved_index(grid: Grid, reading: Reading) -> bool:
         return False
     if words.is_index(second.name):
         return True
-    if dates.epoch_ticks(
-        [float(cell) for cell in first.sample if cell.removesuffix(".0").isdecimal()]
-    ):
+    if dates.epoch_ticks([float(x) for x in first.sample if x.removesuffix(".0").isdecimal()]):
         return False
     rest = grid.columns[1:9]
     timed = [c.kind == "date" or words.means(c.name, words.ROUND_WORDS) for c in rest]

@@ -7,48 +7,30 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
+from . import words
+
 ORDERS = ("dmy", "mdy", "ymd")
 #: The seconds since 1970 that are taken for times: from 1990 to 2100.
 EPOCH_RANGE = 631_152_000, 4_102_444_800
 YEAR_OR_MONTH = r"(19|20)\d\d(0[1-9]|1[0-2])?"
 #: Hours ahead of UTC.
-ZONES = {
-    name: float(hours)
-    for hours, names in {
-        -9: "akst",
-        -8: "pst akdt",
-        -7: "pdt mst",
-        -6: "mdt cst",
-        -5: "cdt est",
-        -4: "edt ast",
-        -3: "adt",
-        0: "z utc gmt wet",
-        1: "bst west cet",
-        2: "cest eet",
-        3: "eest",
-        9.5: "acst",
-        10: "aest",
-        10.5: "acdt",
-        11: "aedt",
-        12: "nzst",
-        13: "nzdt",
-    }.items()
-    for name in names.split()
-}
-
+ZONES = {"akst": -9, "acst": 9.5, "aest": 10, "acdt": 10.5, "aedt": 11, "nzst": 12, "nzdt": 13}
+ZONES |= {"pst": -8, "akdt": -8, "pdt": -7, "mst": -7, "mdt": -6, "cst": -6, "cdt": -5, "est": -5}
+ZONES |= {"edt": -4, "ast": -4, "adt": -3, "z": 0, "utc": 0, "gmt": 0, "wet": 0}
+ZONES |= {"bst": 1, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _MONTH_NAMES = [
-    "jan january januar jän jänner janv janvier ene enero gen gennaio januari janeiro",
-    "feb february februar fév févr février febrero febbraio februari fev fevereiro",
-    "mar march mär märz mrz mars marzo maart mrt março",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio mei maio",
-    "jun june juni juin junio giu giugno junho",
-    "jul july juli juil juillet julio lug luglio julho",
-    "aug august août ago agosto augustus",
-    "sep sept september septembre septiembre set settembre setembro",
-    "oct october okt oktober octobre octubre ott ottobre out outubro",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember déc décembre dic diciembre dicembre dezembro",
+    "jan january januar jän jänner janv janvier ene enero gen gennaio januari janeiro январь",
+    "feb february februar fév févr février febrero febbraio februari fev fevereiro февраль",
+    "mar march mär märz mrz mars marzo maart mrt março marts март",
+    "apr april avr avril abr abril aprile апрель",
+    "may mai mayo mag maggio mei maio maj май",
+    "jun june juni juin junio giu giugno junho июнь",
+    "jul july juli juil juillet julio lug luglio julho июль",
+    "aug august août ago agosto augustus augusti август",
+    "sep sept september septembre septiembre set settembre setembro сентябрь",
+    "oct october okt oktober octobre octubre ott ottobre out outubro октябрь",
+    "nov november novembre noviembre novembro ноябрь",
+    "dec december dez dezember déc décembre dic diciembre dicembre dezembro desember декабрь",
 ]
 MONTHS = {name: k + 1 for k, names in enumerate(_MONTH_NAMES) for name in names.split()}
 #: Weekdays, and the small words that stand between the parts of a date.
@@ -65,14 +47,11 @@ _WEEK = re.compile(r"(\d{4})[-/ ]?w(\d{1,2})(?:-?([1-7]))?")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
 _DIGITS = re.compile(r"\d{4}|\d\D+\d")
 _NUMERIC = re.compile(r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}\.?")
-
-
 _SHORT_MONTH = re.compile(r"([^\W\d_]+)\.?[-/ ]?'?(\d\d)|(\d\d)-([^\W\d_]+)")
 _PERIOD = re.compile(
-    r"Q[1-4]([-/ ]?\d\d)?"
-    r"|(?i:(fy|cy|wy) ?\d{2,4}|(week|wk|day|month|year|round|period|hour)[ _]?\d+)"
-    r"|(19|20)\d\d([-/]\d\d| ?[(\[].*)|\d\d?:\d\d|(19|20)\d\d[01]\d[0-3]\d"
+    rf"Q[1-4]([-/ ]?\d\d)?|(?i:(fy|cy|wy) ?\d{{2,4}})|\d\d?:\d\d|{YEAR_OR_MONTH}([0-3]\d)?"
 )
+_COUNTED = (words.CALENDAR_WORDS | words.DAY_WORDS) - {"slot", "frame"} | {"wk", "round", "period"}
 
 
 class Local(NamedTuple):
@@ -117,10 +96,41 @@ def epoch_ticks(numbers: Sequence[float]) -> int | None:
     return None
 
 
-def are_years(texts: Sequence[str]) -> bool:
-    """Whether they are, and in order."""
-    years = all(re.fullmatch(r"(19|20)\d\d", text) for text in texts)
-    return years and len({a < b for a, b in pairwise(texts)}) < 2
+def numbered(text: str) -> tuple[str, list[int]]:
+    """What a label says beside its numbers, and those. Remarks, as in ``2025 (p)``, go."""
+    bare = re.sub(r"\(.*\)|\[.*\]|(?<=\D)\d\)", "", text[:200])
+    bare = bare if re.search(r"\d", bare) else text[:200]
+    stem = " ".join(re.findall(r"#|[^\W\d_]+", re.sub(r"\d+", "#", bare.lower())))
+    return stem, [int(digits) for digits in re.findall(r"\d+", bare)]
+
+
+def by_year(texts: Sequence[str]) -> dict[int, tuple[int, int]]:
+    """The places of the labels that differ only in a year and perhaps a part of it, and those two.
+
+    So ``2023年``, ``Y2023`` and ``2023M01`` need no language. Rooms or users that are numbered so
+    give themselves away by their other numbers, or by their distance.
+    """
+    families: dict[str, dict[int, list[int]]] = {}
+    for k, (stem, numbers) in enumerate(map(numbered, texts)):
+        families.setdefault(stem, {})[k] = sorted(numbers, reverse=True)
+    for stem, family in sorted(families.items(), key=lambda item: -len(item[1])):
+        keys = {k: (x[0], sum(x[1:])) for k, x in family.items() if 0 < len(x) < 3}
+        # The Buddhist era is in its 26th century.
+        fit = all(1900 <= year < 2100 or 2540 < year < 2590 for year, _ in keys.values())
+        fit &= all(part < 100 or part == year - 1 for year, part in keys.values())
+        if fit and len({*keys.values()}) > 1 and not words.mentions(stem, words.AGENT_WORDS):
+            years = sorted(year for year, _ in keys.values())
+            if min(b - a for a, b in pairwise(years)) <= (100 if stem == "#" else 10):
+                return keys
+    return {}
+
+
+def count_down(texts: Sequence[str]) -> bool:
+    """Whether they are months, or the likes of ``Week 3``, each the one before the last."""
+    if len(texts) > 2 and all(map(month, texts)):
+        return all((month(a) - month(b)) % 12 == 1 for a, b in pairwise(texts))
+    numbers = [numbered(text)[1] for text in texts] if all(map(is_period, texts)) else []
+    return len(numbers) > 1 and all(len(a) == 1 and b == [a[0] - 1] for a, b in pairwise(numbers))
 
 
 def are_spans(texts: Sequence[str]) -> bool:
@@ -138,22 +148,25 @@ def short_month(text: str) -> datetime | None:
 
 
 def month(text: str) -> int:
-    """From 1 to 12 for the name of one, and otherwise 0."""
+    """From 1 to 12 for the name of one, or for the likes of ``Mes 3`` and ``3月``; otherwise 0."""
+    stem, numbers = numbered(text)
+    if len(numbers) == 1 and stem.strip("# ") in words.MONTH_WORDS:
+        return numbers[0] if numbers[0] <= 12 else 0
     return MONTHS.get(text.lower().rstrip("."), 0)
 
 
 def is_period(text: str) -> bool:
     """Whether it names a stretch of time without being a full date, as ``Week 3`` does."""
     yearless = re.fullmatch(r"([^\W\d_]+)[-. ]+\d\d?|\d\d?[-. ]+([^\W\d_]+)", text)
-    return bool(_PERIOD.fullmatch(text) or (yearless and month(yearless[1] or yearless[2])))
+    # An era's name may come first, as in 令和5年.
+    stem = numbered(text)[0]
+    counted = stem.count("#") == 1 and {stem.strip("# "), stem[-1]} & _COUNTED
+    dayless = yearless and month(yearless[1] or yearless[2])
+    return bool(counted or dayless or _PERIOD.fullmatch(text))
 
 
 def is_date(text: str) -> bool:
-    return (
-        len(text) < 60
-        and bool(_DIGITS.search(text))
-        and any(parse(text, order) for order in ORDERS)
-    )
+    return bool(len(text) < 60 and _DIGITS.search(text) and any(parse(text, o) for o in ORDERS))
 
 
 def is_time(text: str) -> bool:
@@ -181,19 +194,17 @@ def _day(text: str, order: str) -> date | None:
 
 
 def _year(digits: str) -> int:
-    if len(digits) == 2:
-        return int(digits) + (2000 if int(digits) < 69 else 1900)
-    return int(digits)
+    return int(digits) + (0 if len(digits) != 2 else 2000 if int(digits) < 69 else 1900)
 
 
 def _parts(text: str, order: str) -> tuple[str, int | str, int | str]:
     """The year, the month and the day, or a `ValueError`."""
     if re.fullmatch(r"(19|20)\d{6}", text):
         return text[:4], text[4:6], text[6:]
-    words = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
+    names = [word for word in re.findall(r"[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
     numbers = re.findall(r"\d+", text)
-    if words:
-        (name,) = words
+    if names:
+        (name,) = names
         if name not in MONTHS:
             raise ValueError
         if len(numbers) == 1 and len(numbers[0]) == 4:

@@ -15,6 +15,7 @@ from . import dates, periods, totals, words
 from .grid import Column, Mask
 from .numbers import blanks_to_zero
 from .rounds import Timeline
+from .unlike import require_alike
 
 #: A table loads as a sparse array if it has more cells than this, and is at most a third full.
 DENSE_CELLS = 1 << 21
@@ -29,8 +30,7 @@ class Coded(NamedTuple):
     def rows_of(self, marked: Any) -> Mask:
         """The rows whose name is marked."""
         marked = np.asarray(marked, bool)
-        rows: Mask = marked[self.codes] if marked.any() else np.zeros(len(self.codes), bool)
-        return rows
+        return np.asarray(marked[self.codes] if marked.any() else np.zeros(len(self.codes), bool))
 
     def distinct(self) -> "Coded":
         if len(set(self.names)) == len(self.names):
@@ -66,24 +66,19 @@ def coded(column: Column) -> Coded:
 class Entries(NamedTuple):
     when: Coded
     who: Coded
-    values: Floats | None = None
-    demands: Floats | None = None
-    supply: Floats | None = None
+    #: The ``values``, the ``demands`` or both, and perhaps the ``supply``.
+    numbers: dict[str, Floats]
+    #: In a table, the heading of the first of those, and the columns that have no role.
+    heading: str = ""
+    others: Sequence[Column] = ()
 
 
-def assemble(
-    entries: Entries,
-    dated: Timeline | None,
-    heading: str,
-    reading: Reading,
-    agents_in_time_order: bool = False,
-) -> Instance:
+def assemble(entries: Entries, dated: Timeline | None, heading: str, reading: Reading) -> Instance:
     """Order the rounds, and add up the entries. `dated` has the times of the rounds' names."""
     when, (agents, columns) = entries.when, entries.who
     if not when.names:
         raise ValueError("it has no rounds")
-    if dated and (dated.undated.any() or reading.date_order == "none"):
-        dated = None
+    dated = dated and dated.usable(reading)
     ranks: Integers | None
     if reading.every:
         labels = pl.Series(when.names, dtype=pl.String)
@@ -91,7 +86,7 @@ def assemble(
     else:
         rounds, ranks = _ordered(entries, dated, reading)
     rows = when.codes if ranks is None else ranks[when.codes]
-    if ranks is not None and agents_in_time_order:
+    if ranks is not None and entries.heading:
         # So a shuffled or reversed file names its agents in much the order of a sorted one.
         first = np.full(len(agents), np.iinfo(np.int64).max)
         np.minimum.at(first, columns, rows * len(rows) + np.arange(len(rows)))
@@ -101,19 +96,19 @@ def assemble(
     shape = len(rounds), len(agents)
     tables, pairs = _tables(entries, rows, columns, shape, reading)
     if (repeats := len(rows) - pairs) and not reading.every:
-        reading.note(f"Added up {counted(repeats, 'repeated pair')} of a round and an agent.")
+        reading.note(
+            f"Added up {counted(repeats, 'repeated pair')} of a round and an agent.", "rows"
+        )
     table = next(iter(tables.values()))
     if pairs < 2 * len(rounds) and len(agents) > 1:
-        periods.note_contest(
-            table, "" if reading.every else periods.advice(dated, heading, rounds[0]), reading
-        )
-    if isinstance(table, np.ndarray) and agents_in_time_order:
+        periods.note_contest(table, dated, heading, reading)
+    if isinstance(table, np.ndarray) and entries.heading:
         keep = totals.by_adding_up(table.T, agents, "agent", reading)
         if not keep.all():
             agents = [agent for agent, kept in zip(agents, keep, strict=True) if kept]
             tables = {name: table[:, keep] for name, table in tables.items()}
     extras: dict[str, Any] = {"values": None} | tables
-    if entries.supply is not None:
+    if "supply" in entries.numbers:
         extras["supply"] = _supply(entries, ranks, rounds, reading)
     return Instance(agents=agents, rounds=rounds, notes=reading.notes, **extras)
 
@@ -122,13 +117,11 @@ def _tables(
     entries: Entries, rows: Any, columns: Any, shape: tuple[int, int], reading: Reading
 ) -> tuple[dict[str, Any], int]:
     """The values and the demands, and the number of cells that have an entry."""
-    given = {n: x for n in ("values", "demands") if (x := getattr(entries, n)) is not None}
+    given = {name: numbers for name, numbers in entries.numbers.items() if name != "supply"}
     for numbers in given.values():
         blanks_to_zero(numbers, reading)
-    flat = rows.astype(np.int64)
-    flat *= shape[1]
+    flat, size = np.multiply(rows, shape[1], dtype=np.int64), shape[0] * shape[1]
     flat += columns
-    size = shape[0] * shape[1]
     if sparse := size > max(DENSE_CELLS, 3 * len(flat)):
         cells, flat = np.unique(flat, return_inverse=True)
         size = pairs = len(cells)
@@ -136,6 +129,8 @@ def _tables(
         seen = np.zeros(size, bool)
         seen[flat] = True
         pairs = int(np.count_nonzero(seen))
+    amounts = given.get("demands", given.get("values", flat))
+    require_alike(entries.others, entries.heading, flat, amounts, reading)
     sums: dict[str, Any] = {name: np.bincount(flat, x, size) for name, x in given.items()}
     if len(given) > 1 and pairs < len(flat):
         # A value is the worth of one unit, so it is averaged over the units that are asked for.
@@ -144,7 +139,7 @@ def _tables(
         sums["values"] = np.bincount(flat, given["values"] * (shares / weight), size)
     for numbers in sums.values() if reading.negatives == "net" else ():
         if below := int(np.count_nonzero(numbers < 0)):
-            reading.note(f"Counted {counted(below, 'sum')} that stayed negative as 0.")
+            reading.note(f"Counted {counted(below, 'sum')} that stayed negative as 0.", "cells")
             numbers[numbers < 0] = 0
     if not sparse:
         return {name: numbers.reshape(shape) for name, numbers in sums.items()}, pairs
@@ -158,28 +153,22 @@ def _supply(
     entries: Entries, ranks: Integers | None, rounds: Sequence[str], reading: Reading
 ) -> Floats:
     """The rows of one label give one supply, and the labels of one period add theirs up."""
-    assert entries.supply is not None
     names, codes = entries.when
     if not reading.every and ranks is not None:
         names, codes, ranks = list(rounds), ranks[codes], None
     most, least = np.full((2, len(names)), np.nan)
-    np.fmax.at(most, codes, entries.supply)
-    np.fmin.at(least, codes, entries.supply)
+    np.fmax.at(most, codes, entries.numbers["supply"])
+    np.fmin.at(least, codes, entries.numbers["supply"])
     if (bad := (most != least) | (least < 0)).any():
         k = int(bad.argmax())
         found = "no supply" if np.isnan(most[k]) else f"supplies from {least[k]:g} to {most[k]:g}"
         raise ValueError(f"the round {names[k]!r} has {found}; it needs one, of 0 or more")
     if ranks is None:
         return np.asarray(most)
-    if (
-        2 * len(codes) < 3 * len(names)
-        and len(set(entries.who.names)) > 1
-        and len(np.unique(ranks)) < len(names)
-    ):
-        raise ValueError(
-            f"{option('supply_column')} gives a supply for each event, and those cannot be added "
-            "up into longer rounds. Give the supply of a round as a number"
-        )
+    events = 2 * len(codes) < 3 * len(names) and len(set(entries.who.names)) > 1
+    if events and len(np.unique(ranks)) < len(names):
+        cause = "gives a supply for each event, and those cannot be added up into longer rounds"
+        raise ValueError(f"{option('supply_column')} {cause}. Give that of a round as a number")
     return np.bincount(ranks, most, len(rounds)).astype(float)
 
 
@@ -193,29 +182,29 @@ def _ordered(
         keys, labels, kind = dated.times, list(dated.labels or labels), "dated round"
     elif reading.date_order == "none":
         return labels, None
-    elif len(labels) <= 12 and all(map(dates.month, labels)):
-        keys, kind = _months(entries), "month"
     elif (keys := _numbers(labels, reading)) is None:
-        return labels, None
+        if len(labels) > 12 or not all(map(dates.month, labels)):
+            return labels, None
+        keys, kind = _months(entries), "month"
     if np.all(keys[1:] > keys[:-1]):
         return labels, None
     _, first, ranks = np.unique(keys, return_index=True, return_inverse=True)
     if np.any(keys[1:] < keys[:-1]):
         order = "numeric" if "numbered" in kind else "time"
-        reading.note(f"Put {counted(len(first), kind)} in {order} order.")
+        reading.note(f"Put {counted(len(first), kind)} in {order} order.", "order")
     return [labels[k] for k in first.tolist()], ranks
 
 
 def _numbers(labels: list[str], reading: Reading) -> Any:
     """Those of ``7`` or of ``Week 7``, if every label has one."""
     text = pl.Series(labels, dtype=pl.String)
-    if stem := re.fullmatch(r"(?i)((week|wk|day|month|round|period)[ _]?)\d+", labels[0]):
+    if (stem := re.fullmatch(r"([^\W\d_]{2,}[ _]?)\d+", labels[0])) and dates.is_period(labels[0]):
         text = text.str.strip_prefix(stem[1])
     numbers = text.cast(pl.Int64, strict=False)
     numbers = text.cast(pl.Float64, strict=False) if numbers.null_count() else numbers
     if 0 < 2 * numbers.null_count() < len(labels):
         odd = labels[numbers.is_null().arg_true()[0]]
-        reading.note(f"The round {odd!r} has no number, so all are played in the file's order.")
+        reading.note(f"The round {odd!r} has no number, so the file's order stands.", "order")
     return None if numbers.null_count() or not numbers.is_finite().all() else numbers.to_numpy()
 
 

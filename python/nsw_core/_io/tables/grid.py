@@ -2,7 +2,7 @@
 
 import datetime
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..._base.messages import Note
 from ..._base.names import listing, suggestion
 from ..._base.types import Integers
 from ..options import option
@@ -18,12 +19,12 @@ from . import dates, units, words
 
 #: The rows and the columns that are looked at to tell what a table holds.
 SAMPLE, LOOKED_AT = 200, 300
-#: Those that `nsw inspect` shows.
-SHOWN_ROWS, SHOWN_COLUMNS = 5, 60
 #: More than a sheet can have.
 MANY_COLUMNS = 1 << 14
 
 Mask = NDArray[np.bool_]
+#: Where a cell or a label stands in the file, by its index.
+Place = Callable[[int], str]
 
 
 def as_text(cell: Any) -> str:
@@ -53,15 +54,13 @@ class Column:
 
     def take(self, rows: pl.Series) -> "Column":
         """`rows` is a mask, or places."""
-        pick = pl.Series.filter if rows.dtype == pl.Boolean else pl.Series.gather
-        return Column(
-            self.name, *(s if s is None else pick(s, rows) for s in (self.numbers, self.text))
-        )
+        return self._each(lambda s: s.filter(rows) if rows.dtype == pl.Boolean else s.gather(rows))
 
     def head(self, rows: int) -> "Column":
-        return Column(
-            self.name, *(None if s is None else s[:rows] for s in (self.numbers, self.text))
-        )
+        return self._each(lambda series: series[:rows])
+
+    def _each(self, pick: Callable[[pl.Series], pl.Series]) -> "Column":
+        return Column(self.name, *(s if s is None else pick(s) for s in (self.numbers, self.text)))
 
     def strings(self) -> pl.Series:
         """Every cell as text, untidied."""
@@ -112,10 +111,8 @@ class Column:
     @cached_property
     def whole(self) -> bool:
         """Whether it has numbers, and all are plain and whole. There may be text among them."""
-        fitting = (
-            cell.removesuffix(".0").isdecimal() or not words.is_number(cell) for cell in self.sample
-        )
-        return self.kind == "number" and bool(self.sample) and all(fitting)
+        plain = (x.removesuffix(".0").isdecimal() or not words.is_number(x) for x in self.sample)
+        return self.kind == "number" and bool(self.sample) and all(plain)
 
     @cached_property
     def distinct(self) -> int:
@@ -167,18 +164,17 @@ class Grid:
     usage: str | None = None
 
     def place(self, row: int, column: Column | None = None) -> str:
-        return f"{self.unit} {self.lines[row]}" + (f", column {column.name!r}" if column else "")
+        line, name = self.lines[row : row + 1].tolist()[0], column and column.name
+        text = f"{self.unit} {line}" + (f", column {name!r}" if column else "")
+        return Note(text, line=line if isinstance(line, int) else None, column=name)
 
     def take(self, keep: Mask | Integers) -> "Grid":
-        mask = pl.Series(keep)
-        return replace(self, columns=[c.take(mask) for c in self.columns], lines=self.lines[keep])
+        rows = pl.Series(keep)
+        return replace(self, columns=[c.take(rows) for c in self.columns], lines=self.lines[keep])
 
     def without(self, *unwanted: Column | None) -> "Grid":
         gone = set(filter(None, unwanted))
         return replace(self, columns=[c for c in self.columns if c not in gone]) if gone else self
-
-    def swap(self, old: Column, new: Column) -> "Grid":
-        return replace(self, columns=[new if c is old else c for c in self.columns])
 
     @property
     def looked_at(self) -> list[Column]:

@@ -29,11 +29,8 @@ def locate(
     first, below, where = rows[at], rows[at + 1 :], f"{unit} {lines[at]}"
     if at and _lacks_corner(rows[at - 1 :], widths[at - 1 :]) and reading.header is not False:
         if reading.header is None:
-            raise Doubt(
-                f"{where} has more cells than the header above it, which seems to have no name "
-                "for the first column",
-                {"header": True},
-            )
+            cause = f"{where} has more cells than the header above it, which may lack its first"
+            raise Doubt(cause, {"header": True})
         at -= 1
     headed = _is_header(first, below, where) if reading.header is None else reading.header
     lacking = 0
@@ -51,9 +48,9 @@ def locate(
             f"separator. If that is a title, skip it with {option('skip_rows')}"
         )
     if at:
-        reading.note(f"Skipped {counted(at, 'row')} above the table.")
+        reading.note(f"Skipped {counted(at, 'row')} above the table.", "rows")
     if not headed and reading.header is None:
-        reading.note("The table has no header, so its columns are numbered.")
+        reading.note("The table has no header, so its columns are numbered.", "layout")
     return at, headed, lacking
 
 
@@ -175,6 +172,8 @@ def _is_header(row: Row, below: list[Row], where: str) -> bool:
         return False
     whole = all(map(str.isdecimal, numbers)) and max(map(len, numbers)) < 30
     rising = len(numbers) > 1 and numbers == sorted(numbers, key=lambda cell: (len(cell), cell))
+    if texts and len(dates.by_year(numbers)) == len(numbers):
+        return True
     if not whole and not (texts and rising):
         return False
     if whole and (not row[0] or any(len(cell) > 1 and cell[0] == "0" for cell in numbers)):
@@ -182,17 +181,13 @@ def _is_header(row: Row, below: list[Row], where: str) -> bool:
     if whole and texts and _are_labels([*map(int, numbers)], columns):
         return True
     likelier = bool(texts) and whole and int(numbers[-1]) - int(numbers[0]) == len(numbers) - 1 > 0
-    raise Doubt(
-        f"{where} could be a round's values or the agents' names",
-        {"header": likelier},
-        {"header": not likelier},
-    )
+    cause = f"{where} could be a round's values or the agents' names"
+    raise Doubt(cause, {"header": likelier}, {"header": not likelier})
 
 
 def _are_labels(numbers: list[int], columns: list[Row]) -> bool:
-    """Whole numbers that count up, or are years, or have more digits than any cell below them."""
+    """Whole numbers that count up, or have more digits than any cell below them."""
     counting = len(numbers) > 2 and numbers == [*range(numbers[0], numbers[0] + len(numbers))]
     cells = [cell for column in columns for cell in column if words.is_number(cell)]
     longest = max((len(cell.partition(".")[0]) for cell in cells), default=0)
-    apart = len(str(min(numbers))) > max(longest, 2) or dates.are_years([*map(str, numbers)])
-    return counting or (len(numbers) > 1 and apart)
+    return counting or (len(numbers) > 1 and len(str(min(numbers))) > max(longest, 2))

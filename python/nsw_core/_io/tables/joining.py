@@ -1,5 +1,6 @@
 """Columns that say one thing between them: a time in parts, a product, or a year's months."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,9 @@ _DATES = {
     ("month",): "{}-{}-01",
     ("week",): "{}-W{}",
 }
+_PARTS = {"year": words.YEAR_WORDS, "month": words.MONTH_WORDS, "week": words.WEEK_WORDS}
+_PARTS |= {"day": words.DAY_WORDS, "hour": frozenset(["hour", "stunde", "heure", "hora"])}
+Joined = tuple[list[Column], pl.Series | None]
 
 
 def joined(grid: Grid, reading: Reading) -> Grid:
@@ -27,16 +31,12 @@ def joined(grid: Grid, reading: Reading) -> Grid:
     parts, text = time_in_parts(grid, reading)
     if text is None:
         return _stacked(grid, reading)
-    reading.note(
-        f"Joined the {len(parts)} columns {listing([part.name for part in parts])}.", "columns"
-    )
+    reading.note(f"Joined the columns {listing([part.name for part in parts])}.", "columns")
     reading.found.roles |= {c.name: ("rounds", f"joined to {parts[0].name!r}") for c in parts[1:]}
-    grid = grid.without(*parts[1:]).swap(parts[0], Column(parts[0].name, text=text))
-    known = {"round": parts[0].name}
-    return _stacked(replace(grid, source="table with its time in parts", known=known), reading)
-
-
-Joined = tuple[list[Column], pl.Series | None]
+    whole = Column(parts[0].name, text=text)
+    columns = [whole if c is parts[0] else c for c in grid.without(*parts[1:]).columns]
+    grid = replace(grid, columns=columns, source="table with its time in parts")
+    return _stacked(replace(grid, known={"round": whole.name}), reading)
 
 
 def time_in_parts(grid: Grid, reading: Reading) -> Joined:
@@ -44,9 +44,7 @@ def time_in_parts(grid: Grid, reading: Reading) -> Joined:
     free = [c for c in grid.columns[:8] if c.name not in reading.chosen_columns[1:]]
     parts, text = _day_and_time(free, reading) if free[:1] == grid.columns[:1] else ([], None)
     if text is None and not (reading.round_column or reading.layout) and len(grid.lines) > 1:
-        parts, text = _calendar(free)
-        if text is None:
-            parts, text = _counters(free)
+        return found if (found := _calendar(free))[1] is not None else _counters(free)
     return parts, text
 
 
@@ -56,14 +54,19 @@ def _day_and_time(free: list[Column], reading: Reading) -> Joined:
     day, time = free[:2]
     # A row of units may stand over them.
     cells = time.sample[len(time.sample) > 1 :]
-    lasting = words.mentions(time.name, words.DURATION_WORDS)
+    lasting = words.mentions(time.name, words.DURATION_WORDS | {"usage"})
     if lasting or not cells or not all(map(dates.is_time, cells)) or ":" in day.sample[-1]:
+        return [], None
+    # Beside other durations, times of day show by their heading, or by sharing their days.
+    alike = any(c.kind == "quantity" and re.search(r":|\d[hms]", c.sample[-1]) for c in free[2:])
+    named = words.names_times(time.name) or words.means(time.name, words.ROUND_WORDS)
+    if alike and not named and not evidence.repeats(day):
         return [], None
     return [day, time], (day.strings() + " " + time.strings()).str.strip_chars()
 
 
 def _calendar(free: list[Column]) -> Joined:
-    named = {column.name.lower(): column for column in free}
+    named = {unit: c for c in free for unit, names in _PARTS.items() if c.name.lower() in names}
     units = next((units for units in _DATES if named.keys() >= {"year", *units}), None)
     if units is None or any(column.kind == "date" for column in free):
         return [], None
@@ -80,8 +83,10 @@ def _calendar(free: list[Column]) -> Joined:
 
 def _counters(free: list[Column]) -> Joined:
     """A slot that starts again in each frame does not name a round by itself."""
-    parts = [column for column in free if words.means(column.name, words.CALENDAR_WORDS)][:2]
-    if len(parts) < 2 or not all(part.whole for part in parts):
+    parts = [c for c in free if words.means(c.name, words.CALENDAR_WORDS | words.PERIOD_WORDS)]
+    parts = sorted(parts[:2], key=lambda part: not part.whole)
+    yearly = parts and words.means(parts[0].name, words.YEAR_WORDS)
+    if len(parts) < 2 or not (parts[0].whole and (parts[1].whole or yearly)):
         return [], None
     text = parts[0].strings() + ":" + parts[1].strings()
     finer = text.n_unique() > max(part.distinct for part in parts)
@@ -91,9 +96,8 @@ def _counters(free: list[Column]) -> Joined:
 
 def _stacked(grid: Grid, reading: Reading) -> Grid:
     """With periods down the side and their parts across the top, each cell is a round."""
-    if reading.layout or reading.transpose is not None or reading.value_column or not grid.headed:
-        return grid
-    if not (found := _periods_and_parts(grid)):
+    settled = reading.layout or reading.transpose is not None or reading.value_column
+    if settled or not grid.headed or not (found := _periods_and_parts(grid)):
         return grid
     period, parts, form = found
     rest = [c for c in grid.without(period, *parts).looked_at if not words.mentions_total(c.name)]
@@ -101,17 +105,15 @@ def _stacked(grid: Grid, reading: Reading) -> Grid:
         if parts[0].name.isdigit():
             return grid
         raise ValueError("its rows and its columns are both periods, and it has no agents")
-    reading.note(f"Read each {period.name!r} as {len(parts)} rounds, one for each column.")
+    reading.note(f"Read each {period.name!r} as {len(parts)} rounds, one a column.", "layout")
     reading.found.roles |= {part.name: ("values", "a part of each period") for part in parts}
     numbers, starts = read_numbers(grid, parts, reading), period.strings().str.strip_chars()
     order = np.argsort(starts.cast(float, strict=False).to_numpy(), kind="stable")
     names = pl.Series([part.name.zfill(2) for part in parts] * len(order))
     rows = np.repeat(order, len(parts))
     starts = starts.str.strip_suffix("-01") if parts[0].name.isdigit() else starts
-    rounds = Column(
-        period.name, text=pl.select(pl.format(form, starts.gather(rows), names)).to_series()
-    )
-    columns = [rounds, *(Column(c.name, text=c.strings().gather(rows)) for c in labels)]
+    rounds = pl.select(pl.format(form, starts.gather(rows), names)).to_series()
+    columns = [Column(period.name, text=rounds), *(c.take(pl.Series(rows)) for c in labels)]
     columns.append(Column("the cells", pl.Series(numbers[order].ravel(), nan_to_null=True)))
     known = {"round": period.name, "value": "the cells"}
     return Grid(columns, grid.lines[rows], grid.unit, source="table of periods", known=known)
@@ -120,7 +122,7 @@ def _stacked(grid: Grid, reading: Reading) -> Grid:
 def _periods_and_parts(grid: Grid) -> tuple[Column, list[Column], str] | None:
     """Years and months, months and days, or days and times; and how to spell each pair."""
     columns = grid.looked_at
-    year = next((c for c in columns[:8] if words.mentions(c.name, {"year", "wy"})), None)
+    year = next((c for c in columns[:8] if words.mentions(c.name, words.YEAR_WORDS | {"wy"})), None)
     if year is not None and year.kind != "date" and (months := evidence.months_across(columns)):
         # A water year starts in the calendar year before, so these are not made dates.
         return year, months, "year {}, {}"

@@ -1,75 +1,55 @@
 """Which columns of a long table hold the rounds, the agents and the values."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
-from ..._base.display import counted
 from ..._base.names import listing
 from ..options import Doubt, Reading, option
 from . import evidence, words
-from .evidence import Finding, suggests_agents, unlike_agents
+from .clutter import leave_out
+from .evidence import Choice, suggests_agents
 from .grid import Column, Grid
 
-#: The likeliest column, why, and its rivals. With rivals it is only a suggestion.
-Choice = tuple[Column, str, list[Column]]
 
-
-class Long(NamedTuple):
-    grid: Grid
-    rounds: Column
-    agents: Column
-    values: Column | None
-    demands: Column | None
-    supply: Column | None
-
-
-def long_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Long:
-    if len(grid.columns) < 3 + ("supply" in given) + ({"value", "demand"} <= given.keys()):
+def long_roles(grid: Grid, chosen: dict[str, Choice], reading: Reading) -> dict[str, Column]:
+    """By role: ``rounds``, ``agents``, and ``values``, ``demands`` or ``supply``."""
+    if len(grid.columns) < 3 + ("supply" in chosen) + ({"value", "demand"} <= chosen.keys()):
         raise ValueError("a long table needs three columns: round, agent and value")
     if reading.labels is False:
         raise ValueError(f"{option('labels', False)} is for a wide table, and this one is long")
-    chosen: dict[str, Choice] = {role: (*finding, []) for role, finding in given.items()}
 
     def free() -> Grid:
-        return grid.without(*(column for column, _, _ in chosen.values()))
+        return grid.without(*(choice.column for choice in chosen.values()))
 
     if "agent" not in chosen:
-        chosen["agent"] = _agents(free().looked_at, given.get("round", [None])[0], reading)
+        rounds = chosen["round"].column if "round" in chosen else None
+        chosen["agent"] = _agents(free().looked_at, rounds, reading)
     if "round" not in chosen:
         has_amounts = bool(chosen.keys() & {"value", "demand"})
-        chosen["round"] = _rounds(free().looked_at, chosen["agent"][0], has_amounts)
+        chosen["round"] = _rounds(free().looked_at, chosen["agent"].column, has_amounts)
     if "value" not in chosen and (values := _values(free(), "demand" in chosen)):
         chosen["value"] = values
 
     plural = {role: role if role == "supply" else f"{role}s" for role in chosen}
     plural |= {"round": "agents", "agent": "rounds"} if reading.transpose else {}
-    found, doubts = reading.found, []
-    found.other_role = "left out", "a long table needs no more"
-    for role, (column, _, rivals) in chosen.items():
-        found.roles |= {c.name: ("undecided", f"it could hold the {role}s") for c in rivals}
-        if rivals:
-            names = listing([c.name for c in (column, *rivals)])
-            doubts.append(f"the {role}s could be in any of {names}")
+    reading.found.other_role = "left out", "a long table needs no more"
     for role, (column, reason, rivals) in chosen.items():
-        found.assign(column.name, plural[role], "the likeliest of several" if rivals else reason)
-    options: dict[str, str] = {}
-    if doubts:
-        roles = [role for role in ("round", "agent", "value") if role in chosen]
-        options = {f"{role}_column": chosen[role][0].name for role in roles}
-        if "value" in chosen and "value" not in given and grid.usage:
-            options["value_column"] = grid.usage
-    if doubts or reading.demands or reading.demand_column:
+        for each in [column, *rivals] if rivals else ():
+            reading.found.roles.setdefault(each.name, ("undecided", f"it could hold the {role}s"))
+        if not rivals:
+            reading.found.assign(column.name, plural[role], reason)
+    for role, choice in chosen.items():
+        choice.require_settled(role, grid.usage if role == "value" else None)
+    if reading.demands or reading.demand_column:
         # Beside demands, a column that is called so is not to be left out unasked.
-        for role in ("demand", "supply") if reading.demands else ("supply",):
-            named = [c.name for c in free().looked_at if c.name.lower() == role]
-            if named and role not in chosen:
-                doubts.append(f"the column {named[0]!r} seems to hold the {role}")
-                options[f"{role}_column"] = named[0]
-    if doubts:
-        raise Doubt(", and ".join(doubts), options)
-    if unused := [column.name for column in free().columns]:
-        reading.note(f"Left out {counted(len(unused), 'other column')}: {listing(unused)}.")
-    columns = {plural[role]: column for role, (column, _, _) in chosen.items()}
-    return Long(grid, columns["rounds"], columns["agents"], *map(columns.get, Long._fields[3:]))
+        for column in free().looked_at:
+            role = column.name.lower()
+            if role not in chosen and (role == "supply" or (role == "demand" and reading.demands)):
+                cause = f"the column {column.name!r} seems to hold the {role}"
+                options = {f"{role}_column": column.name}
+                options |= {"value_column": chosen["value"].column.name} if role == "demand" else {}
+                raise Doubt(cause, options)
+    leave_out(grid, free().columns, "a long table needs no more", reading, "other column")
+    return {plural[role]: choice.column for role, choice in chosen.items()}
 
 
 def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choice:
@@ -81,45 +61,37 @@ def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choi
         # A column called id, with a new number in each row, names nobody.
         serials = [column for column in named if column.whole and words.is_serial(column.name)]
         named = [c for c in named if c not in serials or c.distinct < len(c.strings())]
+    likely = [column for column in keys if not any(evidence.unlike_agents(column))]
     if len(named) == 1:
         # One agent alone has nobody to share with, so another column is likelier.
-        likely = [c for c in keys if not any(unlike_agents(c)[:2])] if named[0].constant else []
-        if likely and rounds is not None and evidence.repeats(rounds):
-            return min(likely, key=unlike_agents), "", named
-        return named[0], "its heading", []
+        if likely and named[0].constant and rounds is not None and evidence.repeats(rounds):
+            return evidence.among_agents(likely + named)
+        return Choice(named[0], "its heading")
     if rounds is None and not named:
-        first = free[0]
+        first, keys = free[0], [column for column in keys if column is not free[0]]
         unnamed = words.is_index(first.name) and not any(map(suggests_agents, keys))
         if (suggests_agents(first) or unnamed) and evidence.repeats(first):
-            return first, "its heading", [column for column in keys if column is not first]
+            owner = unnamed or not keys or words.mentions(first.name, words.OWNER_WORDS)
+            return Choice(first, "its heading" if owner else "", keys)
         # The rounds come first, as in round, agent, value.
-        free, keys = free[1:], [column for column in keys if column is not first]
-    if all(any(unlike_agents(column)[:2]) for column in keys):
+        free, likely = free[1:], [column for column in likely if column is not first]
+    if not likely:
         # No text tells the rows of a round apart, so numbers may.
         numbered = [c for c in free[:16] if c not in keys and not evidence.suggests_amounts(c)]
         crossing = [c for c in numbered if rounds is not None and evidence.crosses(rounds, c)]
         keys += [c for c in numbered if suggests_agents(c)][:1] or crossing[:1]
     if not keys:
-        return free[0], "it comes after the rounds", []
-    best, *others = sorted(keys, key=unlike_agents)
-    if (
-        len(free) > 2
-        and evidence.describes_rows(best)
-        and any(words.is_serial(c.name) for c in keys)
-    ):
-        raise ValueError(
-            f"none of the columns {listing([c.name for c in free])} seems to name agents"
-        )
-    return (
-        best,
-        "no other column could name them",
-        [c for c in others if c in named or _rivals(c, best)],
-    )
+        return Choice(free[0], "it comes after the rounds")
+    serial = any(words.is_serial(column.name) for column in keys)
+    if len(free) > 2 and serial and all(map(evidence.describes_rows, keys)):
+        raise ValueError(f"none of the columns {_names(free)} seems to name agents")
+    best = evidence.among_agents(keys).column
+    return evidence.among_agents([c for c in keys if c is best or c in named or _rivals(c, best)])
 
 
 def _rivals(other: Column, best: Column) -> bool:
     """A description does not, nor a column that never changes, nor a handset's place."""
-    if unlike_agents(other)[:2] > unlike_agents(best)[:2]:
+    if evidence.unlike_agents(other) > evidence.unlike_agents(best):
         return False
     if words.mentions(best.name, {"imsi"}) and words.mentions(other.name, {"cell", "rnti", "cc"}):
         return False
@@ -129,37 +101,41 @@ def _rivals(other: Column, best: Column) -> bool:
 def _rounds(free: list[Column], agents: Column, has_amounts: bool) -> Choice:
     named = [c for c in free if words.means(c.name, words.ROUND_WORDS)]
     named = named or [c for c in free if words.names_times(c.name) and c.kind == "number"]
-    if named and (
-        has_amounts or any(evidence.could_be_amounts(c) for c in free if c is not named[0])
-    ):
-        return named[0], "its heading", []
+    if named and (has_amounts or any(map(evidence.could_be_amounts, {*free} - {named[0]}))):
+        return Choice(named[0], "its heading")
     if len(free) == 2 - has_amounts:
-        return min(free, key=lambda column: column.kind != "text"), "it is the one left", []
+        return Choice(min(free, key=lambda column: column.kind != "text"), "it is the one left")
     labels = [c for c in free if (c.kind == "text" or c.whole) and not evidence.suggests_amounts(c)]
+    labels = [c for c in labels if not (suggests_agents(c) and evidence.are_twins(c, agents))]
     if free[0] in labels and evidence.is_key(free[0], agents):
-        return free[0], "it comes first, and has each agent once", []
+        return Choice(free[0], "it comes first, and has each agent once")
     labels = [c for c in labels if not words.mentions(c.name, words.OWNER_WORDS | {"name"})]
     if not (labels := [column for column in labels if not column.constant]):
         raise ValueError("no column holds times, or other labels for the rounds")
-    best, *rivals = sorted(
-        labels, key=lambda column: column is not free[0] and column.kind != "text"
-    )
-    return best, "no other column could label them", rivals
+    return Choice(labels[0], "" if labels[1:] else "no other column could label them", labels[1:])
 
 
 def _values(grid: Grid, optional: bool) -> Choice | None:
     free = grid.looked_at
     if exact := [column for column in free if column.name.lower() == "value"]:
-        return exact[0], "its heading", exact[1:]
-    if amounts := evidence.by_likelihood_as_values([*filter(evidence.could_be_amounts, free)]):
-        best, *rivals = amounts
+        return Choice(exact[0], "" if exact[1:] else "its heading", exact[1:])
+    if amounts := [column for column in free if evidence.could_be_amounts(column)]:
+        best = evidence.among_values(amounts).column
         if best.kind == "number" and not grid.usage:
-            rivals = [column for column in rivals if column.kind == "number"]
-        return best, "it is the only column of amounts", rivals
+            amounts = [column for column in amounts if column.kind == "number"]
+        if not evidence.suggests_amounts(best):
+            # Amounts that are mostly withheld, as (D), look like text.
+            texts = [c for c in free if c.kind == "text" and not evidence.describes_rows(c)]
+            amounts += [c for c in texts if any(map(words.is_number, c.sample))]
+        return evidence.among_values(amounts)
     if optional:
         return None
     # Its cells will show what is wrong with it.
     rest = [c for c in free if not words.is_identifier(c.name) and c.kind != "date"]
     if len(rest := [column for column in rest if column.kind == "number"] or rest) != 1:
-        raise ValueError(f"none of the columns {listing([c.name for c in free])} holds values")
-    return rest[0], "it is the one left", []
+        raise ValueError(f"none of the columns {_names(free)} holds values")
+    return Choice(rest[0], "it is the one left")
+
+
+def _names(columns: Sequence[Column]) -> str:
+    return listing([column.name for column in columns])

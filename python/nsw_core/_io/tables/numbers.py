@@ -13,7 +13,7 @@ from ..._base.display import counted
 from ..._base.types import Floats
 from ..options import Doubt, Reading, option
 from . import units
-from .grid import Column, Grid, texts_of
+from .grid import Column, Grid, Place, texts_of
 from .words import BLANKS
 
 _SPACED = r"^[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?$"
@@ -75,21 +75,21 @@ def _settle_negatives(
     negative, infinite = values < 0, np.isinf(values)
     if infinite.any() or (negative.any() and not reading.negatives):
         row, k = np.argwhere(infinite if infinite.any() else negative)[0]
-        cause = f"{place(row, k)}: the value is {fault(values[row, k])}"
+        at, cause = place(row, k), f": the value is {fault(values[row, k])}"
         if infinite.any():
-            raise ValueError(cause)
+            raise Doubt(cause, at=at)
         codes = [f"{number:.15g}" for number in np.unique(values[negative])[:20]]
         marker = codes == ["-1"] and (not summed or negative.sum() > 1)
         if codes := [code for code in codes if marker or _NO_DATA.fullmatch(code)]:
-            raise Doubt(f"{cause}, and seems to be a code for no value", {"missing": codes})
+            raise Doubt(f"{cause}, and seems to be a code for no value", {"missing": codes}, at=at)
         if 2 * negative.sum() > np.count_nonzero(values > 0) + 2:
-            raise ValueError(f"{cause}, like many others")
+            raise Doubt(f"{cause}, like many others", at=at)
         if summed:
-            raise Doubt(f"{cause}, as a credit would be", {"negatives": "net"})
-        raise Doubt(f"{cause}. Correct it, or count it as 0", {"negatives": "zero"})
+            raise Doubt(f"{cause}, as a credit would be", {"negatives": "net"}, at=at)
+        raise Doubt(f"{cause}. Correct it, or count it as 0", {"negatives": "zero"}, at=at)
     if count := int(negative.sum()):
         how = "as 0" if reading.negatives == "zero" else "against their round's other rows"
-        reading.note(f"Counted {counted(count, 'negative number')} {how}.")
+        reading.note(f"Counted {counted(count, 'negative number')} {how}.", "cells")
         values[negative & (reading.negatives == "zero")] = 0
 
 
@@ -99,17 +99,12 @@ def blanks_to_zero(values: Floats, reading: Reading) -> NDArray[np.bool_] | None
         return None
     blank = np.isnan(values)
     values[blank] = 0
-    reading.note(f"Counted {counted(int(blank.sum()), 'blank or NA cell')} as 0.")
+    reading.note(f"Counted {counted(int(blank.sum()), 'blank or NA cell')} as 0.", "cells")
     return blank
 
 
 def _parse(
-    cells: pl.Series,
-    heading: str,
-    bare: bool,
-    grid: Grid,
-    reading: Reading,
-    place: Callable[[int], str],
+    cells: pl.Series, heading: str, bare: bool, grid: Grid, reading: Reading, place: Place
 ) -> pl.Series:
     original, cells, factors = cells, cells.str.strip_chars(), None
     if reading.missing:
@@ -122,25 +117,27 @@ def _parse(
     fits = {mark: cells.str.contains(_spelling(mark)) for mark in _NAMES}
     if (text := ~(fits["."] | fits[","])).any():
         k = int(text.arg_true()[0])
-        cause = f"{place(k)}: {original[k]!r} is not a number. Correct or empty the cell"
+        at, cause = place(k), f": {original[k]!r} is not a number. Correct or empty the cell"
         codes = original.filter(text).str.strip_chars().unique(maintain_order=True)
         # A slip of the hand or a failed formula stands for a number, and not for the lack of one.
         if len(codes) > 3 or text.all() or codes.str.contains(r"[\d#=]|(?i)inf|true|false").any():
-            raise ValueError(cause)
-        raise Doubt(f"{cause}, unless it stands for no value", {"missing": codes.to_list()})
+            raise Doubt(cause, at=at)
+        raise Doubt(f"{cause}, unless it stands for no value", {"missing": codes.to_list()}, at=at)
     decimal = reading.decimal or grid.decimal or _decimal_mark(cells, fits, grid.separator, place)
     if (misfit := ~fits[decimal]).any():
         k = int(misfit.arg_true()[0])
-        raise ValueError(
-            f"{place(k)}: {original[k]!r} is not a number with a decimal {_NAMES[decimal]}, as the "
-            f"rest are read. Correct the cell, or set {option('decimal')}"
+        cause = (
+            f": {original[k]!r} is not a number with a decimal {_NAMES[decimal]}, as the rest are"
         )
+        raise Doubt(f"{cause}. Correct the cell, or set {option('decimal')}", at=place(k))
     thousands = "," if decimal == "." else "."
     if marked := int(cells.str.contains(thousands, literal=True).sum()):
-        reading.note(f"Read '{thousands}' as a thousands mark in {counted(marked, 'cell')}.")
+        reading.note(
+            f"Read '{thousands}' as a thousands mark in {counted(marked, 'cell')}.", "cells"
+        )
         cells = cells.str.replace_all(thousands, "", literal=True)
     if decimal == "," and (marked := int(cells.str.contains(",", literal=True).sum())):
-        reading.note(f"Read ',' as the decimal mark in {counted(marked, 'cell')}.")
+        reading.note(f"Read ',' as the decimal mark in {counted(marked, 'cell')}.", "cells")
         cells = cells.str.replace(",", ".", literal=True)
     return cells.cast(pl.Float64) if factors is None else cells.cast(pl.Float64) * factors
 
@@ -157,7 +154,7 @@ def _without_ornaments(cells: pl.Series) -> pl.Series:
 
 
 def _decimal_mark(
-    cells: pl.Series, fits: dict[str, pl.Series], separator: str | None, place: Callable[[int], str]
+    cells: pl.Series, fits: dict[str, Any], separator: str | None, place: Place
 ) -> str:
     points, commas = (fits["."] & ~fits[","]).sum(), (fits[","] & ~fits["."]).sum()
     if points or commas:
@@ -171,9 +168,6 @@ def _decimal_mark(
     if usual and (cells.str.contains(usual, literal=True) | (cells == "0")).all():
         return usual
     k = int(marked.arg_true()[0])
-    likelier, other = ",." if separator == ";" else ".,"
-    raise Doubt(
-        f"{place(k)}: {cells[k]!r} could have a decimal mark or a thousands mark",
-        {"decimal": likelier},
-        {"decimal": other},
-    )
+    choices = ({"decimal": mark} for mark in (",." if separator == ";" else ".,"))
+    cause = f": {cells[k]!r} could have a decimal mark or a thousands mark"
+    raise Doubt(cause, *choices, at=place(k))

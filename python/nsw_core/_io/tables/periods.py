@@ -30,10 +30,8 @@ def grouped(
     else:
         rounds, places = _of_times(dated, int(count), unit, reading)
     empty = len(rounds) - len(np.unique(places))
-    reading.note(
-        f"Added up {counted(len(places), 'time')} into {counted(len(rounds), 'round')}"
-        + (f", {empty:,} of them empty." if empty else ".")
-    )
+    added = f"{counted(len(places), 'time')} into {counted(len(rounds), 'round')}"
+    reading.note(f"Added up {added}" + (f", {empty:,} of them empty." if empty else "."), "rows")
     return rounds, places
 
 
@@ -56,7 +54,7 @@ def _of_times(
     length = count * SECONDS[unit] * 10**6
     utc = dated.times // dated.ticks
     if length < DAY and np.ptp(clock - utc):
-        reading.note("The clock changes within the file, so the rounds are labelled in UTC.")
+        reading.note("The clock changes in the file, so the rounds are labelled in UTC.", "order")
         clock = utc
     start = clock.min() // DAY * DAY
     # 1970 began on a Thursday.
@@ -77,10 +75,8 @@ def _of_numbers(
     if unit:
         rates = [_PER_SECOND[part] for part in words.parts(heading) if part in _PER_SECOND]
         if not rates or unit == "month":
-            raise ValueError(
-                f"the rounds, such as {labels[0]!r}, are not dates. To group plain numbers, give "
-                f"{option('every')} a length in their own unit"
-            )
+            hint = f"To group plain numbers, give {option('every')} a length in their own unit"
+            raise ValueError(f"the rounds, such as {labels[0]!r}, are not dates. {hint}")
         count *= SECONDS[unit] * rates[-1]
     # Rounding keeps 0.03 out of the period before it, when a period is 0.01.
     steps = np.floor(np.round(numbers.to_numpy() / count, 9))
@@ -88,25 +84,14 @@ def _of_numbers(
     return [f"{x:.15g}" for x in ((steps.min() + _steps(places, reading)) * count).tolist()], places
 
 
-def advice(dated: Timeline | None, heading: str, example: str) -> str:
-    """How to get rounds that hold several events each."""
-    if dated is None:
-        timed = words.names_times(heading) and words.is_number(example)
-        return f" {option('every')} groups times into longer rounds." if timed else ""
-    span = np.ptp(dated.clock) / 10**6
-    units = [unit for unit in ("hour", "day", "week") if SECONDS[unit] <= span]
-    wanted = 3 * span / max(len(dated.clock) - 1, 1)
-    if wanted > 3 * SECONDS["week"]:
-        return ""
-    unit = next((u for u in ["minute", *units] if SECONDS[u] >= wanted), ["minute", *units][-1])
-    return f" To group the times into longer rounds, set {option('every', unit)}."
-
-
-def note_contest(table: Any, advice: str, reading: Reading) -> None:
+def note_contest(table: Any, dated: Timeline | None, heading: str, reading: Reading) -> None:
     """Where one agent asks at a time, every policy looks alike, and the result says nothing."""
     asking = np.asarray((table > 0).sum(axis=1)).ravel()
-    contested, rounds = int((asking > 1).sum()), int((asking > 0).sum())
+    contested, rounds = (asking > 1).sum(), (asking > 0).sum()
+    unit = dated and ("day" if np.ptp(dated.clock) > DAY else "hour")
+    timed = (dated or words.names_times(heading)) and not reading.every
+    hint = f" {option('every', unit)} groups the times into longer rounds." if timed else ""
     if rounds > 1 and not contested:
-        reading.note(f"No round is contested: each of the {rounds:,} has one agent.{advice}")
-    elif 2 * contested < rounds and advice:
-        reading.note(f"Only {contested:,} of the {rounds:,} rounds are contested.{advice}")
+        reading.note(f"No round is contested: each has one agent.{hint}", "contest")
+    elif 2 * contested < rounds and timed:
+        reading.note(f"Only {contested:,} of {rounds:,} rounds are contested.{hint}", "contest")

@@ -1,7 +1,7 @@
 """The times of rounds, and so their order, which changes the result."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from ..._base.display import counted
 from ..._base.types import Integers
 from ..options import Doubt, Reading
 from . import dates, words
-from .grid import Mask
+from .grid import Mask, Place
 
 HOUR = 3_600_000_000
 _EPOCH, _TICK = datetime(1970, 1, 1), timedelta(microseconds=1)
@@ -27,10 +27,8 @@ _OTHER_FORMS = [
     (r"^(\d{4})(\d\d)(\d\d)[ T_](\d\d)(\d\d)$", "$1-$2-$3 $4:$5"),
     (r"^(.{10,30}?)(?: - | to |Z/).{5,30}$", "$1"),
 ]
+_YEARLY = words.YEAR_WORDS | words.MONTH_WORDS | words.PERIOD_WORDS | {"yr", "wy", "fy", "yyyymm"}
 _OFFSET = r"^(.{16,}?)([-+])(\d\d):?(\d\d)$"
-
-#: Where a label stands in the file, by its index.
-Place = Callable[[int], str]
 
 
 class Timeline(NamedTuple):
@@ -44,6 +42,9 @@ class Timeline(NamedTuple):
     labels: Sequence[str] | None
     undated: Mask
     ticks: int = 1
+
+    def usable(self, reading: Reading) -> "Timeline | None":
+        return None if self.undated.any() or reading.date_order == "none" else self
 
     def take(self, rows: Integers) -> "Timeline":
         labels = None if self.labels is None else [self.labels[k] for k in rows.tolist()]
@@ -59,11 +60,10 @@ def timeline(labels: pl.Series, heading: str, reading: Reading, place: Place) ->
         return found
     dated = [x for x in sample if dates.is_date(x)]
     if not dated or 2 * len(dated) < len(sample) + (len(numbers) == len(sample)):
-        return _months(labels, sample, heading) or _rearranged(
-            labels, sample, heading, reading, place
-        )
+        found = _months(labels, sample, heading) or _years(labels, sample, reading)
+        return found or _rearranged(labels, sample, heading, reading, place)
     if dates.are_spans(sample):
-        return None
+        return _years(labels, sample, reading)
     found = _iso(labels, dated[0]) or _spelled(labels.to_list(), dated, reading, place)
     # Among other numbers, those that look like 20260301 do so by chance.
     chance = found.undated.any() and labels.filter(found.undated).str.contains(r"^\d+$").any()
@@ -72,9 +72,8 @@ def timeline(labels: pl.Series, heading: str, reading: Reading, place: Place) ->
 
 def _of(times: pl.Series, ticks: int = 1) -> Timeline:
     counts = times.to_physical().fill_null(0).to_numpy()
-    return Timeline(
-        counts, counts // ticks if ticks > 1 else counts, None, times.is_null().to_numpy(), ticks
-    )
+    clock = counts // ticks if ticks > 1 else counts
+    return Timeline(counts, clock, None, times.is_null().to_numpy(), ticks)
 
 
 def iso_labels(clock: Integers) -> list[str]:
@@ -84,25 +83,23 @@ def iso_labels(clock: Integers) -> list[str]:
     return times.dt.strftime(form).str.strip_suffix(".000000").to_list()
 
 
-def _numeric(
-    labels: pl.Series, sample: list[str], heading: str, reading: Reading
-) -> Timeline | None:
+def _numeric(labels: pl.Series, sample: list[str], name: str, reading: Reading) -> Timeline | None:
     """Times that are written as plain numbers, which takes a heading that agrees."""
     numbers = labels.cast(pl.Float64, strict=False)
-    if words.means(heading, words.DATE_WORDS | {"day"}) and 25_000 < float(sample[0]) < 75_000:
+    if words.means(name, words.DATE_WORDS | {"day"}) and 25_000 < float(sample[0]) < 75_000:
         if not numbers.is_between(25_000, 75_000, "none").all():
             return None
-        reading.note(f"Read {counted(len(labels), 'spreadsheet day number')} as dates.")
+        reading.note(f"Read {counted(len(labels), 'spreadsheet day number')} as dates.", "cells")
         seconds = (numbers * 86400).round().cast(pl.Int64)
         found = _of(seconds * 10**6 + (reading.day_zero - _EPOCH) // _TICK)
         return found._replace(labels=iso_labels(found.clock))
-    yearly = not heading or words.mentions(heading, {"year", "month", "yr", "wy", "fy", "yyyymm"})
+    yearly = not name or words.mentions(name, _YEARLY)
     if yearly and all(re.fullmatch(dates.YEAR_OR_MONTH, label) for label in sample):
-        starts = (labels + "0101").str.slice(0, 8)
+        starts = (labels.str.replace(r" ?(\(.*\)|\*+)$", "") + "0101").str.slice(0, 8)
         return _of(starts.str.to_datetime("%Y%m%d", time_unit="us", strict=False))
-    unnamed = words.is_index(heading) or heading.isdigit()
+    unnamed = words.is_index(name) or name.isdigit()
     falling = len(sample) > 2 and sample == sorted(sample, reverse=True)
-    if not (unnamed or falling or words.names_times(heading) or reading.every):
+    if not (unnamed or falling or words.names_times(name) or reading.every):
         return None
     if all(len(x) in (10, 12, 14) and x[:2] in ("19", "20") for x in sample):
         compact = labels.str.pad_end(14, "0")
@@ -112,7 +109,7 @@ def _numeric(
     if not (ticks := dates.epoch_ticks([*map(float, sample)])):
         return None
     unit = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds"}.get(ticks, "nanoseconds")
-    reading.note(f"Read the times as {unit} since 1970, in UTC.")
+    reading.note(f"Read the times as {unit} since 1970, in UTC.", "cells")
     exact = labels.cast(pl.Int64, strict=False)
     if ticks < 10**9 or exact.null_count() > numbers.null_count():
         exact = (numbers * (max(ticks, 10**6) / ticks)).round().cast(pl.Int64, strict=False)
@@ -130,6 +127,18 @@ def _months(labels: pl.Series, sample: list[str], heading: str) -> Timeline | No
     known = months.drop_nulls().to_numpy().astype("datetime64[M]").astype(np.int64)
     close = np.ptp(known) < 6 * len(set(known))
     return _of(months) if close or words.mentions(heading, {"month"}) else None
+
+
+def _years(labels: pl.Series, sample: list[str], reading: Reading) -> Timeline | None:
+    """Such as ``2023年`` and ``2023 K1``. Nothing says how long a part of a year is."""
+    if not (2 * len(dates.by_year(sample)) > len(sample) and (keys := dates.by_year([*labels]))):
+        return None
+    mixed = labels[min(keys) : max(keys)].str.contains(r"\d").sum() >= len(keys)
+    merged = len({*keys.values()}) < labels.gather([*keys]).n_unique()
+    if mixed or merged or (reading.every and any(part for _, part in keys.values())):
+        return None
+    starts = {k: datetime(year, 1, 1) + part * _TICK for k, (year, part) in keys.items()}
+    return _of(pl.Series([*map(starts.get, range(len(labels)))], dtype=pl.Datetime("us")))
 
 
 def _rearranged(
@@ -152,9 +161,8 @@ def _iso(labels: pl.Series, example: str) -> Timeline | None:
     local, first, ahead = labels, pl.Series([example]), None
     if first.str.contains(_OFFSET).item():
         local, sign, hours, minutes = labels.str.extract_groups(_OFFSET).struct.unnest()
-        ahead = (sign + "1").cast(int) * (
-            60 * hours.cast(int, strict=False) + minutes.cast(int, strict=False)
-        )
+        ahead = 60 * hours.cast(int, strict=False) + minutes.cast(int, strict=False)
+        ahead *= (sign + "1").cast(int)
         first = first.str.extract(_OFFSET)
     fitting = (f for f in _ISO_FORMATS if first.str.to_datetime(f, strict=False).null_count() == 0)
     if (form := next(fitting, None)) is None:
@@ -206,14 +214,13 @@ def _chosen(
     readings: dict[str, Timeline], labels: Sequence[str], reading: Reading, place: Place
 ) -> Timeline:
     spans = {
-        o: np.ptp(t.times[~t.undated]) if not t.undated.all() else 0 for o, t in readings.items()
+        o: np.ptp(t.times[~t.undated] if not t.undated.all() else 0) for o, t in readings.items()
     }
     if "ymd" in readings and len(readings) > 1:
         # With two-digit years, mistaking the day for the year spreads the rounds over decades.
         closer = spans["ymd"] < min(span for order, span in spans.items() if order != "ymd")
         readings = {order: found for order, found in readings.items() if (order == "ymd") == closer}
     (order, first), *others = readings.items()
-    dated = np.flatnonzero(~first.undated)
     for rival, other in others:
         if np.array_equal(first.times, other.times):
             continue
@@ -221,31 +228,24 @@ def _chosen(
         if reading.every or not np.array_equal(ranks[0], ranks[1]):
             differ = first.times != other.times
             k = int(np.argmax(differ if reading.every else differ & (ranks[0] != ranks[1])))
-            likelier, second = sorted([order, rival], key=spans.__getitem__)
-            raise Doubt(
-                f"{place(k)}: {labels[k]!r} is ambiguous: day first and month first put the rounds "
-                f"in different {'periods' if reading.every else 'orders'}",
-                {"date_order": likelier},
-                {"date_order": second},
-            )
-        reading.note(f"Day first and month first give the {counted(len(dated), 'date')} one order.")
+            choices = ({"date_order": o} for o in sorted([order, rival], key=spans.__getitem__))
+            cause = f": {labels[k]!r} is ambiguous, as the day or the month could come first"
+            raise Doubt(cause, *choices, at=place(k))
+        reading.note("Day first and month first give the dates one order.", "order")
         return first._replace(labels=None)
-    example = labels[dated[0]] if len(dated) else ""
-    if not (others or reading.date_order) and dates.parse(example, "dmy") != dates.parse(
-        example, "ymd"
+    example = labels[int(first.undated.argmin())]
+    if (
+        not (others or reading.date_order)
+        and len({dates.parse(example, o) for o in dates.ORDERS}) > 1
     ):
-        lead = {"d": "day", "m": "month", "y": "year"}[order[0]]
-        reading.note(f"Read {counted(len(dated), 'date')} with the {lead} first.")
+        reading.note(f"Read dates such as {example!r} in the order {order}.", "order")
     return first
 
 
 def is_in_order(times: Integers, hour: int = HOUR) -> bool:
     """Whether time only goes back as when daylight saving ends: to repeat part of the last hour."""
-    behind = np.maximum.accumulate(times) - times
-    if not behind.any():
-        return True
-    if behind.max() >= hour:
-        return False
+    if not 0 < (behind := np.maximum.accumulate(times) - times).max() < hour:
+        return not behind.any()
     hours = times[behind > 0] // hour % 24
     return bool(np.isin(times[behind > 0], times[behind == 0]).all() and hours.max() <= 3)
 
@@ -260,7 +260,7 @@ def time_order(dated: Timeline, reading: Reading) -> Integers | None:
         reading.note(f"Kept {rows} with a repeated time as rounds of their own.", "repeated_times")
     if is_in_order(times, hour):
         return None
-    reading.note(f"Put {counted(len(times), 'dated round')} in time order.")
+    reading.note(f"Put {counted(len(times), 'dated round')} in time order.", "order")
     if is_in_order(times[::-1], hour):
         return np.arange(len(times))[::-1]
     return np.argsort(times, kind="stable")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..options import Reading
 from . import header, words
-from .grid import LOOKED_AT, SAMPLE, SHOWN_COLUMNS, SHOWN_ROWS, Grid, as_text, columns_of
+from .grid import LOOKED_AT, SAMPLE, Grid, as_text, columns_of
 
 
 def grid_of(rows: list[list[Any]], lines: Sequence[int], unit: str, reading: Reading) -> Grid:
@@ -73,7 +73,8 @@ def find_header(
             break
     if not kept:
         raise ValueError("it holds no table")
-    _show(None, texts, reading)
+    # In case the file is refused before it is a grid.
+    reading.found.show(map(str, itertools.count()), itertools.zip_longest(*texts, fillvalue=""))
     widths, places = [len(rows[k]) for k in kept], [lines[k] for k in kept]
     at, headed, lacking = header.locate(texts, widths, places, unit, reading)
     if not headed:
@@ -81,13 +82,5 @@ def find_header(
     names = [""] * lacking + [words.tidy(as_text(cell)) for cell in rows[kept[at]]][lacking < 0 :]
     if (mark := header.COMMENT.match(names[0])) and mark[0] != names[0] and unit == "line":
         names[0] = names[0][mark.end() :]
-    _show(names, texts[at + 1 :], reading)
+    reading.found.show(names, itertools.zip_longest(*texts[at + 1 :], fillvalue=""))
     return names, kept[at] + 1 + (kept[at] + 1 in ruled)
-
-
-def _show(names: list[str] | None, rows: list[list[str]], reading: Reading) -> None:
-    """For `nsw inspect`, in case the file is refused before it is a grid."""
-    if reading.found.head is not None:
-        columns = [*itertools.zip_longest(*rows[:SHOWN_ROWS], fillvalue="")][:SHOWN_COLUMNS]
-        headings = column_names(names, len(columns))
-        reading.found.head = [(n, [*cells]) for n, cells in zip(headings, columns, strict=True)]

@@ -7,23 +7,14 @@ from collections.abc import Callable
 import polars as pl
 
 from ..._base.display import counted
-from ..options import Reading
+from ..options import Doubt, Reading
 from . import words
 
-_SECONDS = {
-    name: size
-    for size, names in [
-        (1e-9, "ns"),
-        (1e-6, "us µs μs"),
-        (1e-3, "ms"),
-        (1, "s sec secs second seconds"),
-        (60, "m min mins minute minutes"),
-        (3600, "h hr hrs hour hours"),
-        (86400, "d day days"),
-        (604800, "week weeks"),
-    ]
-    for name in names.split()
-}
+_SECONDS = {"ns": 1e-9, "ms": 1e-3, **dict.fromkeys(["us", "µs", "μs"], 1e-6)}
+_SECONDS |= dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1)
+_SECONDS |= dict.fromkeys(["m", "min", "mins", "minute", "minutes"], 60)
+_SECONDS |= dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600)
+_SECONDS |= {"d": 86400, "day": 86400, "days": 86400, "week": 604800, "weeks": 604800}
 _PREFIXED = re.compile(
     r"(?:([kKMGTP])(i?))?(|B|B/s|b|bit|b/s|bit/s|bps|W|Wh|J|Hz|g|t|[lL](?:/[sd])?|m[3³](?:/[shd])?"
     r"|USD|EUR|GBP|CHF|cores?|req/s|ops/s)"
@@ -42,8 +33,8 @@ _COMPOUND = r"^P\d*D?T\d|^\d+(d|h|m|min) ?\d"
 
 
 @functools.lru_cache(maxsize=256)
-def _measure(unit: str, memory: bool = False) -> tuple[str, float] | None:
-    """Its kind and its size. A bare ``K`` is 1,024 bytes of `memory`, and otherwise 1,000."""
+def _measure(unit: str, kilobyte: int = 0) -> tuple[str, float] | None:
+    """Its kind and its size. A bare ``K`` is a `kilobyte` if that is given, and otherwise 1,000."""
     if unit == "%":
         return "%", 0.01
     if unit in _SECONDS:
@@ -51,9 +42,16 @@ def _measure(unit: str, memory: bool = False) -> tuple[str, float] | None:
     if not (found := _PREFIXED.fullmatch(_SHORT.get(unit, unit))):
         return None
     prefix, binary, base = found.groups()
-    if prefix and not base and (binary or memory):
-        binary, base = True, "B"
+    if prefix and not base and (binary or kilobyte):
+        binary, base = binary or kilobyte == 1024, "B"
     return base, (1024 if binary else 1000) ** ("KMGTP".index(prefix.upper()) + 1 if prefix else 0)
+
+
+def is_unit(cell: str) -> bool:
+    return bool(
+        _measure(re.sub(r".*[(\[]|[)\]]$", "", cell))
+        or words.mentions(cell, words.UNITS | {"cpu", "memory"})
+    )
 
 
 def is_quantity(cell: str) -> bool:
@@ -72,9 +70,12 @@ def split(
     """
     if not cells.str.contains(r"[%:\p{L}]").any():
         return cells, None
-    memory = words.mentions(heading, _MEMORY_WORDS)
     found = cells.str.extract_groups(_WITH_UNIT).struct.unnest()
-    known = {u: m for u in found["unit"].drop_nulls().unique() if (m := _measure(u, memory))}
+    spelled = found["unit"].drop_nulls().unique()
+    # Whoever writes Mi, as Kubernetes does, means a million by M. Slurm means Mi by it.
+    binary = spelled.str.contains("^[KMGTP]i$").any()
+    kilobyte = 1000 if binary else 1024 * words.mentions(heading, _MEMORY_WORDS)
+    known = {unit: measure for unit in spelled if (measure := _measure(unit, kilobyte))}
     seconds = _durations(cells, reading)
     has_unit, clocked = pl.col("unit").is_in(list(known)), seconds.is_not_null()
     found = found.select(
@@ -91,15 +92,15 @@ def split(
     kind = "" if bare else known[used[0]][0]
     if odd := [unit for unit in used if known[unit][0] != kind]:
         k = int(((units == (odd[0] or used[0])) & counts).arg_true()[0])
-        raise ValueError(
-            f"{place(k)}: {cells[k]!r} is not a number like the others, which have "
-            + (f"the unit {used[0]!r}" if kind and odd[0] else "no unit")
+        theirs = f"the unit {used[0]!r}" if kind and odd[0] else "no unit"
+        raise Doubt(
+            f": {cells[k]!r} is not a number like the others, which have {theirs}", at=place(k)
         )
     unit = "" if kind in ("", "%") else min(used, key=lambda unit: known[unit][1])
     target = {"": "plain numbers", "s": "seconds", "h": "hours"}.get(unit, unit)
     reading.found.unit = target if unit else ""
     target = "fractions, so that 50% is 0.5" if kind == "%" else target
-    reading.note(f"Read {counted(int((units != '').sum()), 'cell')} with a unit as {target}.")
+    reading.note(f"Read {counted(len(units.filter(units != '')), 'cell')} as {target}.", "cells")
     sizes = {name: size / known[unit][1] for name, (_, size) in known.items()}
     return numbers, units.replace_strict(sizes, return_dtype=pl.Float64) * seconds.fill_null(1)
 
@@ -117,7 +118,7 @@ def _durations(cells: pl.Series, reading: Reading) -> pl.Series:
             # Slurm leaves out hours that are 0, and a person leaves out the seconds.
             short = parts["h"].is_null()
             if short.all() and not cells.str.contains(r":\d\d\.").any():
-                reading.note("Took durations such as 12:30 for hours and minutes.")
+                reading.note("Took durations such as 12:30 for hours and minutes.", "cells")
             else:
                 short &= parts["d"].is_not_null()
             total = (86400 * d + 3600 * m + 60 * s).zip_with(short, total)

@@ -1,5 +1,7 @@
 """Which column of a wide table labels its rows, and whether those are rounds or agents."""
 
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +10,11 @@ from ..._base.names import listing
 from ..options import Doubt, Reading, option
 from . import dates, evidence, words
 from .clutter import leave_out
-from .evidence import Finding, could_name_agents
+from .evidence import Choice
 from .grid import Column, Grid
 
 _CALENDAR = words.CALENDAR_WORDS | {"round", "date", "weekday", "dow", "doy"}
+_TURNED = {"transpose": True}, {"transpose": False}
 
 
 class Wide(NamedTuple):
@@ -21,78 +24,52 @@ class Wide(NamedTuple):
     labels: Column | None
     supply: Column | None
     transposed: bool
+    #: The columns that were left out as they describe the agents.
+    others: Sequence[Column] = ()
 
 
-def wide_roles(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide:
+def wide_roles(grid: Grid, given: dict[str, Choice], reading: Reading) -> Wide:
     if "agent" in given:
         raise ValueError(f"{option('agent_column')} cannot go with {option('layout', 'wide')}")
-    supply = given["supply"][0] if "supply" in given else None
+    supply = given["supply"].column if "supply" in given else None
     if reading.transpose and supply:
         raise ValueError(f"{option('supply_column')} needs a row a round")
-    labels, reason = _labels(grid.without(supply), given.get("round"), reading) or (None, "")
-    if labels is not None:
+    choice = _labels(grid.without(supply), given.get("round"), reading)
+    if labels := choice.column if choice else None:
         spare = _more_labels(grid.without(labels, supply), labels, reading)
         grid = leave_out(grid, spare, "it labels the rows too", reading, "more column")
-    roles = _recorded(Wide(grid, labels, supply, bool(reading.transpose)), reason, reading)
-    rest = grid.without(labels, supply)
-    texts = [c for c in rest.looked_at if c.kind == "text" and c.sample[0] not in reading.missing]
-    texts = [column for column in texts if len(column.sample) > 1] or _shares(rest.looked_at)
-    if texts and len(texts) < len(rest.columns):
-        row = int(texts[0].strings().str.contains(r"[\p{L}%]").arg_max() or 0)
-        raise Doubt(
-            f"{grid.place(row, texts[0])}: {texts[0].strings()[row]!r} is not a number like the "
-            "others, and nor is most of its column",
-            {"ignore_columns": [column.name for column in texts]},
-        )
-    if reading.transpose is None and labels is not None and _seem_agents(labels):
-        raise Doubt(
-            f"the rows are rounds, but the column {labels.name!r} seems to name agents",
-            {"transpose": True},
-            {"transpose": False},
-        )
+    roles = _recorded(grid, choice, supply, bool(reading.transpose), reading)
+    _require_numbers(rest := grid.without(labels, supply), reading)
+    if reading.transpose is None:
+        _require_rounds_in_rows(rest, labels, reading)
     if reading.layout is None and not reading.transpose:
         _require_agents([column.name for column in rest.columns], reading)
     return roles
 
 
-def _shares(columns: list[Column]) -> list[Column]:
-    """A few columns of percentages, beside amounts."""
-    shares = [c for c in columns if c.kind == "quantity" and c.sample[0].endswith("%")]
-    amounts = (c for c in columns if c.kind == "number" and set(c.sample) - {"0"})
-    return shares if shares and len(shares) <= sum(1 for _ in amounts) else []
-
-
-def _seem_agents(labels: Column) -> bool:
-    named = evidence.is_named_agents(labels) and labels.name.lower() not in ("id", "name")
-    return labels.kind != "date" and (named or words.means(labels.name, words.OWNER_WORDS))
-
-
-def _labels(grid: Grid, rounds: Finding | None, reading: Reading) -> Finding | None:
+def _labels(grid: Grid, rounds: Choice | None, reading: Reading) -> Choice | None:
     first = grid.columns[0]
     if reading.labels is not None and not reading.round_column:
-        return (first, "--labels says so") if reading.labels else None
+        return Choice(first, "--labels says so") if reading.labels else None
     if rounds is not None or len(grid.columns) < 2:
         return rounds
-    if first.name in reading.index_columns:
-        return first, "it is the table's index"
-    if words.is_index(first.name) or evidence.is_named_agents(first):
-        return first, "its heading"
+    if first.name in reading.index_columns or words.is_index(first.name):
+        return Choice(first, "it is the table's index")
     unlike = grid.columns[1].kind != "quantity" or all(map(dates.is_time, first.sample))
-    if first.kind == "text" or (first.kind == "quantity" and unlike):
-        return first, "it comes first, and holds no numbers"
+    if (
+        first.kind == "text"
+        or (first.kind == "quantity" and unlike)
+        or evidence.is_named_agents(first)
+    ):
+        return Choice(first, "it comes first, and holds no amounts")
     if len(steps := evidence.first_steps(first)) > 1:
         even = not grid.headed and _rises_evenly(first) and not _rises_evenly(grid.columns[1])
         counting = first.whole and (set(steps) == {1} or all(map(dates.is_date, first.sample)))
         periods = evidence.holds_periods(first) and (len(first.sample[0]) > 4 or steps.max() == -1)
         if even or counting or periods or evidence.epoch_column(grid) is first:
-            raise Doubt(
-                f"the column {first.name!r} could label the rounds or hold an agent's values",
-                {"labels": True},
-                {"labels": False},
-            )
-    reading.note(
-        f"No column labels the rounds, so all {len(grid.columns):,} are agents.", "columns"
-    )
+            cause = f"the column {first.name!r} could label the rounds or hold an agent's values"
+            raise Doubt(cause, {"labels": True}, {"labels": False})
+    reading.note("No column labels the rounds, so all are agents.", "columns")
     return None
 
 
@@ -106,20 +83,55 @@ def _more_labels(rest: Grid, labels: Column, reading: Reading) -> list[Column]:
     spare = [c for c in rest.looked_at if c.kind == "date" or c.name in reading.index_columns]
     if any(c.name == labels.name and not c.strings().equals(labels.strings()) for c in spare):
         raise ValueError(f"it has several columns {labels.name!r}, and their times differ")
-    if reading.layout is None:
-        serials = [c for c in rest.columns[:8] if words.is_serial(c.name) and c not in spare]
-        serials = [column for column in serials if column.whole or column.kind == "text"]
-        spare += [column for column in serials if column.distinct == len(rest.lines) > 1]
+    for column in rest.columns[:8] if reading.layout is None else ():
+        serial = words.is_serial(column.name) and (column.whole or column.kind == "text")
+        spare += [column] * (
+            serial and column not in spare and column.distinct == len(rest.lines) > 1
+        )
     return spare if len(spare) < len(rest.columns) else []
 
 
+def _require_numbers(rest: Grid, reading: Reading) -> None:
+    """Flags and percentages can be left out. Other text may name the agents of a log."""
+    odd = [c for c in rest.looked_at if c.kind == "text" and c.sample[0] not in reading.missing]
+    odd = [c for c in odd if len(c.sample) > 1 and not any(map(words.is_number, c.sample))]
+    flags = all(any(evidence.unlike_agents(c)) or max(map(len, c.sample)) < 2 for c in odd)
+    if not odd and any(c.kind == "number" and {*c.sample} - {"0"} for c in rest.looked_at):
+        odd = [c for c in rest.looked_at if c.kind == "quantity" and c.sample[0].endswith("%")]
+    if 0 < len(odd) < len(rest.columns):
+        row = int(odd[0].strings().str.contains(r"[\p{L}%]").arg_max() or 0)
+        cause = f": {odd[0].strings()[row]!r} is not a number like the others"
+        options = {"ignore_columns": [c.name for c in odd]}, {} if flags else {"agent_column": None}
+        raise Doubt(cause, *options, advised=flags, at=rest.place(row, odd[0]))
+
+
+def _require_rounds_in_rows(rest: Grid, labels: Column | None, reading: Reading) -> None:
+    if labels is not None and labels.kind == "date":
+        return
+    heading = labels.name.lower() if labels else ""
+    names = [column.name for column in rest.looked_at if not words.mentions_total(column.name)]
+    years = [names[k] for k in dates.by_year(names)]
+    # Twelve headings beside text may be months in any language, but not as a1 or Team 1.
+    counted = all(re.fullmatch(r"[a-ln-zA-LN-Z]_?\d+", name) for name in names)
+    counted |= any(words.mentions(name, words.OWNER_WORDS) for name in names)
+    beside = labels and labels.kind == "text" and not words.means(heading, words.ROUND_WORDS)
+    periods = years or (names if len(names) == 12 and beside and not counted else [])
+    if periods and rest.headed and not (reading.layout or reading.round_column):
+        cause = f"the headings {listing(periods, 3)} could be periods or agents"
+        raise Doubt(cause, *_TURNED, advised=False)
+    if (
+        labels
+        and heading not in ("id", "name")
+        and words.means(heading, words.AGENT_WORDS | words.OWNER_WORDS)
+    ):
+        raise Doubt(f"the rows are rounds, but {labels.name!r} seems to name agents", *_TURNED)
+
+
 def _require_agents(names: list[str], reading: Reading) -> None:
-    for name in dict.fromkeys(names[:4] + names[-4:]) if not reading.supply_column else ():
+    for name in names[:4] + names[-4:] if not reading.supply_column else ():
         if words.means(name, words.SUPPLY_WORDS):
-            advice = option("supply_column", name)
-            reading.note(
-                f"Took {name!r} for an agent. If it is what there is to share, set {advice}."
-            )
+            advice = f"If it is what there is to share, set {option('supply_column', name)}."
+            reading.note(f"Took {name!r} for an agent. {advice}", "columns", column=name)
     if supply := [name for name in names if name.lower() == "supply"]:
         cause = f"the column {supply[0]!r} seems not to be an agent"
         raise Doubt(cause, {"supply_column": supply[0]}, {"layout": "wide"})
@@ -128,7 +140,7 @@ def _require_agents(names: list[str], reading: Reading) -> None:
         raise Doubt(cause, {"ignore_columns": labels}, {"layout": "wide"})
 
 
-def across(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide | None:
+def across(grid: Grid, given: dict[str, Choice], reading: Reading) -> Wide | None:
     """A table whose headings are periods has a row for each agent."""
     ruled_out = reading.transpose is False or reading.labels is False or reading.layout == "long"
     if ruled_out or given.keys() - {"round", "agent"} or not grid.headed:
@@ -136,35 +148,50 @@ def across(grid: Grid, given: dict[str, Finding], reading: Reading) -> Wide | No
     periods, dated = evidence.periods_across(grid.looked_at)
     if not periods or any(column.kind in ("text", "date") for column in periods[:8]):
         return None
-    rounds = given["round"][0] if "round" in given else None
-    if rounds is not None and not reading.transpose:
-        timed = rounds.kind == "date" or words.means(rounds.name, words.DATE_WORDS)
-        if timed or not dated:
-            return None
     others = [c for c in grid.looked_at if c not in periods and not words.mentions_total(c.name)]
-    named = [column for column, _ in given.values()]
-    labels = [c for c in others if c in named or c.kind == "date" or _could_name_rows(c)]
-    labels = labels or [c for c in others if c is grid.columns[0]]
+    named = [
+        c
+        for c in others
+        if evidence.could_name_agents(c) or (c.whole and evidence.suggests_agents(c))
+    ]
+    chosen = [choice.column for choice in given.values()]
+    if "round" in given and not reading.transpose:
+        rounds = given["round"].column
+        # Among several descriptions of a row, an item is one more.
+        item = words.means(rounds.name, words.ITEM_WORDS) and named[1:] and not reading.round_column
+        if (
+            rounds.kind == "date"
+            or words.means(rounds.name, words.DATE_WORDS)
+            or not (dated or item)
+        ):
+            return None
+    labels = [c for c in others if c in named + chosen or c.kind == "date"]
+    labels = labels or [column for column in others if column is grid.columns[0]]
     extra = [column.name for column in others if column not in labels]
     outnumbered = len(extra) >= len(periods) and not (dated and len(periods) > 1)
-    if outnumbered or not (dated or any(map(_could_name_rows, labels))):
+    if outnumbered or not (dated or named or reading.agent_column or reading.transpose):
         return None
     if extra and not (extra == [grid.columns[-1].name] and _adds_up(periods, grid.columns[-1])):
-        raise Doubt(
-            f"its headings include periods, so the rows seem to be agents, but {listing(extra)} "
-            "would then be played as rounds",
-            {"ignore_columns": extra},
+        # One that has a number, or stands among the periods, may be a period in another spelling.
+        among = grid.columns[grid.columns.index(periods[0]) : grid.columns.index(periods[-1])]
+        unsure = any(
+            re.search(r"(?<!unnamed_)\d", name) or grid.get(name) in among for name in extra
         )
-    agents, reason = given.get("agent") or _row_names(grid, labels, given.get("round"), reading)
-    unused = [column for column in labels if column is not agents]
+        if unsure and reading.transpose:
+            return None
+        cause = (
+            f"the rows seem to be agents, as most headings are periods, but not {listing(extra)}"
+        )
+        raise Doubt(
+            cause, {"ignore_columns": extra}, _TURNED[0] if unsure else {}, advised=not unsure
+        )
+    agents = given.get("agent") or (given["round"] if reading.round_column else None)
+    agents = agents or (_row_names(grid, labels) if labels else None)
+    unused = [column for column in labels if not agents or column is not agents.column]
     grid = leave_out(grid, unused, "it describes the agents", reading, "other column")
     if reading.transpose is None:
-        reading.note("The headings are periods, so the rows are the agents.")
-    return _recorded(Wide(grid, agents, None, True), reason, reading)
-
-
-def _could_name_rows(column: Column) -> bool:
-    return could_name_agents(column) or (column.whole and evidence.suggests_agents(column))
+        reading.note("The headings are periods, so the rows are the agents.", "layout")
+    return _recorded(grid, agents, None, True, reading)._replace(others=unused)
 
 
 def _adds_up(parts: list[Column], total: Column) -> bool:
@@ -173,32 +200,26 @@ def _adds_up(parts: list[Column], total: Column) -> bool:
     return bool(first[0] > 0 and np.isclose(first[0], sum(first[1:]), 0.01))
 
 
-def _row_names(
-    grid: Grid, labels: list[Column], rounds: Finding | None, reading: Reading
-) -> tuple[Column | None, str]:
-    if rounds and reading.round_column:
-        return rounds
-    if len(labels) < 2:
-        return next(iter(labels), None), "it names the rows"
+def _row_names(grid: Grid, labels: list[Column]) -> Choice:
     unique = [column for column in labels if column.distinct == len(grid.lines)]
     likely = [c for c in unique if words.mentions(c.name, words.OWNER_WORDS | {"name"})] or unique
-    ranked = sorted(likely or labels, key=lambda c: (c.kind != "text", evidence.unlike_agents(c)))
-    if len(likely) != 1:
-        names = listing([column.name for column in ranked])
-        raise Doubt(f"the agents could be in any of {names}", {"agent_column": ranked[0].name})
-    return ranked[0], "it has a name for each row"
+    choice = evidence.among_agents(sorted(likely or labels, key=lambda c: c.kind != "text"))
+    choice.require_settled("agent")
+    return Choice(choice.column, "it names the rows")
 
 
-def _recorded(roles: Wide, reason: str, reading: Reading) -> Wide:
+def _recorded(
+    grid: Grid, labels: Choice | None, supply: Column | None, transposed: bool, reading: Reading
+) -> Wide:
     for name, value in [("merge_case", True), ("negatives", "net")]:
         if getattr(reading, name) == value:
             raise ValueError(f"{option(name, value)} is for a long table, and this one is wide")
     found = reading.found
-    down, along = ("agents", "rounds") if roles.transposed else ("rounds", "agents")
-    found.sources = {down: "the rows", along: "the header" if roles.grid.headed else "the columns"}
+    down, along = ("agents", "rounds") if transposed else ("rounds", "agents")
+    found.sources = {down: "the rows", along: "the header" if grid.headed else "the columns"}
     found.other_role = along[:-1], "a column of numbers in a wide table"
-    if roles.labels is not None:
-        found.assign(roles.labels.name, down, reason)
-    if roles.supply is not None:
-        found.assign(roles.supply.name, "supply", "--supply-column says so")
-    return roles
+    if labels is not None:
+        found.assign(labels.column.name, down, labels.reason)
+    if supply is not None:
+        found.assign(supply.name, "supply", "--supply-column says so")
+    return Wide(grid, labels.column if labels else None, supply, transposed)

@@ -13,51 +13,68 @@ BLANKS = _set("na n/a n.a. #n/a <na> nan nat null none nil undefined \\n - -- �
 NO_TIME = BLANKS | {"unknown", "never", "pending"}
 
 # A heading that `means` one of these is evidence enough of its column's role.
-DATE_WORDS = _set("date dates datum fecha data datetime timestamp ds")
-ROUND_WORDS = DATE_WORDS | _set(
-    """round rounds t time step period day days week month year quarter hour slot item items good
-    goods resource tag woche kw monat jahr runde jour semaine mois année día dia semana mes
-    giorno settimana dag zeit tti"""
-)
-CALENDAR_WORDS = _set("year quarter month week day hour frame sfn subframe sframe slot")
+DATE_WORDS = _set("date dates datum fecha data datetime timestamp ds dato дата 日付 日期")
+YEAR_WORDS = _set("year jahr année año ano anno jaar år rok vuosi év yıl год 年 年份 年度 년")
+MONTH_WORDS = _set("month monat mois mes mês mese maand månad måned kuukausi месяц 月 月份 월")
+WEEK_WORDS = _set("week woche kw semaine semana settimana vecka uge uke viikko tydzień неделя")
+DAY_WORDS = _set("day tag jour día dia giorno dag день 日")
+PERIOD_WORDS = _set("period periode période periodo período zeitraum")
+ITEM_WORDS = _set("item items good goods resource")
+CALENDAR_WORDS = YEAR_WORDS | MONTH_WORDS | WEEK_WORDS | _set("quarter quartal trimestre kvartal")
+ROUND_WORDS = CALENDAR_WORDS | DATE_WORDS | DAY_WORDS | PERIOD_WORDS | ITEM_WORDS
+ROUND_WORDS |= _set("round rounds t time step days hour slot runde zeit tti")
+CALENDAR_WORDS |= _set("day hour frame sfn subframe sframe slot")
 AGENT_WORDS = _set(
     """agent agents user uid username site name team customer client buyer bidder player person
     member group project tenant account pantry location airline carrier department recipient id"""
 )
-VALUE_WORDS = _set(
-    "value values valuation demand amount quantity qty utility usage need bid score count hours"
-)
+VALUE_WORDS = _set("value values valuation demand amount quantity qty utility usage need bid")
+VALUE_WORDS |= _set("score count hours")
 SUPPLY_WORDS = _set("capacity available stock inventory budget delivered crates supplied")
 REMARK_WORDS = _set("remark remarks note notes comment comments description weekday status")
-#: Numbers that differ in one of these columns cannot be added up.
-MEASURE_WORDS = _set("metric measure measurement variable parameter field tres currency")
+MONTHS_OR_NAMES = _set("jan mar mars april may mai mayo june juni juli julio august")
+MONTHS_OR_NAMES |= _set("gen mag ago set out maj")
+
+# Numbers are unlike if their rows differ in a column whose heading ends in one of these.
+MEASURE_WORDS = _set("metric measure measurement variable parameter field tres currency währung")
+KIND_WORDS = _set("resource resources ressource recurso usage element series statistics kennzahl")
+KIND_WORDS |= _set("indicator indikator indicateur indicador indicatore merkmal показатель 指标")
+UNIT_WORDS = _set("unit units uom einheit maßeinheit mengeneinheit unité unidad unidade unità")
+UNIT_WORDS |= _set("eenheid enhet enhed yksikkö jednostka jednotka единица 单位 単位 단위")
+#: A heading with one of these says what its numbers are of.
+MONEY_WORDS = _set("cost costs spend charge charges usd eur gbp chf kosten betrag montant importe")
+UNITS = _set("hours hour seconds minutes bytes tokens requests kwh mwh kg lbs pounds tons tonnes")
 
 # A heading that `mentions` one of these needs the cells to agree, or only ranks a suggestion.
 TIME_WORDS = (DATE_WORDS - {"data"}) | _set(
     """time t ts epoch unix unixtime submit submitted start started begin end ended eligible created
-    arrival when day month period zeit starttime endtime"""
+    arrival when day month period zeit starttime endtime uhrzeit heure hora tijd время 時刻 时间"""
 )
-DURATION_WORDS = _set("cpu gpu run wait wall elapsed duration total limit timelimit used usage")
+DURATION_WORDS = _set("cpu gpu run wait wall elapsed duration total limit timelimit used dauer")
+LENGTHS = CALENDAR_WORDS | _set("ms us sec seconds minute yr wy fy yyyymm")
+#: A column named so describes a row, and says little about when it happened or whose it is.
+SIDE_DATES = _set("billing invoice export exported updated modified")
+DESCRIPTIONS = REMARK_WORDS | _set("state code flag cd unit currency type")
 OWNER_WORDS = (AGENT_WORDS - {"id", "name"}) | _set(
     """login owner namespace org organization organisation subscription agency district station
     store shop imsi ue userid accountid vc who advertiser"""
 )
 PLACE_WORDS = _set("service instance node host pod queue partition region zone app cell rnti")
 AMOUNT_WORDS = VALUE_WORDS | _set(
-    """cost costs spend used size bytes tokens requests volume flow rate bitrate
-    throughput cpu gpu cpus
-    gpus ncpus cputime cputimeraw elapsed duration runtime seconds kwh kg tbs"""
+    """cost costs spend used size bytes tokens requests volume flow rate bitrate throughput cpu gpu
+    cpus gpus ncpus cputime cputimeraw elapsed duration runtime seconds kwh kg lbs pounds tbs"""
 )
 
 _SUMS = (
     "totals?|sum|summe|gesamt|gesamtsumme|insgesamt|totale|totaal|totalt|somme|suma|razem|celkem"
     "|yhteensä|összesen|toplam|итого|всего|σ|合计|合計|总计|總計|합계"
+    "|totaux|totales|i alt|ogółem|zusammen|zwischensumme|gesamtergebnis|小计|小計|総計|総数"
 )
 _TOTAL = re.compile(
-    rf"(grand |row |column |daily |overall |sub-?)?({_SUMS}|all)"
+    rf"(grand |row |column |daily |overall |sub-?|sous-)?({_SUMS}|all)"
     r"( général| general| result)?( ?\(.*\))?:?"
 )
-_MEAN = re.compile(r"(average|avg\.?|mean|mittelwert|moyenne):?")
+_MEAN = re.compile(r"(average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio):?")
 #: Finds every name that `is_total` or `is_mean`, and the likes of ``Week 1 total``.
 SUMMARY = (
     rf"(?i)(\b|_|sub)({_SUMS})(\b|_)|合计|合計|^(\w+ |sub-?)?all( ?\(.*\))?:?$|^{_MEAN.pattern}$"
@@ -142,7 +159,7 @@ def mentions(name: str, words: frozenset[str] | set[str]) -> bool:
 
 def names_times(name: str) -> bool:
     """``start_time`` does, and ``cpu_time`` does not."""
-    return mentions(name, TIME_WORDS) and not mentions(name, DURATION_WORDS - {"usage"})
+    return mentions(name, TIME_WORDS) and not mentions(name, DURATION_WORDS)
 
 
 def is_identifier(name: str) -> bool:
