@@ -221,3 +221,28 @@ def test_numbered_agents_are_no_periods(save, names):
 def test_the_column_that_counts_years_has_the_rounds(save, text, rounds):
     instance, _ = following_advice(save(text))
     assert (instance.rounds, totals(instance)) == (rounds, {"a": 4, "b": 6})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "day,dept,team,n/1,007,a,4/1,007,b,6/1,,c,1/2,,a,0",
+        "dept,team,2025,2026/007,a,1,3/007,b,2,4/,c,1,0",
+    ],
+    ids=["long", "periods across"],
+)
+def test_a_column_of_groups(save, text):
+    instance = nsw.read_instance(save(text), group_column="dept", demands=True)
+    assert instance.groups == {"a": "007", "b": "007"}
+    assert totals(instance) == {"a": 4, "b": 6, "c": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("day,dept,team,n/1,x,a,4/2,y,a,6", "'a' is in the groups 'x', 'y'"),
+        ("day,dept,a,b/1,x,1,2/2,y,3,4", "needs a column that names the agents"),
+    ],
+)
+def test_groups_that_a_column_cannot_give(save, text, message):
+    assert message in str(refusal(save(text), group_column="dept"))

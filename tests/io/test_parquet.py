@@ -17,6 +17,7 @@ import nsw_core as nsw
 from nsw_core._io import stream
 from nsw_core._io.formats import parquet_stream, stored
 from nsw_core._io.options import Reading
+from nsw_core._model.instance import terms_in
 
 REPORTED = Path(__file__).parents[1] / "inputs/binary"
 NUMBERS = {"a": [1.0, 2.0, 4.0], "b": [5.0, 0.5, 3.0]}
@@ -235,10 +236,10 @@ def test_a_streamed_file_is_what_it_is_when_read_whole(tmp_path, monkeypatch, na
     limit = {"size_limit": 1000} if name in STREAMS else {}
     streamed = stream.open_stream(Reading(path, **options, **limit))
     chunks = list(streamed.chunks())
-    assert (streamed.agents, streamed.rounds) == (whole.agents, len(whole.rounds))
+    assert (streamed.terms.agents, streamed.rounds) == (whole.agents, len(whole.rounds))
     assert [label for chunk in chunks for label in chunk.rounds] == list(whole.rounds)
-    for field in stored.PER_AGENT:
-        assert_array_equal(getattr(streamed, field), getattr(whole, field))
+    assert streamed.terms.fields() == terms_in(whole).fields()
+    assert_array_equal(streamed.predictions, whole.predictions)
     for field in (*stored.TABLES, "supply"):
         parts = [getattr(chunk, field) for chunk in chunks]
         joined = None if parts[0] is None else np.concatenate(parts)

@@ -44,8 +44,11 @@ reading_options = together(
     _reading("--layout", text="A row a round, or a row for each round and agent."),
     _reading("--round-column", metavar="NAME", text="The column that labels the rounds."),
     _reading("--agent-column", metavar="NAME", text="In a long table, the agents."),
-    _reading("--value-column", metavar="NAME", text="In a long table, the values."),
+    _reading(
+        "--value-column", metavar="NAME", text="In a long table, the values; a*b is a product."
+    ),
     _reading("--supply-column", metavar="NAME", text="Each round's supply."),
+    _reading("--group-column", metavar="NAME", text="Each agent's group, beside the agents."),
     _reading("--ignore-columns", metavar="NAME", multiple=True, text="Leave it out; repeatable."),
     _reading(
         "--where",
@@ -63,7 +66,7 @@ reading_options = together(
     _reading("--header/--no-header", default=None, text="The first row names the agents."),
     _reading("--labels/--no-labels", default=None, text="The first column labels the rounds."),
     _reading("--skip-rows", type=click.IntRange(0), metavar="N", text="Lines above the table."),
-    _reading("--totals", text="What to do with a row or column named like totals."),
+    _reading("--totals", text="For a row or column that looks like totals."),
     _reading("--missing", metavar="TEXT", multiple=True, text="A code for no value; repeatable."),
     _reading("--negatives", text="Set credits against their round's other rows, or count 0."),
     _reading("--stray-rows", text="For rows with no date or no agent; fill copies from above."),

@@ -27,8 +27,8 @@ CHOICES = {
 #: The options that pick from a table's columns, or mend its cells.
 FOR_TABLES = (
     *("round_column", "agent_column", "value_column", "demand_column", "supply_column"),
-    *("ignore_columns", "labels", "every", "where", "missing", "negatives", "stray_rows"),
-    "merge_case",
+    *("group_column", "ignore_columns", "labels", "every", "where", "missing", "negatives"),
+    *("stray_rows", "merge_case"),
 )
 #: In each unit that `every` takes, but for months.
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
@@ -58,6 +58,7 @@ class Reading:
     agent_column: str | None = None
     value_column: str | None = None
     supply_column: str | None = None
+    group_column: str | None = None
     ignore_columns: Sequence[str] = ()
     sheet: str | None = None
     date_order: str | None = None
@@ -111,13 +112,15 @@ class Reading:
             for other in others if getattr(self, name) == value else ():
                 if self.is_set(other):
                     raise ValueError(f"{option(other)} cannot go with {option(name, value)}")
+        if self.group_column and self.chosen_columns.count(self.group_column) > 1:
+            raise ValueError(f"{option('group_column')} needs a column that has no other role")
         count("skip_rows", self.skip_rows or 0)
         count("size_limit", self.size_limit, 1)
 
     @property
     def chosen_columns(self) -> tuple[str | None, ...]:
         """Those that an option names, from the rounds on."""
-        return tuple(getattr(self, name) for name in FOR_TABLES[:5])
+        return tuple(getattr(self, name) for name in FOR_TABLES[:6])
 
     def afresh(self, **options: Any) -> "Reading":
         """For a trial, whose notes and findings stay apart."""

@@ -72,6 +72,7 @@ def read_instance(
     agent_column: str | None = None,
     value_column: str | None = None,
     supply_column: str | None = None,
+    group_column: str | None = None,
     ignore_columns: Sequence[str] = (),
     sheet: str | None = None,
     date_order: str | None = None,
@@ -95,36 +96,89 @@ def read_instance(
 ) -> Instance:
     """Read CSV or TSV (also gzipped), xlsx, Parquet, JSON, ``.npy`` or ``.npz``.
 
-    Whatever an option leaves open is worked out from the file, and the decisions are listed in the
-    instance's `notes`. What is ambiguous raises a `ValueError` that names the option to set.
+    Whatever an option leaves open is worked out from the file.
 
-    Args:
-        layout: ``"wide"`` (a row a round) or ``"long"`` (round, agent, value).
-        round_column, agent_column, value_column: columns, by their heading. ``"a*b"`` as
-            the values is the product of two.
-        supply_column: the column that holds each round's supply.
-        ignore_columns: columns to leave out.
-        sheet: the sheet of a workbook.
-        date_order: ``"dmy"``, ``"mdy"``, ``"ymd"``, or ``"none"`` to keep the file's order.
-        transpose: whether the rows are agents.
-        decimal: ``"."`` or ``","``.
-        separator, encoding: of a text file.
-        header, labels: whether the first row names the agents, and the first column the rounds.
-        skip_rows: the number of lines above the table.
-        totals: ``"drop"`` or ``"keep"`` a row or column that is named like totals.
-        demands: whether the table's numbers are amounts asked for, and not values.
-        demand_column: the column of a long table that holds demands, beside the values.
-        every: add up the rows into rounds of a ``"minute"``, ``"hour"``, ``"day"``, ``"week"`` or
-            ``"month"``, or a multiple such as ``"6 hours"``. Empty rounds are kept.
-        where: keep only the rows that have these cells, as in ``{"State": "COMPLETED"}``.
-        missing: codes that stand for no value, such as ``"-999"``.
-        negatives: count negative numbers as ``"zero"``, or ``"net"`` them against the other rows
-            of their round and agent.
-        stray_rows: ``"drop"`` or ``"keep"`` rows that have no date or no agent, or ``"fill"`` the
-            blank from the row above.
-        merge_case: whether agents that differ only in letter case are one.
-        size_limit: the bytes that the file may expand to. A large ``.npy`` is memory-mapped, has
-            no limit, and has its values checked when they are used.
+    Parameters
+    ----------
+    path : str or path
+        The file, or a folder of Parquet files.
+    layout : {"wide", "long"}, optional
+        A row for each round and a column for each agent, or a row for each round and agent.
+    round_column, agent_column, value_column : str, optional
+        Columns, by their heading. ``"a*b"`` as the values is the product of two. A first column
+        with no heading is ``"unnamed_0"``, and with no header the columns are numbered from 0.
+    supply_column : str, optional
+        Each round's supply. In a long table the rows of a round must agree, and some may be
+        blank. A wide row that is wholly blank has a supply of 0.
+    group_column : str, optional
+        Each agent's group, in a table that has a column of agents. A blank is no group.
+    ignore_columns : sequence of str, optional
+        Columns to leave out before anything is decided.
+    sheet : str, optional
+        The sheet of a workbook. By default it is the only visible one that holds a table.
+    date_order : {"dmy", "mdy", "ymd", "none"}, optional
+        How dates are spelled. ``"none"`` plays the rounds in the file's order.
+    transpose : bool, optional
+        Whether the rows are agents.
+    decimal : {".", ","}, optional
+        By default it is the mark that fits every cell. If only the likes of ``1.200`` decide it,
+        a comma-separated file has points, and another is refused unless all its cells are so.
+    separator, encoding : str, optional
+        Of a text file. The separators ``,``, ``;``, ``|``, tab and space are recognised, as are
+        UTF-8, UTF-16, UTF-32 and, where it is plausible, Windows-1252.
+    header, labels : bool, optional
+        Whether the first row names the agents, and whether the first column labels the rounds.
+    skip_rows : int, optional
+        The number of lines above the table.
+    totals : {"drop", "keep"}, optional
+        What to do with a row or column that looks like totals.
+    demands : bool, default False
+        Whether the table's numbers are amounts asked for, and not values.
+    demand_column : str, optional
+        The demands of a long table. Where rows add up, the values beside them are averaged by
+        demand.
+    every : str, optional
+        Add up the rows into rounds of a ``"second"``, ``"minute"``, ``"hour"``, ``"day"``,
+        ``"week"``, ``"month"``, ``"quarter"`` or ``"year"``, or a multiple such as ``"6h"``. A
+        round is labelled with its start, and empty ones are kept. Weeks start on Monday. Multiples
+        count from the first midnight, and months that divide a year from January. Days follow the
+        clock that the times are written in, and shorter rounds are in UTC if its offset changes.
+        A supply is added up too. Plain numbers take a length in their own unit, such as
+        ``"0.01"``, or a unit if their heading has one, as ``time (s)`` does.
+    where : mapping of str to str, optional
+        Keep only the rows that have these cells, as in ``{"State": "COMPLETED"}``.
+    missing : sequence of str, optional
+        Codes that stand for no value, such as ``"-999"``.
+    negatives : {"zero", "net"}, optional
+        Count negative numbers as 0, or set them against the other rows of their round and agent.
+        A sum that stays negative counts as 0.
+    stray_rows : {"drop", "fill", "keep"}, optional
+        What to do with rows that have no date or no agent. ``"fill"`` copies it from above.
+    merge_case : bool, default False
+        Whether agents that differ only in letter case are one.
+    size_limit : int, default 1 GiB
+        The bytes that the file may expand to. A large ``.npy`` is memory-mapped and has no limit.
+
+    Returns
+    -------
+    Instance
+        Of shape (rounds, agents), with each decision in its `notes`. A long table of over two
+        million cells, at most a third of them filled, is sparse.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged or can be read in two ways. It names the place and the options.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "orders.csv")
+    ...     _ = path.write_text("day,North,South\\n2026-03-02,4,1\\n2026-03-01,2,6\\n")
+    ...     read_instance(path)
+    Instance: 2 rounds × 2 agents ('North', 'South')
+      Put 2 dated rounds in time order.
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     return read(Reading(Path(path), **options))

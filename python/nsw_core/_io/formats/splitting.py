@@ -76,7 +76,7 @@ def plain_columns(
     """The columns that Polars may parse as numbers: those that cannot be names."""
     if reading.decimal == ",":
         return set()
-    chosen = reading.round_column, reading.agent_column, *reading.where
+    chosen = reading.round_column, reading.agent_column, reading.group_column, *reading.where
     plain, pointed = set(), separator == "," or reading.decimal == "."
     for k, cells in enumerate(itertools.zip_longest(*sample, fillvalue="")):
         named = names[k] in chosen or words.means(names[k], words.ROUND_WORDS | words.AGENT_WORDS)

@@ -1,6 +1,7 @@
 """From a grid to an instance: drop the clutter, tell a wide table from a long one, and read it."""
 
 from ..._model.instance import Instance
+from ..group_column import with_groups
 from ..jobs.schedulers import one_row_a_job
 from ..options import Doubt, Reading
 from . import clutter, evidence, words
@@ -23,7 +24,15 @@ def interpret(grid: Grid, reading: Reading) -> Instance:
     grid = clutter.tidied(one_row_a_job(clutter.one_table(grid, reading), reading), reading)
     if not len(grid.lines):
         raise ValueError("it has a header and no rounds")
-    given = _given(grid := joined(grid, reading), reading)
+    grid = joined(grid, reading)
+    if not reading.group_column:
+        return _read(grid, reading)
+    groups = grid.find("group_column", reading.group_column)
+    return with_groups(_read(grid.without(groups), reading), grid, groups, reading)
+
+
+def _read(grid: Grid, reading: Reading) -> Instance:
+    given = _given(grid, reading)
     free = grid.without(*(choice.column for choice in given.values()))
     if "round" not in given and (found := evidence.round_column(free, reading)):
         found.require_settled("round")

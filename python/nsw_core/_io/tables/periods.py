@@ -88,7 +88,8 @@ def note_contest(table: Any, dated: Timeline | None, heading: str, reading: Read
     """Where one agent asks at a time, every policy looks alike, and the result says nothing."""
     asking = np.asarray((table > 0).sum(axis=1)).ravel()
     contested, rounds = (asking > 1).sum(), (asking > 0).sum()
-    unit = dated and ("day" if np.ptp(dated.clock) > DAY else "hour")
+    gap = np.ptp(dated.clock) / len(dated.clock) / 10**6 if dated else 0
+    unit = dated and next((u for u in ("hour", "day", "week") if SECONDS[u] > 2 * gap), "month")
     timed = (dated or words.names_times(heading)) and not reading.every
     hint = f" {option('every', unit)} groups the times into longer rounds." if timed else ""
     if rounds > 1 and not contested:
