@@ -4,6 +4,7 @@ from pathlib import Path
 import demand_oracles
 import numpy as np
 import pytest
+import tree_oracles
 from hypothesis import given, settings
 from markets import requests, sample
 from own_policies import ByForecast, Halves
@@ -186,6 +187,37 @@ def test_within_weighs_the_groups_and_agrees_with_flat_runs():
 def test_what_needs_one_optimum_refuses_groups(call):
     with pytest.raises(ValueError, match="cannot obey groups"):
         call(nsw.Instance(demands=[[1, 1]], agents=["a", "b"], groups={"a": "lab"}))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_trees_are_compared_as_they_are_run(seed):
+    whole = seed % 3 == 0
+    case = tree_oracles.random_case(seed, whole=whole, zero_weights=seed % 2)
+    tree = nsw.Instance(
+        case.values, demands=case.demands, supply=case.supply, whole_units=whole, **case.terms
+    )
+    table = nsw.compare(tree)
+    for row in table:
+        run = nsw.allocate(tree, policy=row["policy"])
+        assert np.array_equal(table.allocations[row["policy"]].received, run.received)
+        assert min(row["ratio"], row["within"]) >= 1 >= row["worst_off"] >= 0
+        if row["rule"] == "even split" and not whole:
+            assert row["least_of_even"] == row["most_of_even"] == 1
+
+
+def test_groups_keep_the_errors_of_a_run():
+    with pytest.raises(ValueError, match=r"not a whole number \(0.5\).* agent 1"):
+        nsw.compare(demands=[[1, 0.5]], groups=["lab", "lab"], whole_units=True)
+    with pytest.raises(ValueError, match="cannot obey groups"):
+        nsw.compare(demands=[[1, 2]], groups=["lab", "lab"], policies="guarded_greedy")
+
+
+def test_a_plan_is_compared_under_demands():
+    days = np.random.default_rng(0).lognormal(size=(3, 6, 4))
+    plan = nsw.plan([nsw.Instance(demands=day, supply=2) for day in days[:2]])
+    case = {"predictions": plan, "demands": days[2], "supply": 2}
+    table = nsw.compare(**case, policies="planned_greedy")
+    assert table["nsw"] == [nsw.allocate(**case, policy="planned_greedy").nsw]
 
 
 def test_a_sweep_refuses_groups_cell_by_cell():

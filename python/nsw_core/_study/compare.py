@@ -12,6 +12,7 @@ from .._model.instance import Instance, as_problem
 from .._model.problem import Problem
 from .._model.splits import GroupRounds, Split, split_rounds
 from .._model.terms import Stated
+from .._model.totals import add_up
 from .._offline.nash import solve
 from .._offline.result import Optimum
 from .._online.batch import run
@@ -94,14 +95,15 @@ def compare(
     chosen = lineup.by_label(usual if policies is None else policies)
     best = partial(solve, tol=tol, time_limit=time_limit)
     if problem.terms.groups is None:
-        optimum = best(problem)
+        totals = (optimum := best(problem)).totals
     else:
+        # This comes first so that an error names the agent's own number, and not its group's sum.
+        totals = add_up(problem)
         # The groups ask the same of the top under every policy.
         asking = even_split(problem.rounds, problem.terms, table=False).groups
         optimum = best(_flat(problem, problem.terms.splits()[0], asking))
-    hindsight = problem.predictions is None
-    if hindsight and problem.terms.groups is None:
-        problem = replace(problem, predictions=optimum.totals)
+    if hindsight := problem.predictions is None:
+        problem = replace(problem, predictions=totals)
     if problem.asks:
         notes = [note for x in (values, demands) if isinstance(x, Instance) for note in x.notes]
         job_log = any(getattr(note, "kind", "") == "job_log" for note in notes)

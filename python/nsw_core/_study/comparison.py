@@ -26,6 +26,8 @@ least, most: what any agent got in any one round, over its even split of that ro
   split goes by weight, up to each demand, and has no memory."""
 GROUPS_KEY = """ It judges the split at the top of the tree.
 within: the same inside the groups, each on the supply that it had, averaged by weight."""
+ROUNDED = "  It is not rounded, so whole units can overstep a band."
+NESTED = "  A band holds among siblings, so an agent in a group can stray further."
 JOB_LOG = (
     "This is a log of jobs, which wait and do not lapse. `nsw replay` (`replay` in Python) keeps "
     "that work, and shows who would have waited."
@@ -78,7 +80,7 @@ class Comparison(Table):
             columns = ("policy", *FIGURES, *DEMAND_FIGURES, "rule", *EVEN_FIGURES)
             columns += ("within",) * grouped
             notes = [KEY.format(groups=GROUPS_KEY * grouped)]
-            notes += ["  It is not rounded to whole units."] * problem.terms.whole_units
+            notes += [ROUNDED] * problem.terms.whole_units + [NESTED] * grouped
             if any(foresees(self, name) for name in runs):
                 notes.append("*: it was told the true totals as predictions, which uses hindsight.")
             notes += [*[best] * (not optimum.converged), "", *self._findings(rows, job_log)]

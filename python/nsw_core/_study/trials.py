@@ -25,7 +25,7 @@ class Trial:
 
     def __init__(self, problem: Problem, policy: Policy, timeline: bool) -> None:
         self._problem, self._parts = problem, list[Played]()
-        self._player = Player(policy, problem.terms, problem.predictions, asked=True)
+        self._player = Player(policy, problem.terms, problem.predictions, problem.plan, asked=True)
         self.timeline = Timeline(*problem.rounds.shape) if timeline else None
         #: The least and the most that any agent got of its even split in a round.
         self.least = self.most = math.nan
@@ -40,7 +40,7 @@ class Trial:
             amounts, even = amounts[even.nonzero()] if even.nnz else even.data, even.data
         # Where the even split is 0, so is the amount, and NaN is passed over.
         with np.errstate(all="ignore"):
-            parts = amounts / even
+            parts = np.divide(amounts, even, out=amounts)
         self.least = float(np.fmin.reduce(parts, axis=None, initial=self.least))
         self.most = float(np.fmax.reduce(parts, axis=None, initial=self.most))
         self._parts.append(replace(played, table=None, planned=None))

@@ -62,7 +62,7 @@ def _with_demands(
     above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     rows = list(comparison)[::-1]
     panels = {
-        "Nash welfare, % of the optimum": [1 / row["ratio"] for row in rows],
+        "Welfare, % of the optimum": [1 / row["ratio"] for row in rows],
         "Supply used": [row["used"] for row in rows],
         "Worst off, % of its optimum": [row["worst_off"] for row in rows],
     }
