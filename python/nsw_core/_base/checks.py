@@ -90,10 +90,12 @@ def bad_number(
     cause = f"{argument} is {fault}" + (
         f" {'at' if len(where) > 1 else 'for'} {place}" * bool(where)
     )
-    plain = f"the {argument.removesuffix('s').replace('_', '-')}"
-    plain += f" of {names['agent']!r}" if "agent" in names else ""
+    noun = argument.removesuffix("s")
+    subject = f"{'a' if 'agent' in where else 'the'} {noun}"
+    plain = f"--{noun.replace('_', '-')}" if "_" in noun else subject
+    plain += f" is {fault.partition(',')[0]}"
+    plain += f" for {names['agent']!r}" if "agent" in names else ""
     plain += f" in the round {names['round']!r}" if "round" in names else ""
-    plain += f" is {fault.replace('as whole_units requires', 'as whole units must be').rstrip(',')}"
     return InputError(cause, kind, plain=plain, argument=argument, **names)
 
 
