@@ -219,3 +219,43 @@ def test_a_sheet_names_the_agents_and_values_turn_to_demands(cli):
     follow(cli, cli("ledger", "step", "y", "days.csv", "--supply", 8, "--demands").err, "switch")
     sheet('day,a,"b, c"', "2026-03-02,900,9", "2026-03-03,9,9", "2026-03-04,9,9")
     assert cli("ledger", "step", "y", "days.csv", "--supply", 8, "--json").data["amounts"] == [4, 4]
+
+
+def test_a_tree_from_one_sheet_of_terms(cli):
+    terms = "name,group,weight,quota\nvision,lab,1,\nspeech,lab,3,\nads,,1,\nlab,,2,6\n"
+    Path("terms.csv").write_text(terms)
+    options = "--terms terms.csv --band 1 --half-life 7d --whole-units --sticky 2 --supply 66"
+    started = cli("ledger", "init", "x", *options.split(), "--json").data
+    assert (started["groups"], started["sticky"]) == ({"vision": "lab", "speech": "lab"}, 2)
+    sheet("day,vision,speech,ads", "2026-03-02,90,90,90")
+    assert cli("ledger", "step", "x", "days.csv", "--json").data["amounts"] == [12, 34, 20]
+    lines = cli("ledger", "explain", "x", "2026-03-02", "--agent", "speech").out.splitlines()
+    assert [line.split()[:3] for line in lines[1:3]] == [
+        ["lab", "180", "46"],
+        ["speech", "90", "34"],
+    ]
+    assert "1 of 5 in 'lab'" in cli("ledger", "add", "x", "robots", "--group", "lab").out
+    assert (
+        "speech"
+        not in cli("ledger", "update", "x", "speech", "--group", "", "--json").data["groups"]
+    )
+    Path("terms.csv").write_text("name,group,weight\nvision,lab,1\nlab,,2\nads,shop,1\nshop,,4\n")
+    cli("ledger", "switch", "x", "--terms", "terms.csv")
+    groups = cli("ledger", "show", "x", "--json").data["by_group"]
+    assert (groups["names"], groups["received"]) == (["lab", "shop"], [12, 20])
+    assert (groups["weights"], groups["even_split"]) == ([2, 4], [11.5, 20])
+    shown = cli("ledger", "show", "x").out
+    assert "fair share" not in shown
+    assert shown.index("× even split") < shown.index("Nash welfare")
+
+
+def test_a_newcomer_is_suggested_a_weight_like_the_others(cli):
+    Path("weights.csv").write_text("pantry,weight\nNorth,900\nSouth,300\n")
+    cli("ledger", "init", "x", "--weights", "weights.csv", "--supply", 50, "--whole-units")
+    sheet("day,North,South,East", "2026-03-02,90,90,90")
+    assert not follow(cli, cli("ledger", "step", "x", "days.csv", status=1).err, "add").err
+    assert cli("ledger", "step", "x", "days.csv", "--json").data["amounts"] == [30, 10, 10]
+    warning = cli("ledger", "add", "x", "West").err
+    assert "a weight of 1, while the others' run from 300 to 900" in warning
+    follow(cli, warning, "update")
+    assert nsw.Ledger("x").weights.tolist() == [900, 300, 300, 300]

@@ -178,7 +178,7 @@ def test_an_agent_that_was_added_by_mistake(ledger, step, follow):
             "update N --quota 1.5",
             "a quota is not a whole number (1.5) for 'N', but this ledger gives whole units",
         ),
-        ("add X --weight 0", "a weight must be above 0, but 'X' has 0"),
+        ("add X --weight -1", "the weight is negative (-1)"),
         ("switch --half-life -1", "--half-life is negative (-1)"),
     ],
 )

@@ -102,7 +102,7 @@ def test_a_full_disk(book, room):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ("PRAGMA user_version = 3", "version 3, newer"),
+        ("PRAGMA user_version = 4", "version 4, newer"),
         ("PRAGMA application_id = 0", "not a ledger"),
         ("DELETE FROM rounds WHERE number = 2", "damaged"),
         ("DELETE FROM rounds WHERE number = 0", "damaged"),
@@ -135,7 +135,7 @@ WRITES = {
     "add": lambda book: book.add_agent("East", prediction=9),
     "rename": lambda book: book.rename_agent("North", "Nord"),
     "amend": lambda book: book.amend("b", values=[9, 9], new_label="c"),
-    "switch": lambda book: book.switch("fair_share", whole_units=True),
+    "switch": lambda book: book.switch("fair_share", whole_units=True, groups={"North": "g"}),
 }
 def dying(last, connect=sqlite3.connect):
     def trace(statement, seen=[]):
@@ -168,10 +168,11 @@ def contents(path):
 
 
 @posix
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_kill_9_within_each_kind_of_write_and_an_upgrade(tmp_path, version):
-    source = shutil.copy(STORED / "ledger_v1_short.sqlite", tmp_path)
-    if version == 2:
+    name = "ledger_v2_short.sqlite" if version == 2 else "ledger_v1_short.sqlite"
+    source = shutil.copy(STORED / name, tmp_path)
+    if version == 3:
         nsw.Ledger(source).step("upgrade", [1, 1])
     (folder := tmp_path / "copies").mkdir()
     subprocess.run([sys.executable, "-c", KILLER, source, folder], check=True)
@@ -181,7 +182,7 @@ def test_kill_9_within_each_kind_of_write_and_an_upgrade(tmp_path, version):
         *killed, done = sorted(folder.glob(f"{name} ???"))
         assert len(killed) > 1
         assert all(contents(path) == before for path in killed)
-        assert contents(done)[0] == [(2,)]
+        assert contents(done)[0] == [(3,)]
         assert contents(done)[1:] != before[1:]
 
 

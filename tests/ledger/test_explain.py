@@ -20,7 +20,10 @@ def test_each_reason(tmp_path):
         "it asked for nothing",
         "it had left",
     ]
-    assert "Lately it has had 100, and the others who wanted more 10 each" in table["why"][3]
+    assert table["why"][3] == (
+        "Its even split was 17.5. History took 12.5: lately it has had 100, and 'modest', which "
+        "gained, has had 10. It still got its guaranteed part."
+    )
 
     book.update_agent("quota", quota=8)
     book.serve("Wed", {"quota": 20, "modest": 5}, 6)
@@ -65,3 +68,35 @@ def test_unequal_weights_are_compared_in_the_agents_own_terms(tmp_path):
     big, small = book.explain("Tue")["why"]
     assert "it has had 10; given its weight, 16 would be level" in big
     assert "it has had 8; given its weight, 5 would be level" in small
+
+
+def test_a_new_weight_changes_nobodys_past(tmp_path):
+    book = nsw.Ledger.create(tmp_path / "x", agents=["a", "b"])
+    book.serve("Mon", [50, 40], 100)
+    book.update_agent("a", weight=3)
+    book.serve("Tue", [99, 99], 100)
+    table = book.explain("Tue")
+    assert table["lately"] == [50, 40]
+    assert "it has had 50, but it counts as ahead of 'b'" in table["why"][0]
+    assert "more or less than they did: 'a'" in repr(table)
+
+
+@pytest.mark.parametrize("set_aside", [0.5, 1])
+def test_weight_is_not_taken_for_history(tmp_path, set_aside):
+    book = nsw.Ledger.create(tmp_path / "x", weights=[3, 1], policy=nsw.FairShare(set_aside))
+    if set_aside == 1:
+        book.serve("before", [0, 90], 100)
+    book.serve("Mon", [90, 90], 100)
+    assert book.explain("Mon")["reason"] == ["its even split"] * 2
+
+
+def test_numbers_are_stated_as_they_are(tmp_path):
+    terms = {"limits": {"d": 1_234_567}, "whole_units": True}
+    book = nsw.Ledger.create(tmp_path / "x", agents=[*"abcd"], **terms)
+    book.serve("Mon", [900, 900, 900, 5], 500, values=[1, 1, 1, 0])
+    book.serve("Tue", {"d": 2e6}, 3e6)
+    table = book.explain("Mon")
+    assert "Its 166.67 was rounded up" in table["why"][0]
+    assert table["why"][3] == "It put no value on this round."
+    assert table["reason"][3] == "it put no value on it"
+    assert book.explain("Tue")["why"][3] == "It was held to its limit of 1,234,567."

@@ -1,9 +1,10 @@
 """Stored ledgers. The first release wrote those of version 1, and its answers are quoted here."""
 
+import json
 from datetime import UTC, date, datetime
 
 import pytest
-from ledgers import sql, stored
+from ledgers import STORED, sql, stored
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nsw_core as nsw
@@ -41,7 +42,7 @@ def test_an_upgrade_keeps_every_round_and_label(tmp_path, cli):
     book = stored("v1_long", tmp_path)
     rows, old = sql(book.path, "SELECT * FROM rounds"), book.summary()
     assert old.utilities.tolist() == [7043.625, 1944.6730819818038]
-    for version in (1, 2):
+    for version in (1, 3):
         assert sql(book.path, "PRAGMA user_version") == [(version,)]
         assert book.summary().guarantee < 3.2
         # That release recorded this instant twice. Each keeps its own answer.
@@ -82,3 +83,33 @@ def test_a_version_2_ledger_opens(tmp_path):
     assert (book.policy, result.utilities.tolist()) == (nsw.FairShare(0.25, 3), [15, 14, 14, 24])
     assert book.explain("2026-03-03T08:00Z")["asked"] == [4900, 8, 5, 12]
     assert book.serve("Thu", [9, 9, 9, 9], 15).tolist() == [9, 0, 4, 2]
+
+
+@pytest.mark.parametrize("name", ["v2_crates", "v2_values"])
+def test_version_2_gives_its_own_answers_before_and_after_an_upgrade(tmp_path, monkeypatch, name):
+    monkeypatch.setattr("nsw_core._ledger.lately.spacing", lambda agents: 8)
+    book, known = (
+        stored(name, tmp_path),
+        json.loads((STORED / "ledger_v2_answers.json").read_text()),
+    )
+    known, old, before = known[name], book.summary(), book.path.read_bytes()
+    assert (list(old.agents), old.utilities.tolist()) == (known["agents"], known["utilities"])
+    assert old.received.tolist() == known["received"]
+    assert [change["kind"] for change in book.changes] == known["changes"]
+    reasons = {label: book.explain(label)["why"] for label in old.rounds[::7]}
+    assert book.path.read_bytes() == before
+    rows = sql(book.path, "SELECT * FROM rounds")
+    assert_allclose(book.serve("next", [30] * len(old.agents), 61), known["next"])
+    assert sql(book.path, "PRAGMA user_version") == [(3,)]
+    assert [row[:-1] for row in sql(book.path, "SELECT * FROM rounds")][:-1] == rows
+    assert {label: book.explain(label)["why"] for label in reasons} == reasons
+
+
+def test_version_2_switches_to_a_band_a_clock_and_groups(tmp_path):
+    book = stored("v2_crates", tmp_path)
+    before, groups = book.summary().amounts, {"North": "city", "South": "city", "city": "region"}
+    book.switch(nsw.FairShare(half_life="30d", band=1), groups=groups, sticky=2)
+    book.update_agent("region", weight=600)
+    book.update_agent("Hill", weight=0)
+    assert book.serve("2025-12-01", [50] * 5, 51).tolist() == [22, 14, 15, 0, 0]
+    assert_array_equal(book.summary().amounts[:-1], before)

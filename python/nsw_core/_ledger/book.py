@@ -1,53 +1,28 @@
-"""Every operation on a ledger, each one transaction. `Ledger` and the commands share them."""
+"""Every operation on a ledger, each all or nothing. `Ledger` and the commands share them."""
 
 import contextlib
 import datetime
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from .._base import checks
 from .._base.names import listing
-from .._base.types import PerAgent
-from .._model.single_round import as_round
-from .._online.changes import change_terms
 from .._online.player import Player
-from .._online.policies import Custom, FairShare, Policy, as_policy, require_predictions
-from .._online.policies import label as policy_label
-from . import changes, labels, redated, transactions
+from . import changes, labels, lately, recording, revisions, scan, transactions
+from .connection import Damaged
 from .history import History
-from .records import TABLES, Change, Record, State, figure, listed, padded
-from .requests import Request, as_row, meant_supplies, recorded_rows, repeated, supply_of
+from .lately import Tally
+from .records import Change, Record, State
+from .replay import Replay, missed_tallies, tally_before
+from .requests import Request
 from .slips import RecentRounds, window
-from .store import Store
+from .store import VERSION, Store
 
 #: Opening checks a ledger whole up to this many bytes and rounds, so that its cost stays bounded.
 #: Beyond, it checks the state and the last round; `Book.history` always checks everything.
 CHECKED_BYTES, CHECKED_ROUNDS = 1 << 22, 1000
-
-
-class Recorded(NamedTuple):
-    record: Record
-    new: bool
-    #: Whether it repeats the numbers that the round had before an amendment.
-    outdated: bool = False
-    #: The label of a round that has the same numbers, and that its sheet has lost.
-    resembles: str | None = None
-
-    def fields(self, width: int) -> dict[str, Any]:
-        """For JSON, among `width` agents."""
-        record = self.record
-        return {
-            "label": record.label,
-            "shares": padded(record.as_shares(), width),
-            "amounts": padded(record.as_amounts(), width),
-            "supply": record.supply,
-            "unused": record.unused,
-            "new": self.new,
-        }
 
 
 class Book:
@@ -70,17 +45,17 @@ class Book:
         return self._session.transaction(write)
 
     def create(self, state: State) -> None:
-        _storable(state.player.policy)
+        revisions.storable(state.player.policy)
         if not state.player.terms.agents:
             raise ValueError("a ledger needs its agents: give predictions, weights or agents")
-        transactions.create(self.path, replace(state, supply=_supply(state.supply, state.player)))
+        supply = revisions.checked_supply(state.supply, state.player.terms)
+        transactions.create(self.path, replace(state, supply=supply))
 
     def open(self) -> State:
         with self._transaction() as tables:
-            state = tables.state()
-            if state.player.rounds <= CHECKED_ROUNDS and tables.size() <= CHECKED_BYTES:
-                tables.verified_records()
-            return state
+            state, size = tables.state(), tables.size()
+        small = state.player.rounds <= CHECKED_ROUNDS and size <= CHECKED_BYTES
+        return self.history()[0] if small else state
 
     def state(self) -> State:
         with self._transaction() as tables:
@@ -105,49 +80,45 @@ class Book:
 
     def find(self, label: Any) -> Record:
         with self._transaction() as tables:
-            return _one(tables, label)
+            if found := tables.find(text := labels.as_label(label)):
+                return found[0]
+            last = [record.label for record in tables.latest(3)]
+        known = f"The latest are {listing(last)}" if last else "The ledger has none yet"
+        raise ValueError(f"no round is recorded as {text!r}. {known}")
 
     def history(self) -> tuple[State, History]:
+        with transactions.reader(self.path) as transaction:
+            return scan.whole(transaction)
+
+    def around(self, number: int) -> tuple[State, History, Tally]:
+        """Every change, the last tally before round `number`, and the rounds from that to it."""
         with self._transaction() as tables:
-            state = tables.state()
-            return state, _history(tables, state)
+            if tables.version == VERSION:
+                state, (tally, known) = tables.state(), tables.tally(number)
+                past = tables.changes(state.changes)
+                if any(
+                    c["rounds"] <= number and changes.rewrites_the_past(c) for c in past[known:]
+                ):
+                    raise Damaged("a tally is missing")
+                records = tables.between(tally.rounds, number + 1)
+                return state, History(tables.start(), past, records), tally
+        state, history = self.history()
+        records = history.records[number : number + 1]
+        return state, replace(history, records=records), tally_before(history, number)
 
     def record(
         self, requests: Sequence[Request], dry_run: bool = False
-    ) -> tuple[State, list[Recorded]]:
+    ) -> tuple[State, list[recording.Recorded]]:
         """All of the rounds or none. One that is already recorded gets its recorded answer."""
-        answers, new, past = [], dict[str, Record](), None
         with self._transaction(write=not dry_run) as tables:
             state = tables.state()
-            agents = state.player.terms.agents
-            for request in requests:
-                label = labels.as_label(request.label)
-                key = labels.key(label)
-                if found := [new[key]] if key in new else tables.find(label):
-                    past = tables.changes(state.changes) if past is None else past
-                    record, outdated = repeated(request, found, agents, past)
-                    answers.append(Recorded(record, False, outdated))
-                else:
-                    request = request._replace(label=label)
-                    if state.changes and not request.surely_new and tables.has_had(label):
-                        past = tables.changes(state.changes)
-                        redated.refuse_former_label(tables, request, agents, past)
-                    new[key] = _played(state, request)
-                    answers.append(Recorded(new[key], True))
-            rows = [(row, *answer[:2]) for row, answer in zip(requests, answers, strict=True)]
-            dropped = {}
-            for t, old in redated.lookalikes(tables, rows, state):
-                if requests[t].surely_new:
-                    dropped[old.number] = old.label
-                elif state.takes_demands:
-                    raise redated.Redated(answers[t].record.label, old.label, former=False)
-                else:
-                    # Programs rely on a ledger of values to take any new label.
-                    answers[t] = answers[t]._replace(resembles=old.label)
-            if new and not dry_run:
-                tables.write(state, list(new.values()))
-                for number, label in dropped.items():
-                    _note(tables, state, {"kind": "dropped", "round": number, "label": label})
+            answers, dropped = recording.answered(tables, state, requests)
+            if (new := [answer.record for answer in answers if answer.new]) and not dry_run:
+                _upgrade(tables)
+                for record in new:
+                    tables.add_round(record)
+                _keep_tallies(tables, state, new)
+                _save(tables, state, dropped)
         return state, answers
 
     def change_agent(
@@ -158,182 +129,95 @@ class Book:
             state, marks = tables.state(), {}
             if label is not None:
                 marks = {"label": labels.as_label(label)}
-                if _is_repeat(tables.changes(state.changes), marks["label"], kind, name, given):
+                past = tables.changes(state.changes)
+                if changes.is_repeat(past, marks["label"], kind, name, given):
                     return state, None
             player, change = changes.of_agent(state.player, kind, name, **given)
             if not marks and (player is state.player or change.get("new") == change["agent"]):
                 return state, None
-            return _note(tables, replace(state, player=player), change | marks)
+            _upgrade(tables)
+            state = replace(state, player=player)
+            return state, _save(tables, state, [change | marks])[0]
 
-    def amend(
-        self,
-        label: Any,
-        values: PerAgent,
-        demands: PerAgent,
-        new_label: Any = None,
-        supply: float | None = None,
+    def amend(self, label: Any, **corrected: Any) -> tuple[State, list[Change]]:
+        """The keywords are those of `revisions.amendment`."""
+        number = self.find(label).number
+        return self._revise(partial(revisions.amendment, number=number, **corrected))
+
+    def switch(self, **settings: Any) -> tuple[State, list[Change]]:
+        """The keywords are those of `revisions.switch`."""
+        return self._revise(partial(revisions.switch, **settings))
+
+    def _revise(
+        self, propose: Callable[[State, History], list[Change]]
     ) -> tuple[State, list[Change]]:
-        """An agent that a mapping leaves out keeps its number."""
-        with self._transaction(write=True) as tables:
-            state, old, made = tables.state(), _one(tables, label), []
-            agents, past = state.player.terms.agents, tables.changes(state.changes)
-            request = Request(old.label, values, demands)
-            record = _amended(old, recorded_rows(request, old, agents, past, keep=True), agents)
-            about = {"round": old.number, "label": old.label}
-            if listed(record) != listed(old):
-                history = _history(tables, state)
-                history.records[old.number] = record
-                state.player = history.replayed()
-                state.takes_demands |= record.demands is not None
-                change = {"kind": "amend", **about, "was": listed(old), "now": listed(record)}
-                made.append(_note(tables, state, change, record, old)[1])
-            was = [old.supply, *meant_supplies(old, past)][-1]
-            if (meant := _supply(supply, state.player)) not in (None, was):
-                change = {"kind": "misstated", **about, "was": was, "now": meant}
-                made.append(_note(tables, state, change)[1])
-            if new_label is not None and (text := labels.as_label(new_label)) != old.label:
-                if any(other.number != old.number for other in tables.find(text)):
-                    raise ValueError(f"another round is already recorded as {text!r}")
-                change = {"kind": "relabel", **about, "new": text}
-                made.append(_note(tables, state, change, record._replace(label=text), record)[1])
-            return state, made
-
-    def switch(
-        self,
-        policy: Policy | str | None = None,
-        predictions: PerAgent = None,
-        whole_units: bool | None = None,
-        supply: float | None = None,
-        takes_demands: bool | None = None,
-    ) -> tuple[State, list[Change]]:
-        """Whatever is `None` stays as it is."""
-        with self._transaction(write=True) as tables:
-            state, made = tables.state(), []
-            policy = state.player.policy if policy is None else _storable(as_policy(policy))
-            if policy != state.player.policy or predictions is not None:
-                change = _policy_change(state.player, policy, predictions)
-                history = _history(tables, state)
-                history.changes.append(change | {"rounds": state.player.rounds})
-                state.player = history.replayed()
-                made.append(_note(tables, state, change)[1])
-            was = state.player.terms.whole_units
-            if whole_units is not None and checks.flag("whole_units", whole_units) != was:
-                state.player = change_terms(state.player, whole_units=not was)
-                made.append(_note(tables, state, {"kind": "units", "whole_units": not was})[1])
-            if _supply(supply, state.player) not in (None, state.supply):
-                state.supply = supply
-                made.append(_note(tables, state, {"kind": "supply", "supply": supply})[1])
-            if takes_demands is not None:
-                history = _history(tables, state)
-                since = history.records[history.turned_to_demands() :]
-                recounted = takes_demands and any(record.demands is None for record in since)
-                if recounted or takes_demands != state.takes_demands:
-                    state.takes_demands = takes_demands
-                    change = {"kind": "numbers", "demands": takes_demands}
-                    history.changes.append(change | {"rounds": state.player.rounds})
-                    if recounted and isinstance(policy, FairShare):
-                        state.player = history.replayed()
-                    made.append(_note(tables, state, change)[1])
-            return state, made
+        """Make changes that may need the record learnt again, which is done outside the lock."""
+        while True:
+            with self._transaction() as tables:
+                outdated = tables.version < VERSION
+            state, history = self.history()
+            if not (proposed := propose(state, history)):
+                return state, []
+            missed, replay = list(missed_tallies(history)) if outdated else [], None
+            if any(map(changes.rewrites_the_past, proposed)):
+                revised = revisions.revised(history, proposed)
+                (replay := Replay(revised)).learn(history.changes, revised.records)
+            # Most of what was recorded meanwhile is learnt before the lock is taken, too.
+            for write in (False, True):
+                with self._transaction(write) as tables:
+                    before, state = state, tables.state()
+                    since = tables.changes(state.changes, before.changes)
+                    if revisions.overtaken(proposed, since):
+                        break
+                    if replay is not None:
+                        tail = tables.between(before.player.rounds, state.player.rounds)
+                        replay.learn(since, tail)
+                    if write:
+                        _upgrade(tables, missed)
+                        return state, _commit(tables, state, proposed, replay)
 
 
-def _storable(policy: Policy) -> Policy:
-    if isinstance(policy, Custom):
-        raise TypeError("a ledger cannot store a Custom policy, whose memory is your own object")
-    return policy
+def _upgrade(tables: Store, missed: list[tuple[list[Tally], int]] | None = None) -> None:
+    """Before the first write to a ledger of an earlier version, in the same transaction."""
+    if tables.version == VERSION:
+        return
+    if missed is None:
+        missed = list(missed_tallies(scan.whole(lambda: contextlib.nullcontext(tables))[1]))
+    tables.upgrade(tables.start())
+    for tallies, known in missed:
+        tables.add_tallies(tallies, known)
 
 
-def _supply(supply: float | None, player: Player) -> float | None:
-    if supply is None:
-        return None
-    if (supply := checks.number("supply", supply)) % 1 and player.terms.whole_units:
-        raise ValueError(f"supply must be a whole number under whole units, not {figure(supply)}")
-    return supply
+def _keep_tallies(tables: Store, state: State, new: list[Record]) -> None:
+    first, step = new[0].number, lately.spacing(len(state.player.terms.agents))
+    if first // step < state.player.rounds // step:
+        tally = tables.tally(first)[0]
+        records = tables.between(tally.rounds, first) + new
+        tables.add_tallies(lately.tallies(tally, state.player.policy, records), state.changes)
 
 
-def _history(tables: Store, state: State) -> History:
-    return History(tables.start(), tables.changes(state.changes), tables.verified_records())
+def _commit(
+    tables: Store, state: State, proposed: list[Change], replay: Replay | None
+) -> list[Change]:
+    if replay is not None:
+        state.player = replay.player
+        tables.add_tallies([replay.tally], state.changes + len(proposed))
+    for change in proposed:
+        revisions.apply(state, change)
+        if change["kind"] in ("amend", "relabel"):
+            (old,) = tables.between(change["round"], change["round"] + 1)
+            if "new" in change and any(r.number != old.number for r in tables.find(change["new"])):
+                raise ValueError(f"another round is already recorded as {change['new']!r}")
+            tables.add_round(revisions.corrected(old, change), old)
+    return _save(tables, state, [revisions.recorded(change) for change in proposed])
 
 
-def _one(tables: Store, label: Any) -> Record:
-    if found := tables.find(text := labels.as_label(label)):
-        return found[0]
-    last = [record.label for record in tables.latest(3)]
-    known = f"The latest are {listing(last)}" if last else "The ledger has none yet"
-    raise ValueError(f"no round is recorded as {text!r}. {known}")
-
-
-def _note(
-    tables: Store,
-    state: State,
-    change: Change,
-    record: Record | None = None,
-    replaced: Record | None = None,
-) -> tuple[State, Change]:
-    now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-    change = change | {"rounds": state.player.rounds, "time": now}
-    state.changes += 1
-    tables.write(state, [] if record is None else [record], change, replaced)
-    return state, change
-
-
-def _played(state: State, request: Request) -> Record:
-    player, label = state.player, request.label
-    agents = player.terms.agents
-    values, demands = (as_row(name, getattr(request, name), agents, label) for name in TABLES)
-    matrix = as_round(agents, values, demands, supply_of(request, state.supply), label)
-    assert matrix.supply is not None
-    number, played = player.rounds, player.play(matrix, planned=True)
-    state.takes_demands |= demands is not None
-    assert played.table is not None
-    return Record(
-        number=number,
-        label=label,
-        supply=float(matrix.supply[0]),
-        price=float(played.prices[0]),
-        values=values,
-        demands=demands,
-        shares=None if played.in_amounts else played.table[0],
-        amounts=played.table[0] if played.in_amounts else None,
-        planned=None if played.planned is None else played.planned[0],
-        unused=float(played.unused[0]),
-    )
-
-
-def _amended(record: Record, rows: dict[str, Any], agents: Sequence[str]) -> Record:
-    width = len(record.stated)
-    for table, row in rows.items():
-        if row is None:
-            continue
-        checks.vector(f"{table} in the round {record.label!r}", row, "agent", agents[: len(row)])
-        if late := [agents[width + i] for i in np.flatnonzero(row[width:]).tolist()]:
-            raise ValueError(f"{listing(late)} had not yet joined in the round {record.label!r}")
-        record = record._replace(**{table: row[:width]})
-    return record
-
-
-def _policy_change(player: Player, policy: Policy, predictions: PerAgent) -> Change:
-    change: Change = {"kind": "policy", "policy": policy_label(policy)}
-    if predictions is None:
-        require_predictions(policy, player.predictions)
-        return change
-    terms = player.terms
-    if isinstance(predictions, Mapping):
-        away = [name for i, name in enumerate(terms.agents) if not terms.is_present(i)]
-        predictions = dict.fromkeys(away, 0.0) | dict(predictions)
-    ahead = checks.per_agent("predictions", predictions, terms.agents)
-    return change | {"predictions": (player.account("totals") + ahead).tolist()}
-
-
-def _is_repeat(past: list[Change], label: str, kind: str, name: Any, given: dict[str, Any]) -> bool:
-    key = labels.key(label)
-    for change in past:
-        if "agent" in change and labels.key(change.get("label", "")) == key:
-            asked = {"kind": kind, "agent": str(name)} | given
-            if any(change.get(field) != value for field, value in asked.items()):
-                raise ValueError(
-                    f"the label {label!r} already belongs to another change: "
-                    f"{changes.worded(change, ())}"
-                )
-            return True
-    return False
+def _save(tables: Store, state: State, made: Sequence[Change]) -> list[Change]:
+    """Write the state, with the changes that led to it. Returns those as they are recorded."""
+    now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds") if made else ""
+    made = [change | {"rounds": state.player.rounds, "time": now} for change in made]
+    for change in made:
+        tables.add_change(state.changes, change)
+        state.changes += 1
+    tables.save(state)
+    return made

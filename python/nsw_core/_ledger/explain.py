@@ -1,39 +1,22 @@
-"""Why each agent got what it got, in an operator's words."""
+"""One round: what each agent and each group asked for, what it got, and why."""
 
-from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.display import printable
+from .._base.names import listing
 from .._base.types import Floats
-from .._model.feasible import entries
-from .._model.problem import Problem
 from .._model.terms import Terms
-from .._online.policies import (
-    FairShare,
-    GuardedGreedy,
-    Policy,
-    Proportional,
-    ProRata,
-    SetAsideGreedy,
-    Uniform,
-    label,
-)
-from .._welfare.formulas import or_ones
+from .._online.policies import FairShare, Policy, label
 from . import changes
-from .history import History, matrix_of
-from .records import Record, presence, with_listed
-
-AWAY, NOTHING, NO_SUPPLY = "it had left", "it asked for nothing", "there was no supply"
-IN_FULL, LIMIT, QUOTA = "all that it asked for", "its limit", "its quota"
-GUARANTEED, LATELY, EVERYTHING = "its guaranteed part", "what it has had lately", "all there was"
-#: The policies that do not look at the past.
-FORMULAS: dict[type[Policy], str] = {
-    Uniform: "its fixed slice",
-    ProRata: "in proportion to what it asked for",
-    Proportional: "in proportion to its value beside its prediction",
-}
+from .book import Book
+from .history import History
+from .reasons import FORMULAS, REASONS, Level, Reason, differ, levels
+from .records import Record, is_timed, presence
+from .sentences import exactly, from_the_top, roughly, sentences
 
 
 class Why(NamedTuple):
@@ -41,151 +24,143 @@ class Why(NamedTuple):
     asked: float | None
     value: float | None
     received: float
-    #: What the policy remembered it as having had, in units of this round's supply.
+    #: What it had had before, counted by the half-life, in units of this round's supply.
     lately: float | None
-    #: One of a few fixed phrases, and then whole sentences.
+    #: One of a few fixed phrases, and then whole sentences from the top of the tree down.
     reason: str
     why: str
+    #: Its even split of what its group got, or of the supply; and that group.
+    even: float = 0.0
+    group: str | None = None
 
 
-class Decision(NamedTuple):
-    """One round's reasons, and each agent's worth of a unit, least and most."""
-
-    reasons: list[str]
-    values: Floats
-    lows: Floats
-    caps: Floats
-
-
-def decision(policy: Policy, terms: Terms, record: Record) -> Decision:
-    found, width = entries(Problem(matrix_of([record], terms), terms)), len(terms.agents)
-    values, lows, caps = np.zeros((3, width))
-    for column, numbers in [(values, found.values), (lows, found.lows), (caps, found.caps)]:
-        column[found.agents] = numbers
-    weights, got = or_ones(terms.weights, width), record.unrounded()
-    sharing = weights[found.agents] if isinstance(policy, FairShare) else terms.of_present(weights)
-    part = policy.set_aside if isinstance(policy, FairShare | SetAsideGreedy) else 0.0
-    floors = lows + part * found.spare[0] * weights / (sharing.sum() or 1)
-    demands, limits = (
-        np.full(width, np.inf) if each is None else each for each in (record.demands, terms.limits)
-    )
-    noise = 1e-9 * got
-    most = np.maximum(got + noise, record.as_amounts())
-    cases = {
-        AWAY: presence(terms) == 0,
-        NOTHING: (record.stated == 0) | (record.values is not None and record.values == 0),
-        NO_SUPPLY: np.full(width, record.supply == 0),
-        IN_FULL: most >= demands,
-        LIMIT: most >= limits,
-        QUOTA: (lows > 0) & (got - noise <= lows),
-        EVERYTHING: got + noise >= record.supply,
-        GUARANTEED: (part > 0) & (floors > 0) & (got - noise <= floors),
-    }
-    if not found.spare[0]:
-        cases[QUOTA] |= caps > 0
-    reasons = np.select(list(cases.values()), list(cases), FORMULAS.get(type(policy), LATELY))
-    return Decision(reasons.tolist(), values, lows, caps)
+class Explanation(NamedTuple):
+    record: Record
+    #: The agents that had joined by then, and the groups from the top down, under today's names.
+    agents: list[Why]
+    groups: list[Why]
+    #: For each of those, the sentences about its own level alone.
+    own: dict[str, str]
+    note: str
 
 
-def decisions(history: History) -> Iterator[tuple[Record, Record, list[str]]]:
-    """Each round as amended, the same as it was decided, and each agent's reason in a sentence."""
-    then = {c["round"]: c["was"] for c in reversed(history.changes) if c["kind"] == "amend"}
-    for policy, terms, run in history.runs():
-        for record in run:
-            decided = with_listed(record, then.get(record.number, {}))
-            made = decision(policy, terms, decided)
-            said = [_sentence(why, i, made, terms, decided) for i, why in enumerate(made.reasons)]
-            yield record, decided, said
+def explanation(book: Book, label: Any) -> Explanation:
+    """The round as it was decided, whatever has changed since."""
+    number = book.find(label).number
+    state, history, tally = book.around(number)
+    *_, (policy, terms, (*_, record)) = (then := history.as_of(number)).runs()
+    terms, width = _renamed(terms, state.player.terms), len(record.stated)
+    units, worth = tally.after(policy, then.records[:-1]).before(policy, record)
+    with np.errstate(all="ignore"):
+        had = worth / record.implied("values")
+    if terms.groups is not None:
+        had = np.append(had, terms.groups.sums(units * presence(terms)))
 
-
-def explanation(history: History, number: int, agents: Sequence[str]) -> tuple[list[Why], str]:
-    """Round `number` as it was decided, whatever has changed since. `agents` are today's names."""
-    then = history.until(number)
-    record, player = then.records[-1], then.replayed()
-    policy, terms = player.policy, player.terms
-    decided, got, planned = decision(policy, terms, record), record.as_amounts(), record.unrounded()
-    weights = np.ones(len(got))
-    weights[presence(terms) > 0] = or_ones(terms.active.unit_weights, len(terms.active.agents))
-
-    # The memory before this round, in units of its supply. `base` is for each unit of weight.
-    own = isinstance(policy, GuardedGreedy)
-    memory = None if type(policy) in FORMULAS else player.column("guarded" if own else "base")
-    had, used = np.full(len(got), np.nan), np.minimum(planned, decided.caps)
-    if memory is not None:
-        np.divide(memory * (1 if own else weights), decided.values, out=had, where=decided.caps > 0)
-        had = np.where(had - used <= 1e-9 * had, 0, had - used)
-    short = used < decided.caps * (1 - 1e-9)
-
-    rows = []
-    for i, reason in enumerate(decided.reasons):
-        said = _sentence(reason, i, decided, terms, record)
-        if reason in (GUARANTEED, LATELY, QUOTA) and memory is not None and record.supply:
-            said += _comparison(i, had, or_ones(terms.weights, len(had)), short)
-        if abs(got[i] - planned[i]) > 1e-6 and reason not in (IN_FULL, LIMIT):
-            way = "up" if got[i] > planned[i] else "down"
-            said += f" Its {_number(planned[i])} was rounded {way}; the difference carries over."
-        lately = None if np.isnan(had[i]) else float(had[i])
-        asked, value = (None if x is None else float(x[i]) for x in (record.demands, record.values))
-        rows.append(Why(agents[i], asked, value, float(got[i]), lately, reason, said))
-    return rows, _note(history, record, policy, agents)
-
-
-def _number(number: float) -> str:
-    return f"{number:,.0f}" if number >= 100 else f"{number:.3g}"
-
-
-def _sentence(reason: str, i: int, decided: Decision, terms: Terms, record: Record) -> str:
-    if reason == LIMIT:
-        assert terms.limits is not None
-        return f"It was held to its limit of {terms.limits[i]:,g}."
-    if reason == QUOTA:
-        quota = 0.0 if terms.quotas is None else terms.quotas[i]
-        if not quota:
-            return "The quotas of the others took the whole supply."
-        asked = np.inf if record.demands is None else record.demands[i]
-        if decided.lows[i] < min(quota, asked) * (1 - 1e-9):
-            return f"It got a part of its quota of {quota:,g}, as the quotas exceeded the supply."
-        return f"It got its quota of {quota:,g}."
-    first = f"After its quota of {_number(decided.lows[i])}, i" if decided.lows[i] else "I"
-    if reason == GUARANTEED:
-        return f"{first}t got its guaranteed part, and the rest went to those who have had less."
-    if reason == LATELY:
-        return f"{first}t shared the shortage by what each has had."
-    if reason in FORMULAS.values():
-        return f"{first}t got {'its part ' * reason.startswith('in ')}{reason}."
-    if reason == NOTHING and record.demands is None:
-        return "It put no value on this round."
-    return f"It got {reason}." if reason in (IN_FULL, EVERYTHING) else f"{reason.capitalize()}."
-
-
-def _comparison(i: int, had: Floats, weights: Floats, short: Any) -> str:
-    rivals = short & (np.arange(len(had)) != i)
-    if not rivals.any():
-        return " The others got all that they could take, and it got the rest."
-    ours, others = f" Lately it has had {_number(had[i])}", "the others who wanted more"
-    if np.all(weights[rivals] == weights[i]):
-        return f"{ours}, and {others} {_number(had[rivals].mean())} each."
-    level = weights[i] * had[rivals].sum() / weights[rivals].sum()
-    return f"{ours}; given its weight, {_number(level)} would be level with {others}."
-
-
-def _note(history: History, record: Record, policy: Policy, agents: Sequence[str]) -> str:
-    lines = [
-        f"The round {record.label!r} had a supply of {record.supply:,g}, under {label(policy)}."
+    found = list(levels(policy, terms, [record]))
+    own = [sentences(policy, level, _evidence(level, had, width)) for level in found]
+    stated = [
+        [None] * width if row is None else row.tolist() for row in (record.demands, record.values)
     ]
-    if isinstance(policy, FairShare) and policy.half_life is not None:
-        lines.append(f'In "lately", what was had {policy.half_life:g} rounds before counts half.')
-    elif type(policy) not in FORMULAS:
-        lines.append('"Lately" counts every earlier round.')
+    rows = {
+        i: Why(name, asked, value, 0.0, None, Reason.AWAY.value, "It had left.")
+        for i, (name, asked, value) in enumerate(zip(terms.agents, *stated, strict=True))
+    }
+    alone = {row.agent: row.why for row in rows.values()}
+    for level, short, whole in zip(found, own, from_the_top(found, own), strict=True):
+        for k, i in enumerate(level.members.tolist()):
+            alone[name := level.terms.agents[k]] = short[0, k].strip()
+            remembered = level.asks[0, k] and type(policy) not in FORMULAS
+            rows[i] = Why(
+                name,
+                *(rows[i][1:3] if i < width else (float(level.rounds.demands[0, k]), None)),
+                received=float(level.got[0, k]),
+                lately=float(had[i]) if remembered else None,
+                reason=REASONS[level.reasons[0, k]].value,
+                why=whole[0, k].strip(),
+                even=float(level.even[0, k]),
+                group=level.group,
+            )
+    listed, note = list(rows.values()), _note(history, record, policy, terms, state.player.terms)
+    return Explanation(history.records[-1], listed[:width], listed[width:], alone, note)
+
+
+def _renamed(terms: Terms, now: Terms) -> Terms:
+    """Agents and groups keep their places, so each takes the name that its place has now."""
+    groups = terms.groups
+    if groups is not None and now.groups is not None:
+        groups = replace(groups, names=now.groups.names[: len(groups.names)])
+    return replace(terms, agents=now.agents[: len(terms.agents)], groups=groups)
+
+
+def _evidence(level: Level, had: Floats, agents: int) -> Any:
+    """For each member that history moved, its past beside that of those moved the other way."""
+    texts = np.full(level.got.shape, "", object)
+    if level.fresh is None:
+        return texts
+    had, weights = had[level.members], level.terms.column("weights")
+    moved = (differ(level.fresh, level.unrounded, level.rounds.supply) & level.asks)[0]
+    gained = (level.unrounded > level.fresh)[0]
+    for ours, sign, others in [(gained, -1, "gave way"), (~gained, 1, "gained")]:
+        if not (rivals := np.flatnonzero(moved & ~ours)).size:
+            continue
+        names = repr(level.terms.agents[rivals[0]]) if len(rivals) == 1 else "those"
+        whose, theirs = (
+            f"{names}{', which' if len(rivals) == 1 else ' who'} {others}",
+            weights[rivals],
+        )
+        for k in np.flatnonzero(moved & ours).tolist():
+            alike = np.all(theirs == weights[k]) or not had[rivals].any()
+            even = had[rivals].mean() * (1 if alike else weights[k] / (theirs.mean() or np.nan))
+            text = f"lately {'it has' if level.members[k] < agents else 'its members have'} had "
+            text += roughly(had[k])
+            if not sign * (had[k] - even) > 0:
+                # The policy counts differently, for one of the causes that the note gives.
+                text += f", but it counts as {'ahead of' if sign > 0 else 'behind'} {whose}"
+            elif not alike:
+                text += f"; given its weight, {roughly(even)} would be level with {whose}"
+            elif len(rivals) == 1:
+                text += f", and {whose}, has had {roughly(even)}"
+            else:
+                text += f", and {whose} have had {roughly(even)} on average"
+            texts[0, k] = f": {text}"
+    return texts
+
+
+def _note(history: History, record: Record, policy: Policy, terms: Terms, now: Terms) -> str:
+    lines = [
+        f"The round {history.records[-1].label!r} had a supply of {exactly(record.supply)}, "
+        f"under {label(policy)}.",
+        "An even split has no memory: it serves any quotas, and shares the rest by weight.",
+    ]
     if type(policy) not in FORMULAS:
-        if record.values is not None:
-            lines.append("It is what those were worth to the agent, in units of this round's.")
-        if policy.needs_predictions:
-            lines.append("This policy also counts what each agent is predicted to get later.")
-        if any(c["kind"] == "add" and 0 < c["rounds"] <= record.number for c in history.changes):
-            lines.append("An agent that joined late is counted as if it had kept level till then.")
-    text = "\n".join(lines)
+        lines += _about_the_past(history, record, policy, terms)
     for change in history.changes:
         if change["kind"] in ("amend", "misstated") and change["round"] == record.number:
-            text += f"\nRecorded afterwards: {printable(changes.worded(change, agents))}."
-    return text
+            lines.append(f"Recorded afterwards: {changes.worded(change, now.agents)}.")
+    return "\n".join(map(printable, lines))
+
+
+def _about_the_past(history: History, record: Record, policy: Policy, terms: Terms) -> list[str]:
+    lines = ['"Lately" counts every earlier round.']
+    if (half_life := getattr(policy, "half_life", None)) is not None:
+        count, unit = (
+            (half_life / timedelta(1), "day") if is_timed(policy) else (half_life, "round")
+        )
+        count, unit = (24 * count, "hour") if unit == "day" and count < 1 else (count, unit)
+        age = f"{roughly(count)} {unit}{'s' * (count != 1)}"
+        lines = [f'In "lately", what was had {age} before counts half.']
+    if record.values is not None:
+        lines.append("It is what those amounts were worth to the agent, in units of this round's.")
+    past = [change for change in history.changes if 0 < change["rounds"] <= record.number]
+    if any(change["kind"] == "amend" for change in past):
+        lines.append("Nothing counts beyond a demand as it was amended.")
+    if policy.needs_predictions:
+        lines.append("The policy weighs this round's values, the past and what is predicted.")
+    if levelled := changes.levelled(past, terms):
+        lines.append(
+            "Joining late, a new weight or a new group brings neither credit nor debt, so these "
+            f"count as having had more or less than they did: {listing(levelled)}."
+        )
+    if terms.whole_units and isinstance(policy, FairShare):
+        lines.append("The policy itself counts each amount as it was before rounding.")
+    return lines

@@ -1,105 +1,66 @@
-"""A ledger's whole past: replaying it, and summing it up."""
+"""A ledger's past: going through it in order, and summing it up."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Floats
-from .._model.instance import Instance, as_problem
+from .._model.instance import Instance
 from .._model.problem import Problem
 from .._model.rounds import BLOCK, Rounds
+from .._model.splits import GroupRounds
 from .._model.terms import Terms
-from .._online.changes import with_memory_of
+from .._online.even import even_split
 from .._online.loop import Played
 from .._online.player import Player
-from .._online.policies import FairShare, Policy, as_policy
+from .._online.policies import Policy, Uniform, as_policy
 from .._online.result import Allocation
-from .._welfare.certificate import certify
+from .._welfare.certificate import certificate_of
 from .._welfare.outcome import weights_of
 from . import changes
-from .records import Change, Record, presence, stacked, with_listed
+from .records import Change, Record, as_rounds, presence, stacked, with_listed
 
 
 @dataclass(frozen=True)
 class History:
     start: Player
     changes: list[Change]
-    #: With their numbers as amended.
+    #: Consecutive rounds, as amended. All but `as_of` and `runs` need them from the first on.
     records: list[Record]
+    #: Those that the changes name.
+    plans: Mapping[str, bytes] = field(default_factory=dict)
 
-    def until(self, number: int) -> "History":
+    def as_of(self, number: int) -> "History":
         """As it stood when round `number` had just been decided."""
-        records = self.records[: number + 1]
+        first = self.records[0].number if self.records else 0
+        records = self.records[: number + 1 - first]
         for change in reversed(self.changes):
-            if change["kind"] == "amend" and change["round"] <= number < change["rounds"]:
-                records[change["round"]] = with_listed(records[change["round"]], change["was"])
-        return History(self.start, [c for c in self.changes if c["rounds"] <= number], records)
+            if first <= change.get("round", -1) <= number < change["rounds"]:
+                place = change["round"] - first
+                if change["kind"] == "amend":
+                    records[place] = with_listed(records[place], change["was"])
+                elif change["kind"] == "relabel":
+                    records[place] = records[place]._replace(label=change["label"])
+        past = [change for change in self.changes if change["rounds"] <= number]
+        return replace(self, changes=past, records=records)
 
-    def _steps(self) -> Iterator[Change | list[Record]]:
-        """In order: the changes, and between them runs of rounds that state the same things."""
-        done = 0
-        for change in [*self.changes, None]:
-            stop = len(self.records) if change is None else change["rounds"]
-            for _, alike in groupby(
-                self.records[done:stop],
-                lambda record: (record.values is None, record.demands is None),
-            ):
-                run = list(alike)
-                size = BLOCK // len(run[0].stated) + 1
-                yield from (run[first : first + size] for first in range(0, len(run), size))
-            done = stop
-            if change is not None:
-                yield change
-
-    def replayed(self) -> Player:
-        """The latest policy, once it has learnt from what was really given."""
-        player, turned = self._relived(), self.turned_to_demands()
-        if not isinstance(player.policy, FairShare) or not turned:
-            return player
-        # Each agent's values had a unit of their own, while a demand's unit is worth 1 to all. Left
-        # in the memory, large values would count against their agent for good.
-        in_units = [
-            record._replace(values=np.sign(record.stated))
-            if record.demands is None and record.number < turned
-            else record
-            for record in self.records
-        ]
-        return with_memory_of(player, replace(self, records=in_units)._relived())
+    def policy(self) -> Policy:
+        """The latest."""
+        names = [change["policy"] for change in self.changes if change["kind"] == "policy"]
+        return as_policy(names[-1]) if names else self.start.policy
 
     def turned_to_demands(self) -> int:
         """How many rounds there were when the ledger was last switched to demands."""
         turns = (c["rounds"] for c in self.changes if c["kind"] == "numbers" and c["demands"])
         return int(max(turns, default=0))
 
-    def _relived(self) -> Player:
-        policy, expected, since = self.start.policy, None, 0
-        for number, change in enumerate(self.changes):
-            if change["kind"] == "policy":
-                policy = as_policy(change["policy"])
-                if "predictions" in change:
-                    expected, since = change["predictions"], number
-        predictions, stated = self.start.predictions, self.changes
-        if expected is not None:
-            # Predictions that came with a policy stand in for all those before it.
-            predictions = np.array(expected[: len(self.start.terms.agents)])
-            stated = [_predicted(c, expected) if k < since else c for k, c in enumerate(stated)]
-        player = Player(policy, self.start.terms, predictions)
-        for step in replace(self, changes=stated)._steps():
-            if isinstance(step, dict):
-                player = changes.applied(player, step)
-            else:
-                given = stacked([record.unrounded() for record in step], len(player.terms.agents))
-                player.play(replace(matrix_of(step, player.terms), given=given), keep=False)
-        player.proved = not self.records
-        return player
-
-    def runs(self) -> Iterator[tuple[Policy, Terms, list[Record]]]:
+    def runs(self) -> Iterator[tuple[Policy, Terms, Sequence[Record]]]:
         """The rounds, with the policy and the terms that were then in force."""
-        policy, idle = self.start.policy, Player(as_policy("uniform"), self.start.terms)
-        for step in self._steps():
+        policy, idle = self.start.policy, Player(Uniform(), self.start.terms)
+        for step in steps(self.changes, self.records):
             if not isinstance(step, dict):
                 yield policy, idle.terms, step
             elif step["kind"] == "policy":
@@ -117,39 +78,35 @@ class History:
         result = player.result(
             Played(None, False, prices, unused, supply), tuple(record.label for record in records)
         )
-        return replace(
-            result,
-            shares=stacked([record.as_shares() for record in records], width),
-            amounts=stacked([record.as_amounts() for record in records], width),
-        )
+        shares, amounts = np.zeros((2, len(records), width))
+        for run in _alike(records):
+            played, span = played_of(run), slice(run[0].number, run[-1].number + 1)
+            shares[span, : len(run[0].stated)] = played.shares
+            amounts[span, : len(run[0].stated)] = played.amounts
+        return replace(result, shares=shares, amounts=amounts)
 
-    def served(self, width: int) -> Floats:
-        """The part of each agent's demands that was met; NaN if it has made none."""
-        met, asked = np.zeros((2, width))
+    def sums(self, width: int) -> tuple[Floats, Floats]:
+        """For each agent: how much of its demands was met, and its even splits of the rounds."""
+        met, even = np.zeros((2, width))
         for _, terms, run in self.runs():
-            if (demands := matrix_of(run, terms).demands) is not None:
-                count = len(terms.agents)
-                got = stacked([record.as_amounts() for record in run], count)
-                met[:count] += np.minimum(got, demands).sum(axis=0)
-                asked[:count] += demands.sum(axis=0)
-        parts: Floats = met / np.where(asked > 0, asked, np.nan)
-        return parts
+            rounds, count = stated_rounds(run, terms), len(terms.agents)
+            even[:count] += even_split(rounds, terms).amounts.sum(axis=0)
+            if rounds.demands is not None:
+                met[:count] += np.minimum(played_of(run).amounts, rounds.demands).sum(axis=0)
+        return met, even
 
     def certified_ratio(self, result: Allocation) -> float:
         """A bound on optimum / achieved, where the optimum obeys the terms of each round."""
-        if not result.totals.any():
-            return 1.0
-        ratio, width = 0.0, len(result.agents)
-        for _, terms, run in self.runs():
-            later = width - len(terms.agents)
-            matrix = matrix_of(run, terms).with_tables(
-                lambda table, later=later: np.pad(table, [(0, 0), (0, later)]),  # type: ignore[misc]
-                agents=result.agents,
+
+        def widened(terms: Terms, run: Sequence[Record]) -> Problem:
+            later = result.agents[len(terms.agents) :]
+            rounds = stated_rounds(run, terms).with_tables(
+                lambda table: np.pad(table, [(0, 0), (0, len(later))]), agents=result.agents
             )
-            problem = Problem(matrix, terms.added(*result.agents[len(terms.agents) :]))
-            problem = replace(problem, terms=replace(problem.terms, weights=weights_of(result)))
-            ratio += certify(problem, result.utilities, result.totals)[0]
-        return ratio
+            return Problem(rounds, replace(terms.flat.added(*later), weights=weights_of(result)))
+
+        problems = (widened(terms, run) for _, terms, run in self.runs())
+        return certificate_of(problems, result.utilities, result.totals)
 
     def tables(self, width: int) -> dict[str, Floats]:
         """The values and the demands, where any round has them."""
@@ -161,44 +118,70 @@ class History:
         for _, terms, run in self.runs():
             here, rounds = presence(terms), slice(run[0].number, run[-1].number + 1)
             for name, table in tables.items():
-                table[rounds, : len(here)] = [record.implied(name) * here for record in run]
+                table[rounds, : len(here)] = here * [record.implied(name) for record in run]
         return tables or {"values": np.zeros((0, width))}
 
     def instance(self, player: Player) -> Instance:
         """The rounds under the present terms."""
         terms, supply = player.terms, np.array([record.supply for record in self.records])
         tables: dict[str, Any] = self.tables(len(terms.agents))
-        countable = all(
-            np.array_equal(each, np.floor(each)) for each in (supply, tables.get("demands", 0))
-        )
+        stated = terms.stated
+        if any(np.any(each % 1) for each in (supply, tables.get("demands", 0))):
+            stated = stated._replace(whole_units=False, sticky=0)
         return Instance(
             **tables,
+            **stated.given(),
             agents=terms.agents,
             rounds=[record.label for record in self.records],
             predictions=player.predictions,
-            weights=weights_of(player.result()),
             supply=supply if np.any(supply != 1) or "demands" in tables else None,
-            quotas=terms.quotas,
-            limits=terms.limits,
-            whole_units=terms.whole_units and countable,
         )
 
 
-def _predicted(change: Change, expected: list[float]) -> Change:
-    if change["kind"] != "add":
-        return change
-    return change | {"prediction": None if change["returns"] else expected[change["place"]]}
+def steps(past: Sequence[Change], records: Sequence[Record]) -> Iterator[Change | list[Record]]:
+    """In order: the changes, and between them runs of rounds that are alike."""
+    done, first = 0, records[0].number if records else 0
+    for change in past:
+        stop = max(change["rounds"] - first, 0)
+        yield from _alike(records[done:stop])
+        yield change
+        done = stop
+    yield from _alike(records[done:])
 
 
-def matrix_of(run: list[Record], terms: Terms) -> Rounds:
-    """Rounds that state the same things. What an agent stated while it was away does not count."""
-    values, demands = (
-        None if rows[0] is None else np.array(rows) * presence(terms)
-        for rows in ([record.values for record in run], [record.demands for record in run])
-    )
-    return replace(
-        as_problem(values, demands).rounds,
-        agents=terms.agents,
-        labels=tuple(record.label for record in run),
-        supply=np.array([record.supply for record in run]),
-    )
+def _alike(records: Sequence[Record]) -> Iterator[list[Record]]:
+    """Runs that hold the same tables for the same agents, and that fit in the cache."""
+
+    def form(record: Record) -> tuple[Any, ...]:
+        lacking = record.values is None, record.demands is None, record.shares is None
+        return lacking, len(record.stated)
+
+    for _, alike in groupby(records, form):
+        run = list(alike)
+        size = BLOCK // len(run[0].stated) + 1
+        yield from (run[first : first + size] for first in range(0, len(run), size))
+
+
+def played_of(run: Sequence[Record]) -> Played:
+    in_amounts, supply = run[0].shares is None, np.array([record.supply for record in run])
+    table = np.array([record.amounts if in_amounts else record.shares for record in run])
+    return Played(table, in_amounts, np.zeros(0), np.zeros(0), supply)
+
+
+def stated_rounds(run: Sequence[Record], terms: Terms) -> Rounds:
+    """Rounds that are alike. What an agent stated while it was away does not count."""
+    rounds = as_rounds(run, terms.agents)
+    return rounds if terms.present is None else rounds.with_tables(presence(terms).__mul__)
+
+
+def group_rounds(run: Sequence[Record]) -> GroupRounds | None:
+    if run[0].groups is None:
+        return None
+    return GroupRounds(*np.hsplit(np.array([record.groups for record in run]), 3))
+
+
+def given_rounds(run: Sequence[Record], terms: Terms) -> Rounds:
+    """With the amounts that were decided, before any rounding."""
+    given = stacked([record.unrounded() for record in run], len(terms.agents))
+    planned = None if (groups := group_rounds(run)) is None else groups.planned
+    return replace(stated_rounds(run, terms), given=given, given_groups=planned)

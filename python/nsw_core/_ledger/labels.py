@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.times import seconds_of
+
 # Ledgers store the keys that this gives, so a change to it needs a new version of the format.
 _ISO = re.compile(
     r"(\d{4})(-?)(\d\d)\2(\d\d)[T ](\d\d):?(\d\d)(?::?(\d\d)(?:[.,](\d+))?)?"
@@ -41,6 +43,11 @@ def key(label: str) -> str:
     # The fraction stays text, as it may be finer than a microsecond.
     fraction = fraction.rstrip("0")
     return f"{time}.{fraction}" if fraction else str(time).removesuffix(" 00:00:00")
+
+
+def seconds(label: str) -> float:
+    """Since 1970, or NaN. Every spelling of one label has the same."""
+    return seconds_of(key(label))
 
 
 def instant(label: str) -> datetime | None:

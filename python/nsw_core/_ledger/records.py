@@ -1,14 +1,21 @@
 """What a ledger holds: its rounds, its changes, and the state that they have led to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.messages import InputError
+from .._base.names import Numbered
 from .._base.types import Floats
+from .._model.demands import with_demands
+from .._model.rounds import Rounds
 from .._model.terms import Terms
 from .._online.player import Player
+from .._online.policies import FairShare, Policy
 from .._welfare.division import to_amounts, to_shares
+from . import labels
 
 #: The two kinds of number that agents state.
 TABLES = ("values", "demands")
@@ -32,6 +39,8 @@ class Record(NamedTuple):
     #: Under whole units, the amounts before rounding.
     planned: Floats | None = None
     unused: float = 0.0
+    #: What each group asked for; then what each got; then the same before rounding.
+    groups: Floats | None = None
 
     def as_shares(self) -> Floats:
         return self._as(self.shares, self.amounts, to_shares)
@@ -90,10 +99,41 @@ def padded(row: Floats, width: int) -> Floats:
 
 
 def stacked(rows: list[Floats], width: int) -> Floats:
-    table = np.zeros((len(rows), width))
-    for line, row in zip(table, rows, strict=True):
-        line[: len(row)] = row
-    return table
+    return np.array([padded(row, width) for row in rows])
+
+
+def as_rounds(run: Sequence[Record], agents: Sequence[str]) -> Rounds:
+    """Rounds that have the same tables, of the same width."""
+    names, supply = tuple(r.label for r in run), np.array([record.supply for record in run])
+
+    def table(name: str) -> Rounds:
+        data = np.array([getattr(record, name) for record in run])
+        columns = agents if data.shape[1] == len(agents) else Numbered(data.shape[1])
+        return Rounds(data, columns, names, supply, name)
+
+    if run[0].demands is None:
+        return table("values")
+    return with_demands(None if run[0].values is None else table("values"), table("demands"))
+
+
+def is_timed(policy: Policy) -> bool:
+    return isinstance(policy, FairShare) and policy.timed
+
+
+def times_of(policy: Policy, run: Sequence[Record], undated: float | None = None) -> Floats | None:
+    """Their labels as times, if the policy needs them. Any other label is `undated`, or refused."""
+    if not is_timed(policy):
+        return None
+    times = np.array([labels.seconds(record.label) for record in run])
+    for t in np.flatnonzero(np.isnan(times)).tolist():
+        if undated is None:
+            raise InputError(
+                "the half-life is a duration, so each round needs a date or a time as its label, "
+                f"such as 2026-03-02 or 2026-03-02T14:00Z, and not {run[t].label!r}",
+                round=run[t].label,
+            )
+        times[t] = undated
+    return times
 
 
 def listed(record: Record) -> dict[str, list[float] | None]:

@@ -47,7 +47,7 @@ def refuse_former_label(
     key = labels.key(request.label)
     for change in reversed(past):
         if change["kind"] == "relabel" and labels.key(change["label"]) == key:
-            (record,) = tables.between(change["round"], change["round"])
+            (record,) = tables.between(change["round"], change["round"] + 1)
             if _repeats(request, record, agents, past):
                 raise Redated(request.label, record.label, former=True)
 
@@ -60,21 +60,23 @@ def lookalike(label: str, recorded: str) -> str:
 
 
 def lookalikes(
-    tables: Store, rows: Sequence[tuple[Request, Record, bool]], state: State
+    tables: Store, rows: Sequence[tuple[Request, Record, bool]], state: State, rounds: int
 ) -> Iterator[tuple[int, Record]]:
     """Each new row of a sheet that has the numbers of a round that the sheet has lost, with that.
 
-    `rows` have their rounds, and whether those are new. None is written yet.
+    `rows` have their rounds, and whether those are new. The record has `rounds` without them.
     """
-    kept = {record.number for _, record, new in rows if not new}
+    if len(rows) < 2:
+        return
+    kept = {record.number for _, record, _ in rows if record.number < rounds}
     fresh = {t: row for t, (row, record, new) in enumerate(rows) if new and record.stated.any()}
     if not fresh or not kept:
         return
     # A rolling sheet drops its oldest rounds, so those count only for rows above all that it kept.
-    first, top = min(kept), next(t for t, (_, _, new) in enumerate(rows) if not new)
+    first, top = min(kept), next(t for t, row in enumerate(rows) if row[1].number < rounds)
     past, agents = tables.changes(state.changes), state.player.terms.agents
     kept |= {change["round"] for change in past if change["kind"] == "dropped"}
-    lost = [r for r in tables.between(first - top, state.player.rounds) if r.number not in kept]
+    lost = [r for r in tables.between(max(first - top, 0), rounds) if r.number not in kept]
     columns, index = rows[0][0].columns, defaultdict(list)
 
     def key(record: Record, width: int) -> tuple[int, bytes]:

@@ -1,127 +1,83 @@
-"""The ledger's tables, their checksums and their versions.
+"""The ledger's tables and their versions. Each only adds, so an upgrade rewrites no round."""
 
-Version 2 only adds to version 1, so an upgrade rewrites no round. Arrays are little-endian doubles.
-"""
-
-import hashlib
 import json
-import math
 import sqlite3
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
-from .._base.types import Floats
 from .._online.player import Player
-from .._online.stored import from_state, to_state
-from . import labels
+from . import labels, rows
 from .connection import Damaged
+from .lately import Tally
 from .records import Change, Record, State
+from .rows import Row, checked
 
 APPLICATION_ID = int.from_bytes(b"NSWL")
-VERSION = 2
+VERSION = 3
 _STATE = (
     "(settings TEXT NOT NULL, predictions BLOB, weights BLOB, memory BLOB, checksum BLOB NOT NULL)"
 )
-_VERSION_1 = (
-    f"PRAGMA application_id = {APPLICATION_ID}",
-    f"CREATE TABLE allocator {_STATE}",
-    """CREATE TABLE rounds (
+_ADDED = {
+    1: (
+        f"PRAGMA application_id = {APPLICATION_ID}",
+        f"CREATE TABLE allocator {_STATE}",
+        """CREATE TABLE rounds (
     number INTEGER PRIMARY KEY, label TEXT NOT NULL UNIQUE, supply REAL NOT NULL,
     price REAL NOT NULL, agent_values BLOB NOT NULL, shares BLOB NOT NULL, checksum BLOB NOT NULL
 )""",
-)
-_VERSION_2 = (
-    "PRAGMA user_version = 2",
-    *(
-        f"ALTER TABLE rounds ADD COLUMN {column}"
-        for column in ("demands BLOB", "amounts BLOB", "planned BLOB", "unused REAL")
     ),
-    # The allocator before its first round or change, from which a replay starts.
-    f"CREATE TABLE start {_STATE}",
-    """CREATE TABLE changes (
+    2: (
+        *(
+            f"ALTER TABLE rounds ADD COLUMN {column}"
+            for column in ("demands BLOB", "amounts BLOB", "planned BLOB", "unused REAL")
+        ),
+        # The allocator before its first round or change, from which a replay starts.
+        f"CREATE TABLE start {_STATE}",
+        """CREATE TABLE changes (
     number INTEGER PRIMARY KEY, change TEXT NOT NULL, checksum BLOB NOT NULL
 )""",
-    # SQLite's own index misses a label in silence once it is damaged. Here each key names the next,
-    # under a checksum, so the row before a label's place proves that the label is new.
-    """CREATE TABLE labels (
+        # SQLite's own index misses a label in silence once it is damaged. Here each key names the
+        # next, under a checksum, so the row before a label's place proves that the label is new.
+        """CREATE TABLE labels (
     key BLOB PRIMARY KEY, next BLOB NOT NULL, rounds TEXT NOT NULL, checksum BLOB NOT NULL
 ) WITHOUT ROWID""",
-)
+    ),
+    3: (
+        "ALTER TABLE rounds ADD COLUMN group_amounts BLOB",
+        "CREATE TABLE plans (digest TEXT PRIMARY KEY, plan BLOB NOT NULL)",
+        """CREATE TABLE tallies (
+    rounds INTEGER PRIMARY KEY, changes INTEGER NOT NULL, tally BLOB NOT NULL,
+    checksum BLOB NOT NULL
+)""",
+    ),
+}
+#: The version that added each table that not every ledger has.
+_SINCE = {"changes": 2, "labels": 2, "plans": 3, "tallies": 3}
 #: Before and after every label in UTF-8.
-_FIRST, _LAST = b"", b"\xff"
-_BLOBS = ("predictions", "weights", "memory")
-_KEPT = ("changes", "takes_demands", "supply")
-
-Row = tuple[Any, ...]
-
-
-def _checksum(fields: Row) -> bytes:
-    parts = []
-    for field in fields:
-        data = field if isinstance(field, bytes) else _as_json(field).encode()
-        parts += [len(data).to_bytes(8), data]
-    return hashlib.blake2b(b"".join(parts), digest_size=16).digest()
-
-
-def _as_json(field: Any) -> str:
-    """`json.dumps` takes ten times as long over a number."""
-    plain = type(field) in (int, float) and math.isfinite(field)
-    return repr(field) if plain else "null" if field is None else json.dumps(field)
-
-
-def _checked(row: Row, what: str) -> Row:
-    if _checksum(row[:-1]) != row[-1]:
-        raise Damaged(f"{what} does not match its checksum")
-    return row[:-1]
-
-
-def _array(data: bytes | None) -> Floats | None:
-    return np.frombuffer(data, "<f8") if data else None
-
-
-def _record(row: Row) -> Record:
-    added = row[7:] if any(field is not None for field in row[7:]) else ()
-    fields = _checked((*row[:6], *added, row[6]), f"round {row[0]}")
-    return Record._make(
-        _array(field) if isinstance(field, bytes) else field
-        for field in (*fields, *(() if added else (None, None, None, 0.0)))
-    )
-
-
-def _round_row(record: Record) -> Row:
-    arrays = [b"" if row is None else row.astype("<f8").tobytes() for row in record[4:9]]
-    # SQLite stores -0.0 as 0.0, which has another checksum.
-    supply, price, unused = (float(x) + 0.0 for x in (record.supply, record.price, record.unused))
-    fields = record.number, record.label, supply, price, *arrays, unused
-    return *fields[:6], _checksum(fields), *fields[6:]
-
-
-def _state_row(state: State) -> Row:
-    stored = to_state(state.player) | {"ledger": {name: getattr(state, name) for name in _KEPT}}
-    blobs = [stored.pop(name, None) for name in _BLOBS]
-    return json.dumps(stored), *blobs
+FIRST, LAST = b"", b"\xff"
 
 
 class Store:
-    """The tables, inside one transaction. Every row that is read is checked."""
+    """The tables, inside one transaction. Whatever it returns but raw rows has been checked."""
 
     def __init__(
         self, connection: sqlite3.Connection, version: int, known: State | None = None
     ) -> None:
         """`known` is the state, if nothing has been written since it was."""
-        self._sql, self._version, self._known = connection.execute, version, known
+        self._sql, self.version, self._known = connection.execute, version, known
         self.written: State | None = None
 
+    def raw(self, table: str, clause: str = "", *parameters: Any) -> list[Row]:
+        if self.version < _SINCE.get(table, 1):
+            return []
+        return self._sql(f"SELECT * FROM {table} {clause}", parameters).fetchall()
+
     def _state(self, table: str) -> State:
-        rows = self._sql(f"SELECT * FROM {table}").fetchall()
-        if len(rows) != 1:
+        if len(found := self.raw(table)) != 1:
             raise Damaged("the allocator's state is missing")
-        settings, *blobs = _checked(rows[0], "the allocator's state")
-        stored = json.loads(settings) | dict(zip(_BLOBS, blobs, strict=True))
-        return State(from_state(stored), **stored.get("ledger", {}))
+        return rows.as_state(found[0], self.plan)
 
     def state(self) -> State:
         if self._known is not None:
@@ -132,78 +88,92 @@ class Store:
         return state
 
     def start(self) -> Player:
-        if self._version > 1:
+        if self.version > 1:
             return self._state("start").player
         player = self.state().player
         return Player(player.policy, player.terms, player.predictions)
 
-    def _records(self, clause: str, *parameters: Any) -> list[Record]:
-        return [_record(row) for row in self._sql(f"SELECT * FROM rounds {clause}", parameters)]
+    def plan(self, digest: str) -> bytes:
+        for _, plan in self.raw("plans", "WHERE digest = ?", digest):
+            if isinstance(plan, bytes) and rows.digest(plan) == digest:
+                return plan
+        raise Damaged("its plan is missing, or does not match its checksum")
 
     def latest(self, count: int) -> list[Record]:
-        return self._records("ORDER BY number DESC LIMIT ?", count)[::-1]
+        found = self.raw("rounds", "ORDER BY number DESC LIMIT ?", count)
+        return [rows.as_record(row) for row in reversed(found)]
 
-    def between(self, first: int, last: int) -> list[Record]:
-        return self._records("WHERE number BETWEEN ? AND ? ORDER BY number", first, last)
+    def between(self, first: int, stop: int) -> list[Record]:
+        """Rounds `first` to `stop`, which must all be there."""
+        found = self.raw("rounds", "WHERE number >= ? AND number < ? ORDER BY number", first, stop)
+        if [row[0] for row in found] != [*range(first, stop)]:
+            raise Damaged("some rounds are missing")
+        return [rows.as_record(row) for row in found]
 
-    def changes(self, count: int) -> list[Change]:
-        """All of them, which the state says are `count`."""
-        rows = self._sql("SELECT * FROM changes ORDER BY number") if self._version > 1 else ()
-        changes = [json.loads(_checked(row, f"change {row[0]}")[1]) for row in rows]
-        if len(changes) != count:
+    def changes(self, count: int, first: int = 0) -> list[Change]:
+        """Those from `first` on, of the `count` that the state says there are."""
+        found = self.raw("changes", "WHERE number >= ? ORDER BY number", first)
+        changes = [json.loads(checked(row, f"change {row[0]}")[1]) for row in found]
+        if first + len(changes) != count:
             raise Damaged("some changes are missing")
         return changes
 
-    def verified_records(self) -> list[Record]:
-        """Every round, after a check of the whole file."""
-        if (verdict := self._pragma("integrity_check(1)")) != "ok":
-            raise Damaged(" ".join(verdict.split()))
-        records, state = self._records("ORDER BY number"), self.state()
-        if len(records) != state.player.rounds:
-            raise Damaged("some rounds are missing")
-        if self._version > 1:
-            self.start(), self.changes(state.changes)
-            rows = [_checked(row, "a label") for row in self._sql("SELECT * FROM labels")]
-            if [_FIRST, *(row[1] for row in rows)] != [*(row[0] for row in rows), _LAST]:
-                raise Damaged("some labels are missing")
-        return records
+    def tally(self, rounds: int) -> tuple[Tally, int]:
+        """The last that covers at most `rounds`, and the number of changes that came before it."""
+        found = self.raw("tallies", "WHERE rounds <= ? ORDER BY rounds DESC LIMIT 1", rounds)
+        return rows.as_tally(found[0]) if found else (Tally(), 0)
 
     def find(self, label: str) -> list[Record]:
         """The round with this label, however spelled. Version 1 could record one several times."""
         key = labels.key(label).encode()
-        if self._version == 1:
+        if self.version == 1:
             numbers = self._old_labels.get(key, [])
         else:
             before, _, rounds = self._entry(key)
             numbers = json.loads(rounds) if before == key else []
-        found = [record for n in numbers for record in self._records("WHERE number = ?", n)]
-        if [record.number for record in found] != numbers:
-            raise Damaged(f"the round {label!r} is missing")
+        found = [record for n in numbers for record in self.between(n, n + 1)]
         return sorted(found, key=lambda record: record.label != label)
 
     def has_had(self, label: str) -> bool:
         """A label keeps its row when it is struck out."""
         key = labels.key(label).encode()
-        return self._version > 1 and bool(self._entry(key)[0] == key)
+        return self.version > 1 and bool(self._entry(key)[0] == key)
 
     @cached_property
     def _old_labels(self) -> dict[bytes, list[int]]:
         numbers: dict[bytes, list[int]] = {}
-        for record in self.verified_records():
+        for record in self.between(0, self.state().player.rounds):
             numbers.setdefault(labels.key(record.label).encode(), []).append(record.number)
         return numbers
 
     def _entry(self, key: bytes) -> Row:
         """The row of `key`, or else the one that it would follow."""
-        query = "SELECT * FROM labels WHERE key <= ? ORDER BY key DESC LIMIT 1"
-        row = self._sql(query, (key,)).fetchone()
-        if row is None or not _checked(row, "a label")[0] <= key < row[1]:
+        found = self.raw("labels", "WHERE key <= ? ORDER BY key DESC LIMIT 1", key)
+        if not found or not checked(found[0], "a label")[0] <= key < found[0][1]:
             raise Damaged("some labels are missing")
-        return tuple(row[:-1])
+        return found[0][:-1]
+
+    def check_structure(self, whole: bool) -> None:
+        """SQLite's own check: of every page, or else of the schema and the list of free pages."""
+        if (verdict := self._pragma(f"integrity_check({1 if whole else 'sqlite_master'})")) != "ok":
+            raise Damaged(" ".join(verdict.split()))
+
+    def check_index(self, first: int, stop: int) -> None:
+        """That SQLite's own index of labels leads to each of these rounds."""
+        query = """SELECT count(*) FROM rounds AS this WHERE number >= ? AND number < ? AND number
+            IS NOT (SELECT number FROM rounds WHERE label = this.label)"""
+        if self._sql(query, (first, stop)).fetchone()[0]:
+            raise Damaged("some rounds are missing from the index of labels")
+
+    def size(self) -> int:
+        return int(self._pragma("page_count") * self._pragma("page_size"))
+
+    def _pragma(self, name: str) -> Any:
+        return self._sql(f"PRAGMA {name}").fetchone()[0]
 
     def _put(self, table: str, *fields: Any) -> None:
         marks = ", ".join("?" * (len(fields) + 1))
-        self._sql(f"REPLACE INTO {table} VALUES ({marks})", (*fields, _checksum(fields)))
+        self._sql(f"REPLACE INTO {table} VALUES ({marks})", (*fields, rows.checksum(fields)))
 
     def _mark(self, label: str, number: int) -> None:
         """Enter the round under its label, or strike it out if it is there."""
@@ -214,46 +184,49 @@ class Store:
         numbers = {*json.loads(rounds)} ^ {number} if before == key else {number}
         self._put("labels", key, after, str(sorted(numbers)))
 
-    def write(
-        self,
-        state: State,
-        rounds: list[Record],
-        change: Change | None = None,
-        replaced: Record | None = None,
-    ) -> None:
-        """Add `rounds`, of which one may replace another, and `change`, which `state` counts."""
-        if self._version == 1:
-            self._upgrade(self.start(), self._old_labels)
+    def add_round(self, record: Record, replaced: Record | None = None) -> None:
         if replaced is not None:
             self._sql("DELETE FROM rounds WHERE number = ?", (replaced.number,))
             self._mark(replaced.label, replaced.number)
-        for record in rounds:
-            self._sql(f"INSERT INTO rounds VALUES ({', '.join('?' * 11)})", _round_row(record))
-            self._mark(record.label, record.number)
-        if change is not None:
-            self._put("changes", state.changes - 1, json.dumps(change))
+        self._sql(f"INSERT INTO rounds VALUES ({', '.join('?' * 12)})", rows.round_row(record))
+        self._mark(record.label, record.number)
+
+    def add_change(self, number: int, change: Change) -> None:
+        self._put("changes", number, json.dumps(change))
+
+    def add_tallies(self, tallies: Iterable[Tally], changes: int) -> None:
+        for tally in tallies:
+            self._put("tallies", *rows.tally_row(tally, changes))
+
+    def _state_row(self, state: State) -> Row:
+        """The plan that it names is written only the first time."""
+        row, plan = rows.state_row(state)
+        query = "SELECT digest FROM plans WHERE digest = ?"
+        if plan is not None and not self._sql(query, (rows.digest(plan),)).fetchall():
+            self._sql("INSERT INTO plans VALUES (?, ?)", (rows.digest(plan), plan))
+        return row
+
+    def save(self, state: State) -> None:
         # In place, a row of the same size rewrites only the pages that differ.
-        row, columns = _state_row(state), f"settings, {', '.join(_BLOBS)}, checksum"
-        self._sql(f"UPDATE allocator SET ({columns}) = (?, ?, ?, ?, ?)", (*row, _checksum(row)))
+        row, columns = self._state_row(state), "settings, predictions, weights, memory, checksum"
+        query = f"UPDATE allocator SET ({columns}) = (?, ?, ?, ?, ?)"
+        self._sql(query, (*row, rows.checksum(row)))
         self._known = self.written = state
 
-    def _upgrade(self, start: Player, numbers: dict[bytes, list[int]]) -> None:
-        for statement in _VERSION_2:
-            self._sql(statement)
-        self._put("start", *_state_row(State(start)))
-        for key, after in pairwise([_FIRST, *sorted(numbers), _LAST]):
-            self._put("labels", key, after, json.dumps(numbers.get(key, [])))
-        self._version = 2
+    def upgrade(self, start: Player) -> None:
+        """Add the tables that this version lacks. The caller adds the tallies."""
+        old, numbers = self.version, self._old_labels if self.version == 1 else {}
+        for version in range(old + 1, VERSION + 1):
+            for statement in _ADDED[version]:
+                self._sql(statement)
+        self._sql(f"PRAGMA user_version = {VERSION}")
+        self.version = VERSION
+        if old < 2:
+            self._put("start", *self._state_row(State(start)))
+            for key, after in pairwise([FIRST, *sorted(numbers), LAST]):
+                self._put("labels", key, after, json.dumps(numbers.get(key, [])))
 
     def build(self, state: State) -> None:
         """Fill an empty file."""
-        for statement in _VERSION_1:
-            self._sql(statement)
-        self._upgrade(state.player, {})
-        self._put("allocator", *_state_row(state))
-
-    def size(self) -> int:
-        return int(self._pragma("page_count") * self._pragma("page_size"))
-
-    def _pragma(self, name: str) -> Any:
-        return self._sql(f"PRAGMA {name}").fetchone()[0]
+        self.upgrade(state.player)
+        self._put("allocator", *self._state_row(state))

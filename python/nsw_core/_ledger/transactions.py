@@ -4,7 +4,8 @@ import contextlib
 import errno
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from .._io.atomic import beside, sync_folder
@@ -69,6 +70,13 @@ def transaction(path: Path, write: bool) -> Iterator[Store]:
     """On a connection of its own, so that threads and forks share none."""
     with connected(path, path) as connection, Session(connection, path).transaction(write) as store:
         yield store
+
+
+@contextlib.contextmanager
+def reader(path: Path) -> Iterator[Callable[[], contextlib.AbstractContextManager[Store]]]:
+    """Starts one transaction after another on one file, even if another takes its name."""
+    with connected(path, path) as connection:
+        yield partial(Session(connection, path).transaction, False)
 
 
 def create(path: Path, state: State) -> None:

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
+from ..._base.messages import InputError
 from .. import output
 from . import agents, mistakes, reports, settings, step
-from .wording import plainer
 
 
 class _Commands(click.Group):
@@ -16,8 +16,12 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
-        except ValueError as error:
-            raise ValueError(plainer(str(error))) from error
+        except InputError as error:
+            # Operators know neither Python's argument names nor the places of their agents.
+            error.cause = error.plain + ", but this ledger gives whole units" * (
+                error.kind == "fraction"
+            )
+            raise
 
 
 @click.group(cls=_Commands)

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from ..._base.display import cell, printable
 from ..._base.names import suggestion
-from ..._ledger.changes import former_names, namesake
-from ..._ledger.records import State
-from ..._welfare.formulas import or_ones
+from ..._ledger.changes import former_names, namesake, sibling_weights
+from ..._ledger.records import State, figure
+from ..._model.terms import Terms
 from .. import options, output
 from . import common
 
@@ -23,17 +24,26 @@ def _limit(_: click.Context, __: click.Parameter, text: str | None) -> float | N
 
 
 name_argument = options.together(common.ledger_argument, click.argument("name"))
-term_options = options.together(
-    click.option("--weight", type=float, help="In the unit of the weights that `show` lists."),
-    click.option("--quota", type=float, help="The amount that it gets first in each round."),
+own_terms = options.together(
+    click.option("--group", metavar="NAME", help="A group exists once it is named; '' is the top."),
+    click.option("--weight", type=float, help="Beside those of its siblings, which `show` lists."),
+    click.option(
+        "--quota", type=float, help="What it gets first in each round; -1 is all it asks."
+    ),
     click.option("--limit", callback=_limit, metavar="NUMBER", help="The most it gets, or none."),
     output.json_option,
 )
 
 
+def _exact(terms: Terms, name: str) -> str:
+    """Spaces around a name are a slip of the hand, unless a member has just that name."""
+    return name if name in terms.members.agents else name.strip(" ")
+
+
 def _change(path: Path, kind: str, name: str, **given: Any) -> tuple[State, Any]:
     book, state = common.opened(path)
-    terms, name = state.player.terms, name.strip()
+    terms = state.player.terms
+    name = _exact(terms, name)
     if kind == "add" and name in terms.agents and terms.is_present(terms.agents.index(name)):
         update = common.command("update", path, name)
         raise ValueError(
@@ -49,12 +59,12 @@ def _change(path: Path, kind: str, name: str, **given: Any) -> tuple[State, Any]
             f"mistake, {_freeing(path, state, new)}, and then "
             f"`{common.command('rename', path, name, new)}`. Any rounds that it had stay its own"
         )
-    if kind == "update" and name not in terms.agents:
-        raise ValueError(
-            f"unknown agent {name!r}.{suggestion(name, terms.agents)} To add it: "
-            f"{common.command('add', path, name)}"
-        )
+    if kind == "update" and name not in terms.members.agents:
+        hint = suggestion(name, terms.members.agents)
+        raise ValueError(f"unknown agent {name!r}.{hint}{common.adding(path, state, name)}")
     stated = {key: value for key, value in given.items() if value is not None}
+    if "group" in stated:
+        stated["group"] = _exact(terms, stated["group"]) or None
     changed = book.change_agent(kind, name, **stated)
     if kind == "add" and name not in terms.agents and (found := namesake(name, past, terms.agents)):
         twin, agent = found
@@ -63,7 +73,18 @@ def _change(path: Path, kind: str, name: str, **given: Any) -> tuple[State, Any]
             + f", which was once {twin!r}" * (twin != agent)
             + f". If they are the same, {_freeing(path, changed[0], name)}."
         )
+    if kind == "add" and name not in terms.agents and "weight" not in stated:
+        _warn_of_weight(path, changed[0], name)
     return changed
+
+
+def _warn_of_weight(path: Path, state: State, name: str) -> None:
+    others = sibling_weights(state.player.terms, name)
+    if len(others) and not others.min() <= 1 <= others.max():
+        common.warn(
+            f"{name!r} has a weight of 1, while the others' {common.weight_range(others)}. To give "
+            f"it another: {common.command('update', path, name, weight=figure(np.median(others)))}"
+        )
 
 
 def _freeing(path: Path, state: State, name: str) -> str:
@@ -79,20 +100,22 @@ def _freeing(path: Path, state: State, name: str) -> str:
 def _weights(state: State, name: str) -> str:
     """So that a weight in the wrong unit is seen at once."""
     terms = state.player.terms
-    if terms.weights is None:
+    if terms.weights is None and terms.groups is None:
         return ""
-    weights, place = or_ones(terms.weights, len(terms.agents)), terms.agents.index(name.strip())
-    total = terms.of_present(weights).sum() + (not terms.is_present(place)) * weights[place]
-    return (
-        f"Its weight is {cell(float(weights[place]))} of {cell(float(total))} in all, or "
-        f"{weights[place] / total:.1%}."
+    place = terms.place(name := _exact(terms, name))
+    weight = float(terms.members.column("weights")[place])
+    total = weight + float(sibling_weights(terms, name).sum())
+    among = "".join(f" in {terms.tree.names[g]!r}" for g in terms.tree.path(place)[-1:])
+    return printable(
+        f"Its weight is {cell(weight)} of {cell(total)}{among or ' in all'}, or "
+        f"{weight / (total or 1):.1%}."
     )
 
 
 @click.command()
 @name_argument
 @click.option("--prediction", type=float, help="Its total value from now on, if the policy asks.")
-@term_options
+@own_terms
 def add(path: Path, name: str, **given: Any) -> None:
     """Add an agent, or bring back one that left.
 
@@ -104,20 +127,21 @@ def add(path: Path, name: str, **given: Any) -> None:
 
 
 @click.command()
-@options.together(name_argument, term_options)
+@options.together(name_argument, own_terms)
 def update(path: Path, name: str, **given: Any) -> None:
-    """Change an agent's weight, quota or limit, from the next round on."""
+    """Change the group, weight, quota or limit of an agent or a group, from the next round on."""
     if all(value is None for value in given.values()):
-        raise click.UsageError("give --weight, --quota or --limit")
+        raise click.UsageError("give --group, --weight, --quota or --limit")
     state, change = _change(path, "update", name, **given)
-    common.report(state, [change], "" if given["weight"] is None else _weights(state, name))
+    reweighed = given["weight"] is not None or given["group"] is not None
+    common.report(state, [change], _weights(state, name) if reweighed else "")
 
 
 @click.command()
 @options.together(name_argument, click.argument("new"), output.json_option)
 def rename(path: Path, name: str, new: str) -> None:
     """Give an agent a new name. It keeps its past."""
-    state, change = _change(path, "rename", name, new=new.strip())
+    state, change = _change(path, "rename", name, new=new.strip(" "))
     common.report(state, [change])
 
 
@@ -126,5 +150,5 @@ def rename(path: Path, name: str, new: str) -> None:
 def remove(path: Path, name: str) -> None:
     """Let an agent leave. It keeps its past, and gets nothing until it is added again."""
     state, change = _change(path, "remove", name)
-    back = printable(common.command("add", path, name))
+    back = common.command("add", path, name)
     common.report(state, [change], f"You can keep or delete its column. To bring it back: {back}")

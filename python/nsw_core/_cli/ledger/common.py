@@ -5,16 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from ..._base.display import printable
 from ..._base.names import require_distinct
 from ..._base.shell import quoted
+from ..._base.types import Floats
 from ..._io.tables import dates
 from ..._ledger import changes, labels
 from ..._ledger.book import Book
-from ..._ledger.records import Change, State
+from ..._ledger.records import Change, State, figure, presence
+from ..._model.terms import Stated
 from ..._online.policies import label as policy_label
-from ..._welfare.formulas import or_ones
 from .. import options, output
 
 ledger_argument = click.argument("path", metavar="LEDGER", type=options.FILE)
@@ -54,6 +56,29 @@ def agents_option(names: Sequence[str]) -> str:
     return ",".join('"' + name.replace('"', '""') + '"' for name in names)
 
 
+def adding(path: Path, state: State, name: str) -> str:
+    """The command that adds a newcomer, after what it needs that only the operator knows."""
+    terms, flags, needs = state.player.terms, {}, ""
+    if (weights := changes.sibling_weights(terms, None)).any() and np.any(weights != 1):
+        flags["weight"] = figure(
+            np.sort(weights[weights > 0])[(np.count_nonzero(weights) - 1) // 2]
+        )
+        needs += f" Choose its weight beside the others', which {weight_range(weights)}."
+    if terms.groups is not None:
+        needs += (
+            " To put it in a group, add --group NAME, and give a weight among that one's members."
+        )
+    if state.player.policy.needs_predictions and state.player.plan is None:
+        flags["prediction"] = "TOTAL"
+        needs += " A newcomer needs a prediction of its TOTAL value from now on."
+    return f"{needs} To add it: {command('add', path, name, **flags)}"
+
+
+def weight_range(weights: Floats) -> str:
+    least, most = figure(weights.min()), figure(weights.max())
+    return f"are {least}" if least == most else f"run from {least} to {most}"
+
+
 def numbers(flag: str, pairs: Sequence[str]) -> dict[str, float] | None:
     names, found = [], []
     for pair in pairs:
@@ -79,15 +104,13 @@ def warn(text: str) -> None:
 def term_fields(state: State) -> dict[str, Any]:
     """For `--json`: parallel lists, and the settings."""
     terms = state.player.terms
-    count = len(terms.agents)
     return {
         "policy": policy_label(state.player.policy),
         "agents": terms.agents,
-        "present": [terms.is_present(place) for place in range(count)],
-        "weights": or_ones(terms.weights, count),
-        "quotas": terms.quotas,
-        "limits": terms.limits,
-        "whole_units": terms.whole_units,
+        "present": (presence(terms) > 0),
+        **{name: getattr(terms, name) for name in Stated._fields},
+        "weights": terms.column("weights"),
+        "groups": terms.stated.groups,
         "takes_demands": state.takes_demands,
         "usual_supply": state.supply,
     }

@@ -57,7 +57,9 @@ def amend(
             )
     if new_label is not None:
         new_label = labels.settled(new_label, date_order)
-    state, made = book.amend(record.label, values, demands, new_label, supply)
+    state, made = book.amend(
+        record.label, values=values, demands=demands, new_label=new_label, supply=supply
+    )
     advice = "What was given stays given. If a sheet has this round, make it agree."
     if supply is not None and supply < record.as_amounts().sum() and demands is None:
         advice += (

@@ -1,6 +1,7 @@
 """`nsw ledger show`, `explain` and `export`."""
 
 import math
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,15 @@ import numpy as np
 from ..._base import display
 from ..._base.names import listing, places
 from ..._ledger import changes, exports
-from ..._ledger.explain import explanation
+from ..._ledger.explain import Why, explanation
 from ..._ledger.history import History
 from ..._ledger.records import State, figure
+from ..._ledger.standing import standing
+from ..._model.terms import USUAL
+from ..._online.even import with_even_split
 from ..._online.result import Allocation
 from ..._study.plots import plot as draw
+from ..._welfare.outcome import left_out
 from .. import options, output
 from . import common
 
@@ -30,35 +35,46 @@ def show(path: Path, everything: bool, plot: Path | None) -> None:
     """Check the whole ledger, and print who has had what so far."""
     options.check_outputs(None, plot, path)
     state, history = common.opened(path)[0].history()
-    result = history.result(state.player)
+    met, even = history.sums(len(state.player.terms.agents))
+    result = with_even_split(history.result(state.player), even)
     if plot is not None:
         draw(result, plot)
+    columns = standing(state, result, met, even)
+    count = len(result.agents)
     data = output.fields(result) | common.term_fields(state)
     data |= {
-        "served": history.served(len(result.agents)),
+        "served": columns["served"][:count],
+        "even_split": even,
+        "by_group": {name: column[count:] for name, column in columns.items()},
         "guarantee": result.guarantee,
         "certified_ratio": history.certified_ratio(result),
         "last_label": result.rounds[-1] if result.rounds else None,
         "changes": history.changes,
     }
-    output.show(data, lambda: _text(data, result, state, history, everything))
-
-
-def _text(data: Any, result: Allocation, state: State, history: History, everything: bool) -> str:
-    count = len(result.agents)
     valued = any(record.values is not None for record in history.records)
+    table = _table(columns, state, valued, everything)
+    output.show(data, lambda: _text(data, table, result, state, history, everything))
+
+
+def _text(
+    data: Any, table: str, result: Allocation, state: State, history: History, everything: bool
+) -> str:
+    count = len(result.agents)
     title = f"{display.counted(len(result.rounds), 'round')} under {data['policy']}"
     lines = [
         title + ", in whole units" * data["whole_units"],
-        _agents(data, result, valued, everything),
+        table,
     ]
     if count > output.SHOWN and not everything:
         lines.append(f"These are the {output.SHOWN} worst off of {count:,}; --all lists everyone.")
-    if result.excluded and result.rounds:
-        lines.append(f"Left out of the welfare, having no value: {listing(result.excluded)}")
     if result.rounds:
-        lines += ["", *_welfare(result, data["certified_ratio"], state.player.proved)]
-        lines.append(f"Last round: {display.printable(data['last_label'])}")
+        lines += [
+            "An even split serves any quotas, shares the rest by weight, and has no memory.",
+            "",
+            *_welfare(result, data["certified_ratio"], state.player.proved),
+            *left_out(result),
+            f"Last round: {display.printable(data['last_label'])}",
+        ]
     if state.supply is not None:
         lines.append(f"Usual supply: {figure(state.supply)}")
     if past := history.changes:
@@ -88,27 +104,33 @@ def _welfare(result: Allocation, ratio: float, proved: bool) -> list[str]:
     ]
 
 
-def _agents(data: Any, result: Allocation, valued: bool, everything: bool) -> str:
-    columns: dict[str, Any] = {"received": result.received}
-    asked = result.asked
-    if asked is None and data["takes_demands"] and not result.rounds:
-        asked = result.totals
-    if asked is not None:
-        columns = {"asked": asked, **columns, "% served": (100 * data["served"]).round(1)}
-    if asked is None or valued:
-        columns["utility"] = result.utilities
-    if asked is None:
-        columns["total value"] = result.totals
-    columns |= {"× fair share": result.proportionality.round(3), "weight": data["weights"]}
-    for name, none in [("quota", 0), ("limit", np.inf)]:
-        if (bounds := data[f"{name}s"]) is not None:
-            columns[name] = np.where(bounds == none, np.nan, bounds)
-    shown = np.arange(len(result.agents))
-    if len(shown) > output.SHOWN and not everything:
-        shown = np.argsort(result.proportionality, kind="stable")[: output.SHOWN]
-    names = [result.agents[i] + " (left)" * (not data["present"][i]) for i in shown.tolist()]
-    rows = zip(names, *(column[shown].tolist() for column in columns.values()), strict=True)
-    return display.table(["agent", *columns], rows)
+def _table(columns: dict[str, Any], state: State, valued: bool, everything: bool) -> str:
+    """The agents, and below them the groups."""
+    terms, asks = state.player.terms, state.player.asked or not valued
+    with np.errstate(all="ignore"):
+        beside = columns["received"] / columns["even_split"]
+    shown = {"asked": columns["asked"]} if asks else {}
+    shown["received"] = columns["received"]
+    shown |= {"% served": (100 * columns["served"]).round(1)} if asks else {}
+    shown |= {"utility": columns["utilities"]} if valued else {}
+    shown |= {} if asks else {"total value": columns["totals"]}
+    shown |= {"even split": columns["even_split"], "× even split": beside.round(2)}
+    shown["weight"] = columns["weights"]
+    for name, none in USUAL.items():
+        if name != "weights" and np.any(columns[name] != none):
+            shown[name[:-1]] = np.where(columns[name] == none, np.nan, columns[name])
+    if terms.groups is not None:
+        shown["in"] = np.array(columns["groups"], object)
+    members, tables = terms.members, []
+    for title, listed in zip(
+        ("agent", "group"), np.split(np.arange(len(beside)), [len(terms.agents)]), strict=True
+    ):
+        if len(listed) > output.SHOWN and not everything:
+            listed = listed[np.argsort(beside[listed], kind="stable")[: output.SHOWN]]
+        names = [members.agents[i] + " (left)" * (not terms.is_present(i)) for i in listed.tolist()]
+        rows = zip(names, *(column[listed].tolist() for column in shown.values()), strict=True)
+        tables += [display.table([title, *shown], rows)] * bool(names)
+    return "\n\n".join(tables)
 
 
 @click.command()
@@ -118,29 +140,44 @@ def _agents(data: Any, result: Allocation, valued: bool, everything: bool) -> st
 def explain(path: Path, label: str, chosen: tuple[str, ...], date_order: str | None) -> None:
     """Say what each agent asked for in a round, what it got, and why."""
     book, _ = common.opened(path)
-    record = book.find(common.typed_label(book, label, date_order))
-    state, history = book.history()
-    agents = state.player.terms.agents
-    rows, note = explanation(history, record.number, agents)
+    found = explanation(book, common.typed_label(book, label, date_order))
+    record, rows, groups = found.record, found.agents, found.groups
+    agents = book.state().player.terms.agents
     if chosen:
-        former = changes.former_names(history.changes, agents)
+        former = changes.former_names(book.changes(), agents)
         for name in (name for name in chosen if name in former):
             output.note(f"{name!r} is now called {agents[former[name]]!r}.")
         chosen = (*{agents[former[name]] if name in former else name: 0 for name in chosen},)
         if late := [agents[i] for i in places("--agent", chosen, agents, False) if i >= len(rows)]:
             raise ValueError(f"{listing(late)} had not yet joined in the round {record.label!r}")
         rows = [row for row in rows if row.agent in chosen]
-    data = {"label": record.label, "supply": record.supply, "note": note}
-    data |= {"agents": [row.agent for row in rows]}
-    for key in ("asked", "value", "received", "lately", "reason", "why"):
-        data[key] = [getattr(row, key) for row in rows]
+    data = {"label": record.label, "supply": record.supply, "note": found.note}
+    data |= _lists(rows, "agents") | {"by_group": _lists(groups, "names")}
 
     def text() -> str:
         stated = "value" if record.demands is None else "asked"
-        cells = [(row.agent, getattr(row, stated), row.received, row.why) for row in rows]
-        return f"{display.table(['agent', stated, 'got', 'why'], cells)}\n\n{note}"
+        members, cells = defaultdict(list), list[Any]()
+        for row in [*groups, *rows]:
+            members[row.group].append(row)
+
+        def add(group: str | None, depth: int) -> None:
+            """Each group stands above its members, if any of those is shown."""
+            for row in members[group]:
+                name, before = "  " * depth + row.agent, len(cells)
+                cells.append((name, getattr(row, stated), row.received, found.own[row.agent]))
+                add(row.agent, depth + 1)
+                if len(cells) == before + 1 and row in groups:
+                    cells.pop()
+
+        add(None, 0)
+        return f"{display.table(['agent', stated, 'got', 'why'], cells)}\n\n{found.note}"
 
     output.show(data, text)
+
+
+def _lists(rows: list[Why], names: str) -> dict[str, list[Any]]:
+    keys = (names, *Why._fields[1:])
+    return {key: [row[k] for row in rows] for k, key in enumerate(keys)}
 
 
 @click.command()
@@ -154,7 +191,12 @@ def explain(path: Path, label: str, chosen: tuple[str, ...], date_order: str | N
 )
 @output.json_option
 def export(path: Path, out: Path, **kinds: bool) -> None:
-    """Write what each agent got in every round, as a sheet to hand out."""
+    """Write what each agent got in every round, as a sheet to hand out.
+
+    In xlsx, amounts and a statement are one plain sheet. What the agents stated is written under
+    today's terms, with 0 for any time that an agent was away. An existing file is replaced, unless
+    it is plainly the sheet of requests.
+    """
     if len(chosen := [kind for kind, wanted in kinds.items() if wanted]) > 1:
         raise click.UsageError(f"give --{chosen[0]} or --{chosen[1]}, not both")
     options.check_outputs(out, None, path)

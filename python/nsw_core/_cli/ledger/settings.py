@@ -15,10 +15,12 @@ from ..._online.policies import FairShare, ProRata
 from ..._online.policies import label as policy_label
 from .. import inputs, options, output
 from ..reading import per_agent, read_table, reading_options
-from ..sections import Sectioned
-from ..terms import term_options
+from ..sections import PREDICTIONS, TERMS, Sectioned, option
+from ..terms import TermOptions, term_options
 from . import common
 
+#: The options that name the agents, and bring no predictions.
+NAMING = ("agents", "terms", "groups", "weights")
 usual_supply = click.option(
     "--supply", type=float, metavar="NUMBER", help="The supply of any round that states none."
 )
@@ -43,11 +45,12 @@ def starting_state(given: dict[str, Any]) -> State:
             )
         given |= {"history": None, "agents": given["agents"] or common.agents_option(names)}
     chosen = ("policy", "predictions", "history")
-    named = (given["agents"] or given["weights"]) and not any(given[name] for name in chosen)
-    given["demands"] = demands = bool(given["demands"] or named)
+    named = any(given[name] for name in NAMING) and not any(given[name] for name in chosen)
+    given["demands"] = demands = bool(given["demands"] or named or given["groups"])
     supply = given["supply"]
     player = inputs.live_allocator(options.take_policy(given), given)
-    return State(player, takes_demands=demands or bool(given["demand_column"]), supply=supply)
+    demands |= bool(given["demand_column"]) or player.terms.groups is not None
+    return State(player, takes_demands=demands, supply=supply)
 
 
 @click.command(cls=Sectioned)
@@ -62,7 +65,7 @@ def init(path: Path, **given: Any) -> None:
     terms, policy = state.player.terms, state.player.policy
     if not terms.agents:
         raise click.UsageError(
-            "name the agents with --agents, --weights, --predictions or --history"
+            "name the agents with --agents, --terms, --weights, --predictions or --history"
         )
     Book(path).create(state)
     if isinstance(policy, FairShare | ProRata) and not state.takes_demands:
@@ -72,6 +75,8 @@ def init(path: Path, **given: Any) -> None:
         )
     agents = display.counted(len(terms.agents), "agent")
     text = f"Started a ledger under {policy_label(policy)} for {agents}: {listing(terms.agents)}."
+    if terms.groups is not None:
+        text += f" Its groups are {listing(terms.groups.names)}."
     if state.takes_demands:
         text += f" It takes demands{', and gives whole units' * terms.whole_units}."
     output.show(common.term_fields(state) | {"predictions": state.player.predictions}, lambda: text)
@@ -79,27 +84,28 @@ def init(path: Path, **given: Any) -> None:
 
 @click.command(cls=Sectioned)
 @common.ledger_argument
-@options.policy
-@click.option("--predictions", type=options.FILE, help="Each agent's total value from now on.")
-@click.option("--history", type=options.TABLE, help="Past rounds, to make the predictions from.")
-@click.option("--horizon", type=click.IntRange(1), metavar="N", help="With --history.")
-@click.option("--whole-units/--no-whole-units", default=None, help="Give whole amounts.")
+@options.together(options.policy, term_options, options.predicted, usual_supply)
+@option(TERMS, "--no-whole-units", "divisible", is_flag=True, help="Give divisible amounts.")
+@option(PREDICTIONS, "--horizon", type=click.IntRange(1), metavar="N", help="With --history.")
 @click.option("--values", is_flag=True, help="The opposite of --demands.")
-@options.together(usual_supply, output.json_option, reading_options)
+@options.together(output.json_option, reading_options)
 def switch(
     path: Path,
     horizon: int | None,
-    whole_units: bool | None,
+    divisible: bool,
     values: bool,
     supply: float | None,
     **given: Any,
 ) -> None:
-    """Change the policy or the settings, keeping the record.
+    """Change the policy or the terms, keeping the record.
 
-    A new policy learns from what was really given. --demands or --values says how to read the
-    numbers of later steps. Whatever is left out stays as it is.
+    A new policy learns from what was really given, and predictions count from now on. --demands or
+    --values says how to read the numbers of later steps. A table of terms replaces each term that
+    it has for everyone, and `update` changes one member's. Whatever is left out stays as it is.
     """
     book, state = common.opened(path)
+    if divisible and given["whole_units"]:
+        raise click.UsageError("give --whole-units or --no-whole-units, not both")
     if values and given["demands"]:
         raise click.UsageError("give --demands or --values, not both")
     takes_demands = True if given["demands"] else False if values else None
@@ -109,6 +115,8 @@ def switch(
         others = {k: v for k, v in vars(current).items() if given[k] is None}
         given |= others | {"policy": current.name}
     policy = options.take_policy(given)
+    stated = TermOptions.take(given).stated(terms.agents, terms.stated.groups)[1].given()
+    stated |= {"whole_units": False} if divisible else {}
     file, history = given.pop("predictions"), given.pop("history")
     inputs.require_one_source(file, history)
     if (history is None) != (horizon is None):
@@ -117,12 +125,18 @@ def switch(
     if history is not None and horizon is not None:
         given["demands"] = state.takes_demands if takes_demands is None else takes_demands
         past = read_table(history, given)
-        predictions = inputs.from_history(past, terms, horizon, supply or state.supply)
+        predictions = inputs.from_history(past, terms, horizon, supply or state.supply, policy)
     if policy.needs_predictions and predictions is None and state.player.predictions is None:
         raise click.UsageError(
             f"{policy.name} needs --predictions FILE, or --history FILE with --horizon N"
         )
-    state, made = book.switch(policy, predictions, whole_units, supply, takes_demands)
+    state, made = book.switch(
+        policy=policy,
+        predictions=predictions,
+        terms=stated,
+        supply=supply,
+        takes_demands=takes_demands,
+    )
     advice = ""
     if policy != current and isinstance(policy, FairShare | ProRata) and not state.takes_demands:
         advice = "Its rounds are still read as values. If they are amounts asked for, run: "

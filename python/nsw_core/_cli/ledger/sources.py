@@ -121,6 +121,7 @@ def _places(
 ) -> dict[str, int]:
     """Each name's place in the ledger. An unknown one is an error, but for a sheet's `optional`."""
     terms = state.player.terms
+    terms.require_no_group(names)
     places, unknown, missing = sheets.matched(names, terms, book.changes())
     for name, place in places.items():
         if name != terms.agents[place]:
@@ -147,7 +148,4 @@ def _unknown(
     if olds:
         old = olds[0] if len(olds) == 1 else "OLD"
         text += f" If {name!r} is a new name: `{common.command('rename', path, old, name)}`."
-    needed = {"prediction": "TOTAL"} if state.player.policy.needs_predictions else {}
-    if needed:
-        text += " A newcomer needs a prediction of its TOTAL value from now on."
-    return f"{text}{aside} To add it: {common.command('add', path, name, **needed)}"
+    return text + aside + common.adding(path, state, name)

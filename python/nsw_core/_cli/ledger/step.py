@@ -10,7 +10,8 @@ import numpy as np
 from ..._base import display
 from ..._base.names import listing
 from ..._ledger import labels
-from ..._ledger.book import Book, Recorded
+from ..._ledger.book import Book
+from ..._ledger.recording import Recorded
 from ..._ledger.records import Record, State, padded
 from ..._ledger.redated import Redated, lookalike
 from ..._ledger.requests import Conflict, NoSupply, Request
@@ -26,8 +27,7 @@ SHOWN, WARNINGS = 5, 10
 @click.command(cls=Sectioned)
 @common.ledger_argument
 @click.argument("source", metavar="[FILE]", required=False)
-@click.option("--label", help="The round's name, such as its date.")
-@common.typed
+@click.option("--dry-run", is_flag=True, help="Show the step, and record nothing.")
 @click.option(
     "--supply",
     type=float,
@@ -42,7 +42,8 @@ SHOWN, WARNINGS = 5, 10
     metavar="LABEL",
     help="It is new, though it looks like a recorded round with another date; repeatable.",
 )
-@click.option("--dry-run", is_flag=True, help="Show the step, and record nothing.")
+@click.option("--label", help="The round's name, such as its date.")
+@common.typed
 @options.together(output.json_option, reading_options)
 def step(
     path: Path,
@@ -59,7 +60,12 @@ def step(
     """Record rounds, and print who gets what.
 
     A round that is already recorded gets its recorded answer, so FILE can be one sheet that grows
-    by a row a day. If any round is refused, none is recorded. An agent left out has 0.
+    by a row a day. If any round is refused, none is recorded. An agent left out has 0,
+    an unknown column is left out while it is empty, and rows with one label count once if they
+    agree.
+
+    Plain numbers are demands if the ledger was started with --demands, or with agents and no policy
+    or predictions, or once any round has had demands.
 
     \b
     Instead of a table, give one round
