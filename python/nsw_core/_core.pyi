@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from ._model.block import Block
 from ._model.feasible import Bounded
-from ._offline.listing import Listing
+from ._offline.scaled import Scaled
 
 __all__ = [
     "VERSION",
@@ -123,7 +123,7 @@ class Backlog:
 @final
 class Market:
     def __new__(
-        cls, listed: Listing, parts: _Floats | None, base: _Floats, weights: _Floats
+        cls, listed: Scaled, parts: _Floats | None, base: _Floats, weights: _Floats
     ) -> Self: ...
     @property
     def shape(self) -> tuple[int, int, int]: ...

@@ -14,7 +14,7 @@ from .._model.sparse import csr
 from .._model.totals import sums
 from .._welfare.certificate import certify
 from .._welfare.formulas import counted, or_ones
-from .listing import Listing
+from .scaled import Scaled
 
 
 class Edges(NamedTuple):
@@ -93,7 +93,7 @@ class Hindsight:
                 return None
         return joined(parts).entries(self.rounds)
 
-    def market(self, scaled: Listing, parts: Floats | None = None) -> _core.Market:
+    def market(self, scaled: Scaled, parts: Floats | None = None) -> _core.Market:
         masses = self.weights * (self.totals > 0)
         return _core.Market(scaled, parts, scaled.base, masses / (masses.sum() or 1))
 

@@ -1,4 +1,4 @@
-"""Solving a large dense table under demands, quotas or limits, without listing all its entries.
+"""Solving a large dense table of a bounded problem, without listing all its entries.
 
 Sweeps work in the table that becomes the answer. If they stall, the entries that are still in doubt
 are listed and solved exactly, while the others stay as they are.
@@ -14,7 +14,7 @@ from .. import _core
 from .._base.types import Floats, Integers
 from .._welfare.certificate import SLICE, bid_costs
 from .hindsight import Hindsight, Solution
-from .listing import listing
+from .scaled import scale
 from .search import ROUNDING, Goal, SweepBudget, close_gap, solve_entries
 
 #: A listed entry takes about as much memory as this many cells of a table.
@@ -92,7 +92,7 @@ class _Table:
         extra = table[rounds, agents] - listed.lows
         listed = listed._replace(spare=np.bincount(rounds, extra, whole.rounds).astype(float))
         rest = self._utilities - np.bincount(agents, values * table[rounds, agents], whole.agents)
-        scaled = listing(listed, whole.totals, rest := np.maximum(rest, 0))
+        scaled = scale(listed, whole.totals, rest := np.maximum(rest, 0))
         with np.errstate(all="ignore"):
             market = whole.market(
                 scaled, np.nan_to_num(extra / scaled.units[rounds] / scaled.sizes)

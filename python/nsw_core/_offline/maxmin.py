@@ -10,9 +10,9 @@ from .._model.instance import as_problem
 from .._model.terms import Stated
 from .._welfare.formulas import counted
 from .hindsight import Hindsight
-from .listing import Listing, listing
 from .nash import best_answer
 from .result import MaxminOptimum
+from .scaled import Scaled, scale
 from .search import Goal
 
 
@@ -60,7 +60,7 @@ def solve_maxmin(
         if answer.gap <= 1e-9:
             return MaxminOptimum(**whole.fields(answer))
     listed = whole.entries()
-    scaled = listing(listed, whole.totals)
+    scaled = scale(listed, whole.totals)
     totals = whole.totals * counted(whole.totals, problem.weights)
     market = whole.market(scaled, _parts(scaled, totals) if totals.any() else None)
     # This hands out whatever the program left of each round.
@@ -70,7 +70,7 @@ def solve_maxmin(
     )
 
 
-def _parts(scaled: Listing, totals: Floats) -> Floats:
+def _parts(scaled: Scaled, totals: Floats) -> Floats:
     from scipy import optimize, sparse
 
     count, helped = len(scaled.agents), totals > 0

@@ -8,7 +8,7 @@ from .._base import progress
 from .._base.types import Floats
 from .._model.feasible import Entries
 from .hindsight import Hindsight, Solution
-from .listing import listing
+from .scaled import scale
 
 #: Under this gap, only rounding is left.
 ROUNDING = 1e-14
@@ -70,7 +70,7 @@ def solve_entries(
     whole: Hindsight, listed: Entries, goal: Goal, method: str, start: Floats | None = None
 ) -> Solution:
     """The best allocation of these entries that `method` finds."""
-    scaled = listing(listed, whole.totals)
+    scaled = scale(listed, whole.totals)
     market = whole.market(scaled, start)
     close_gap(whole, market, goal, method)
     return whole.certified(listed, scaled.amounts(listed, market.parts()))

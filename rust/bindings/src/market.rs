@@ -14,9 +14,9 @@ pub fn register(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Path>()
 }
 
-/// Mirrors `nsw_core._offline.listing.Listing`.
+/// Mirrors `nsw_core._offline.scaled.Scaled`.
 #[derive(FromPyObject)]
-struct Listed<'py> {
+struct Scaled<'py> {
     starts: Vector<'py, i64>,
     agents: Vector<'py, i64>,
     gains: Vector<'py, f64>,
@@ -24,7 +24,7 @@ struct Listed<'py> {
     budgets: Vector<'py, f64>,
 }
 
-impl Listed<'_> {
+impl Scaled<'_> {
     fn entries(&self, agents: usize) -> PyResult<Entries<'_>> {
         let entries = Entries {
             starts: self.starts.slice()?,
@@ -45,7 +45,7 @@ impl Market {
     #[new]
     fn new(
         py: Python,
-        listed: Listed,
+        listed: Scaled,
         parts: Option<Vector<f64>>,
         base: Vector<f64>,
         weights: Vector<f64>,

@@ -8,8 +8,8 @@ from .._base.types import Floats, Integers
 from .._model.feasible import Entries
 
 
-class Listing(NamedTuple):
-    """What is left to decide once the quotas are served, scaled so that its numbers are near 1."""
+class Scaled(NamedTuple):
+    """What is left to decide once the lows are served, scaled so that its numbers are near 1."""
 
     #: Where each round's entries start, and where the last one's end.
     starts: Integers
@@ -19,7 +19,7 @@ class Listing(NamedTuple):
     #: What that takes of the round's budget.
     sizes: Floats
     budgets: Floats
-    #: What the quotas give each agent, as a part of its total.
+    #: What each agent has whatever is decided, as a part of its total.
     base: Floats
     #: The amount for which a size of 1 stands, in each round.
     units: Floats
@@ -29,7 +29,7 @@ class Listing(NamedTuple):
         return np.minimum(listed.lows + parts * self.sizes * self.units[listed.rounds], listed.caps)
 
 
-def listing(listed: Entries, totals: Floats, rest: Floats | float = 0.0) -> Listing:
+def scale(listed: Entries, totals: Floats, rest: Floats | float = 0.0) -> Scaled:
     """`rest` is the utility that the agents have from other entries."""
     rounds, agents, spare = listed.rounds, listed.agents, listed.spare
     # Powers of two scale exactly, so demands that just fit the supply still do.
@@ -42,4 +42,4 @@ def listing(listed: Entries, totals: Floats, rest: Floats | float = 0.0) -> List
     base = (rest + np.bincount(agents, listed.values * listed.lows, len(totals))) / divisors
     starts = np.searchsorted(rounds, np.arange(len(spare) + 1))
     sizes, budgets = room / units[rounds], spare / units
-    return Listing(starts, agents, gains, sizes, budgets, base, units)
+    return Scaled(starts, agents, gains, sizes, budgets, base, units)
