@@ -238,3 +238,10 @@ def test_a_printed_run_shows_the_even_split_and_then_the_welfare():
     assert "rounds so far: none yet" in repr(
         nsw.Allocator([1, 1], policy="guarded_greedy").summary()
     )
+
+
+def test_rules_that_differ_in_their_half_life_print_differently():
+    policies = [nsw.FairShare(half_life=half_life) for half_life in (None, 3, "7d")]
+    table = nsw.compare(nsw.Instance(demands=[[1, 2]], rounds=["2026-03-02"]), policies=policies)
+    titles = [line.split("  ")[0] for line in repr(table).splitlines()[1:4]]
+    assert titles == ["fair share", "fair share, half-life 3", "fair share, half-life 7d"]

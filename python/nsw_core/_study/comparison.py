@@ -8,7 +8,7 @@ from .._base.table import Table
 from .._model.contest import contested
 from .._model.problem import Problem
 from .._offline.result import Optimum
-from .._online.policies import FairShare
+from .._online.policies import FairShare, parameters
 from .._online.result import Allocation
 from .._online.timeline import Timeline
 from .._welfare.division import even_totals
@@ -114,7 +114,7 @@ class Comparison(Table):
         if "rule" not in self.columns:
             return super().__repr__()
         shown = {
-            "rule": [row["rule"] + " *" * foresees(self, row["policy"]) for row in self],
+            "rule": [title(self, name) for name in self["policy"]],
             "ratio": self._figures("ratio", "{:.4f}"),
             "within": self._figures("within", "{:.4f}"),
             "used": self._figures("used", "{:.1%}"),
@@ -149,6 +149,15 @@ def problem_of(comparison: Comparison) -> Problem:
 
 def timeline_in(comparison: Comparison) -> tuple[str, Timeline] | None:
     return comparison._timeline
+
+
+def title(comparison: Comparison, name: str) -> str:
+    """The policy's rule, with any half-life that sets it apart, and a star for hindsight."""
+    policy = comparison.allocations[name].policy
+    half_life = parameters(policy).get("half_life") if isinstance(policy, FairShare) else None
+    varied = half_life and policy != lineup.DECAYED_USAGE
+    memory = f", half-life {str(half_life).removesuffix('.0')}" if varied else ""
+    return lineup.rule(policy) + memory + " *" * foresees(comparison, name)
 
 
 def foresees(comparison: Comparison, name: str) -> bool:
