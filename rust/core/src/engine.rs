@@ -5,10 +5,11 @@ use crate::capped::{Charter, Workspace};
 use crate::clock::{Clock, Decay};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
+use crate::journal::Journal;
 use crate::plan::{self, Plan};
 use crate::policy::{Memory, Policy};
 use crate::rows::{Output, Rows};
-use crate::simd::Backend;
+use crate::simd::{Backend, LANES, prefetch};
 use crate::state::{Needs, State};
 
 /// What is fixed about the agents. Each slice has one number an agent.
@@ -26,28 +27,17 @@ pub struct Terms<'a> {
     pub sticky: f64,
 }
 
-/// What the last [`Engine::run_or_undo`] started from.
-#[derive(Default)]
-struct Saved {
-    agents: Agents,
-    /// The agents that were saved, if not all were.
-    touched: Option<Vec<usize>>,
-    /// All the agents, if the run adds columns or refreshes everyone's forecast.
-    whole: Option<Agents>,
-    memory: Memory,
-    rounds: u64,
-}
-
 pub struct Engine {
     state: State,
-    saved: Saved,
+    /// What the last [`Engine::run_or_undo`] started from.
+    saved: Journal,
     /// Under Planned Greedy.
     plan: Option<Box<plan::Following>>,
 }
 
 impl Clone for Engine {
     fn clone(&self) -> Self {
-        Engine { state: self.state.clone(), saved: Saved::default(), plan: self.plan.clone() }
+        Engine { state: self.state.clone(), saved: Journal::default(), plan: self.plan.clone() }
     }
 }
 
@@ -121,11 +111,30 @@ impl Engine {
         self.state.memory.clock
     }
 
+    /// Asks for the parts of itself that a dense round reads.
+    #[inline]
+    pub(crate) fn prefetch_state(&self) {
+        let State { charter, roster, memory, capped, .. } = &self.state;
+        prefetch_all(&roster.all);
+        prefetch_all(charter);
+        prefetch_all(memory);
+        prefetch(capped);
+        prefetch(&self.plan);
+    }
+
+    /// Asks for the start of each column, which is all of it in a small group.
+    #[inline]
+    pub(crate) fn prefetch_columns(&self) {
+        for column in self.state.agents().columns().into_iter().flatten() {
+            column.flat().chunks(LANES).take(4).for_each(|block| prefetch(block.as_ptr()));
+        }
+    }
+
     /// Plays with the scratch space `shared`, which many small engines of one policy keep in cache.
     #[inline]
     pub(crate) fn borrowing<T>(
         &mut self,
-        shared: &mut Workspace,
+        shared: &mut Option<Box<Workspace>>,
         play: impl FnOnce(&mut Self) -> T,
     ) -> T {
         std::mem::swap(&mut self.state.capped, shared);
@@ -170,38 +179,32 @@ impl Engine {
         rows: Rows,
         output: Output,
     ) -> Result<(), Fault> {
-        let (state, saved) = (&self.state, &mut self.saved);
-        (saved.memory, saved.rounds, saved.touched) = (state.memory, state.rounds, None);
-        let refreshes = self.plan.as_ref().is_some_and(|plan| plan.refreshes(state.rounds, &rows));
-        let wider = state.lacking(&rows) != Needs::default();
-        saved.whole = (wider || refreshes).then(|| state.agents().clone());
-        saved.agents.become_like(state.agents());
-        if rows.pattern.is_some() {
-            let (mut members, touched) = (Vec::new(), saved.touched.insert(Vec::new()));
-            for t in 0..rows.rounds {
-                rows.span(t, &mut members)?;
-                touched.extend(&members);
-            }
-            saved.agents.gather(state.agents(), touched, &[]);
-        } else {
-            saved.agents.copy_from(state.agents());
-        }
+        self.saved.clear();
+        self.saved.push(&self.state, &rows, self.changes_everyone(&rows))?;
         let result = self.run(backend, (rows, 0), output, (Deadline::never(), 1));
         result.map(drop).inspect_err(|_| self.undo())
     }
 
     /// Takes back the last [`Self::run_or_undo`], if nothing has been played since.
     pub fn undo(&mut self) {
-        let (state, saved) = (&mut self.state, std::mem::take(&mut self.saved));
-        (state.memory, state.rounds) = (saved.memory, saved.rounds);
-        let mut agents = std::mem::take(&mut state.roster.all);
-        match (saved.whole, saved.touched) {
-            (Some(whole), _) => agents = whole,
-            (None, Some(touched)) => saved.agents.scatter(&mut agents, &touched),
-            (None, None) => agents.copy_from(&saved.agents),
-        }
-        // The padding of the scratch columns may hold the faulty numbers.
-        (state.roster, (state.scratch, state.capped)) = (Roster::new(agents), Default::default());
+        self.saved.pop(&mut self.state);
+    }
+
+    /// Whether `rows` add columns, or refresh everyone's forecast.
+    #[inline]
+    fn changes_everyone(&self, rows: &Rows) -> bool {
+        self.state.lacking(rows) != Needs::default()
+            || self.plan.as_ref().is_some_and(|plan| plan.refreshes(self.state.rounds, rows))
+    }
+
+    /// The halves of [`Self::run_or_undo`], with a journal that other engines share.
+    #[inline]
+    pub(crate) fn save(&self, rows: &Rows, journal: &mut Journal) -> Result<(), Fault> {
+        journal.push(&self.state, rows, self.changes_everyone(rows))
+    }
+
+    pub(crate) fn roll_back(&mut self, journal: &mut Journal) {
+        journal.pop(&mut self.state);
     }
 
     /// Keeps every account and applies all decay, so that each agent's numbers can be changed or
@@ -216,7 +219,7 @@ impl Engine {
             let (memories, now) = (&mut usage.base.flat_mut()[..len], state.memory.clock.reading);
             Decay::default().catch_up(policy.half_life, memories, &mut stamps, now);
         }
-        self.saved = Saved::default();
+        self.saved.clear();
     }
 
     pub fn memory(&self) -> Vec<f64> {
@@ -239,4 +242,10 @@ impl Engine {
         (engine.state.rounds, engine.state.memory) = (rounds, memory);
         engine.state.roster.all.restore(self.agents(), columns, version < 3).map(|()| engine)
     }
+}
+
+#[inline]
+fn prefetch_all<T>(value: &T) {
+    let (start, size) = (std::ptr::from_ref(value), size_of::<T>());
+    (0..size).step_by(64).chain([size - 1]).for_each(|at| prefetch(start.wrapping_byte_add(at)));
 }

@@ -11,6 +11,7 @@ mod engine;
 mod fault;
 mod fill;
 mod first_read;
+mod journal;
 pub mod offline;
 pub mod plan;
 mod policy;

@@ -145,7 +145,12 @@ impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDE
             if let Some(shares) = answers.filter(|_| accounts) {
                 let planned = output.planned.as_mut().map(|planned| &mut planned[span]);
                 let round = (row, &*charter, *rounds + (t - first) as u64);
-                capped::enter_shares(simd, (agents, work), round, (shares, planned));
+                capped::enter_shares(
+                    simd,
+                    (agents, work.get_or_insert_default()),
+                    round,
+                    (shares, planned),
+                );
             }
             if sparse {
                 roster.scatter();

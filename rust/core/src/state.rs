@@ -20,7 +20,8 @@ pub struct State {
     pub roster: Roster,
     pub memory: Memory,
     pub scratch: Scratch,
-    pub capped: capped::Workspace,
+    /// Made by the first round that needs it, unless one is lent.
+    pub capped: Option<Box<capped::Workspace>>,
 }
 
 impl Clone for State {
@@ -53,7 +54,8 @@ impl State {
         (deadline, threads): (Deadline, usize),
     ) -> Result<usize, Fault> {
         let next = if self.is_capped(&rows) {
-            let State { charter, rounds, roster, memory, capped: work, .. } = self;
+            let State { charter, rounds, roster, memory, capped, .. } = self;
+            let work = capped.get_or_insert_default();
             let before = *rounds;
             CappedLoop { charter, roster, memory, work, rows, first, before, output, deadline }
                 .play(backend)

@@ -115,7 +115,7 @@ macro_rules! all_columns {
 
 impl Agents {
     #[inline(always)]
-    fn columns(&self) -> [Option<&Column>; COLUMNS] {
+    pub fn columns(&self) -> [Option<&Column>; COLUMNS] {
         all_columns!(self)
     }
 
@@ -167,13 +167,14 @@ impl Agents {
         }
     }
 
-    /// Copies the columns that rounds change.
-    pub fn copy_from(&mut self, other: &Agents) {
-        self.beside(other, FIXED, |to, from| {
-            let len = from.flat().len();
-            to.grow(len, 0.0);
-            to.flat_mut()[..len].copy_from_slice(from.flat());
-        });
+    /// The columns that rounds change.
+    #[inline(always)]
+    pub fn changing(&self) -> impl Iterator<Item = &Column> {
+        self.columns().into_iter().skip(FIXED).flatten()
+    }
+
+    pub fn changing_mut(&mut self) -> impl DoubleEndedIterator<Item = &mut Column> {
+        self.columns_mut().into_iter().skip(FIXED).flatten()
     }
 
     /// Becomes a dense copy of `members` of `all`, on which a sparse round runs as a short dense one.

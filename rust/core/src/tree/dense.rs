@@ -6,6 +6,7 @@ use super::pass::{Pass, Request};
 use super::shape::{Shape, group_demand, total};
 use crate::fault::Fault;
 use crate::rows::Numbers;
+use crate::simd::prefetch;
 
 /// Each table holds the splits' own tables end to end, for one run of rounds.
 #[derive(Default)]
@@ -33,6 +34,10 @@ fn deal(shape: &Shape, all: Option<Numbers>, rounds: Range<usize>, table: &mut V
             for (number, split) in shape.splits.iter().enumerate() {
                 let own = table[row_of(shape, number, k, count)][..split.agents].iter_mut();
                 let members = shape.members(number);
+                // The next row arrives piece by piece, while this one is dealt.
+                for i in split.span.clone().step_by(64 / size_of::<E>()) {
+                    prefetch(row.as_ptr_range().end.wrapping_add(i));
+                }
                 if split.adjacent {
                     own.zip(&row[members[0]..]).for_each(|(to, &from)| *to = from.into());
                 } else {
@@ -62,29 +67,31 @@ impl Tables {
         self.supply.clear();
         self.supply.extend(rounds.clone().map(|t| rows.supply(t)));
         self.supply.resize(rounds.len() * shape.splits.len(), 0.0);
-        shape.downwards.iter().try_for_each(|&split| self.share(pass, split, rounds.clone()))
+        shape.downwards.iter().enumerate().try_for_each(|(k, &split)| {
+            pass.prefetch(shape.downwards[k + 1..].iter().copied());
+            self.share(pass, split, rounds.clone())
+        })
     }
 
     /// Enters a split's group among its siblings.
     fn ask(&mut self, pass: &Pass, split: usize, rounds: Range<usize>) {
         let (shape, count) = (pass.shape, rounds.len());
         let Some(seat) = shape.seat_above(split) else { return };
-        for (k, t) in rounds.enumerate() {
-            let own = row_of(shape, split, k, count);
-            let above = row_of(shape, seat.split, k, count).start + seat.slot;
+        let (own, width) = (row_of(shape, split, 0, count).start, shape.members(split).len());
+        let (above, step) =
+            (row_of(shape, seat.split, 0, count).start, shape.members(seat.split).len());
+        let places = (0..count)
+            .map(|k| (own + k * width..own + (k + 1) * width, above + k * step + seat.slot));
+        let limits = shape.limits(split);
+        for (own, above) in places.clone() {
             let values = self.values.get(own.clone()).unwrap_or_default();
-            self.demands[above] = group_demand(
-                &self.demands[own.clone()],
-                values,
-                shape.limits(split),
-                &mut self.caps,
-            );
-            if let Some(value) = self.values.get_mut(above) {
-                *value = 1.0;
-            }
-            if let Some(given) = self.given.get(own) {
-                self.given[above] = pass.given_to(t, split).unwrap_or_else(|| total(given));
-            }
+            self.demands[above] = group_demand(&self.demands[own], values, limits, &mut self.caps);
+        }
+        if !self.values.is_empty() {
+            places.clone().for_each(|(_, above)| self.values[above] = 1.0);
+        }
+        for (t, (own, above)) in rounds.zip(places).filter(|_| pass.rows.given.is_some()) {
+            self.given[above] = pass.given_to(t, split).unwrap_or_else(|| total(&self.given[own]));
         }
     }
 
@@ -104,18 +111,20 @@ impl Tables {
             has_groups: split.agents < members.len(),
         };
         pass.play(request, rounds.clone())?;
-        for (k, t) in rounds.enumerate() {
-            let row = k * members.len();
-            for (table, own) in pass.tables() {
-                let (to, own) = (&mut table[t * shape.agents..], &own[row..][..split.agents]);
+        for (table, own) in pass.tables() {
+            for (t, row) in rounds.clone().zip(own.chunks_exact(members.len())) {
+                let (to, own) = (&mut table[t * shape.agents..], &row[..split.agents]);
                 if split.adjacent {
                     to[members[0]..][..own.len()].copy_from_slice(own);
                 } else {
                     members.iter().zip(own).for_each(|(&agent, &amount)| to[agent] = amount);
                 }
             }
-            for (at, &group) in (row..).zip(members).skip(split.agents) {
-                let below = shape.split_below(group);
+        }
+        for (slot, &group) in members.iter().enumerate().skip(split.agents) {
+            let below = shape.split_below(group);
+            for (k, t) in rounds.clone().enumerate() {
+                let at = k * members.len() + slot;
                 self.supply[below * count + k] = pass.supply_for(t, below, at, demands[at]);
             }
         }

@@ -17,6 +17,7 @@ use crate::capped;
 use crate::deadline::Deadline;
 use crate::engine::{Engine, Terms};
 use crate::fault::Fault;
+use crate::journal::Journal;
 use crate::policy::Policy;
 use crate::rows::{Output, Rows};
 use crate::simd::Backend;
@@ -44,9 +45,10 @@ struct Workspace {
     sparse: sparse::Batches,
     answers: Answers,
     readings: Vec<f64>,
-    shared: capped::Workspace,
+    shared: Option<Box<capped::Workspace>>,
     /// The splits that played in the last [`Tree::run_or_undo`].
     played: Vec<usize>,
+    journal: Journal,
 }
 
 impl Clone for Tree {
@@ -126,12 +128,14 @@ impl Tree {
         (mut output, mut by_group): (Output<'a>, ByGroup<'a>),
     ) -> Result<(), Fault> {
         self.work.played.clear();
+        self.work.journal.clear();
         self.play(backend, (rows, 0..rows.rounds), (&mut output, &mut by_group), true)
             .inspect_err(|_| self.undo())
     }
 
     pub fn undo(&mut self) {
-        self.work.played.drain(..).for_each(|split| self.engines[split].undo());
+        let Workspace { played, mut journal, .. } = std::mem::take(&mut self.work);
+        played.into_iter().rev().for_each(|split| self.engines[split].roll_back(&mut journal));
     }
 
     fn play<'a>(
@@ -143,7 +147,8 @@ impl Tree {
     ) -> Result<(), Fault> {
         let (forgets, before, mut clock) =
             (self.forgets(), self.top().rounds(), self.top().timekeeper());
-        let Workspace { dense, sparse, answers, readings, shared, played } = &mut self.work;
+        let Workspace { dense, sparse, answers, readings, shared, played, journal } =
+            &mut self.work;
         readings.clear();
         for t in run.clone().filter(|_| forgets) {
             clock.tick(rows.times.map(|times| times[t]));
@@ -161,7 +166,7 @@ impl Tree {
             readings: forgets.then_some(readings),
             shared,
             wastes: self.policy == Policy::Uniform || rows.given.is_some(),
-            played: undoable.then_some(played),
+            undo: undoable.then_some((played, journal)),
             answers,
         };
         match rows.pattern {

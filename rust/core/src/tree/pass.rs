@@ -7,6 +7,7 @@ use crate::capped::Workspace;
 use crate::deadline::Deadline;
 use crate::engine::Engine;
 use crate::fault::{Cause, Fault};
+use crate::journal::Journal;
 use crate::rows::{Numbers, Output, Pattern, Rows};
 use crate::simd::Backend;
 
@@ -56,11 +57,11 @@ pub struct Pass<'a, 'b> {
     /// If memories decay: the top's clock in each round of the run. It is the time for all below,
     /// who miss the sparse rounds in which their members have no entry.
     pub readings: Option<&'a [f64]>,
-    pub shared: &'a mut Workspace,
+    pub shared: &'a mut Option<Box<Workspace>>,
     /// Whether a group can be given more than it hands on.
     pub wastes: bool,
-    /// If the run must be undoable, this receives the splits that have played.
-    pub played: Option<&'a mut Vec<usize>>,
+    /// If the run must be undoable, this receives the splits that have played, and their states.
+    pub undo: Option<(&'a mut Vec<usize>, &'a mut Journal)>,
     pub answers: &'a mut Answers,
 }
 
@@ -100,12 +101,13 @@ impl Pass<'_, '_> {
             prices: room(prices, rows.rounds),
             unused: (top || self.wastes).then(|| room(unused, rows.rounds)),
         };
-        let result = engine.borrowing(self.shared, |engine| match &mut self.played {
-            Some(played) => {
-                engine.run_or_undo(self.backend, rows, output).map(|()| played.push(split))
-            }
-            None => engine.run(self.backend, (rows, 0), output, (Deadline::never(), 1)).map(drop),
-        });
+        if let Some((played, journal)) = &mut self.undo {
+            engine.save(&rows, journal)?;
+            played.push(split);
+        }
+        let pace = (Deadline::never(), 1);
+        let result =
+            engine.borrowing(self.shared, |it| it.run(self.backend, (rows, 0), output, pace));
         result.map_err(|fault| Fault {
             cause: Cause::Overflow,
             round: rounds.clone().nth(fault.round).unwrap_or(first),
@@ -114,12 +116,20 @@ impl Pass<'_, '_> {
         if top {
             self.output.prices[first..][..rows.rounds].copy_from_slice(&prices[..rows.rounds]);
         }
-        if let Some(all) = &mut self.output.unused {
+        if let Some(all) = self.output.unused.as_mut().filter(|_| !unused.is_empty()) {
             for (t, &left) in rounds.zip(&*unused).filter(|&(_, &left)| left > 0.0) {
                 all[t] += left;
             }
         }
         Ok(())
+    }
+
+    /// Asks for the engines of the next two `splits`. In a short run, waiting for a small engine's
+    /// memory takes longer than playing it. Its columns can be found only once it has arrived itself.
+    #[inline]
+    pub fn prefetch(&self, mut splits: impl Iterator<Item = usize>) {
+        splits.next().inspect(|&split| self.engines[split].prefetch_columns());
+        splits.next().inspect(|&split| self.engines[split].prefetch_state());
     }
 
     /// Each table of the output, beside the last split's part of it.

@@ -115,6 +115,7 @@ pub fn select(numbers: &[f64], members: &[usize]) -> Vec<f64> {
 }
 
 /// What a group asks for: all that its members can use. `values` and `limits` may be empty.
+#[inline]
 pub fn group_demand(demands: &[f64], values: &[f64], limits: &[f64], room: &mut Vec<f64>) -> f64 {
     if values.is_empty() && limits.is_empty() {
         return total(demands);

@@ -7,12 +7,17 @@ use std::ops::Range;
 use super::pass::{Pass, Request};
 use super::shape::{Seat, Shape, group_demand, total};
 use crate::fault::Fault;
-use crate::rows::{Indices, Pattern};
+use crate::rows::{Indices, Numbers, Pattern};
 
-/// What one split is asked in a run of rounds, compressed by rows.
+/// Up to this many members, a whole row is quicker to play than a few entries are to gather.
+const SMALL: usize = 32;
+
+/// What one split is asked in a run of rounds: whole rows if it is small, or else their entries.
 #[derive(Default)]
 struct Batch {
     split: usize,
+    /// The length of a whole row, if it is small.
+    width: Option<usize>,
     rounds: Vec<usize>,
     starts: Vec<i64>,
     supply: Vec<f64>,
@@ -20,7 +25,8 @@ struct Batch {
     demands: Vec<f64>,
     values: Vec<f64>,
     given: Vec<f64>,
-    origins: Vec<Origin>,
+    /// For each entry, its place in those tables.
+    origins: Vec<(usize, Origin)>,
 }
 
 /// Where an entry came from, which is where its amount goes.
@@ -40,7 +46,8 @@ pub struct Batches {
     /// The splits with an unfinished row. The deepest come out first, and siblings in their order.
     open: BinaryHeap<(usize, Reverse<usize>)>,
     agents: Vec<usize>,
-    order: Vec<usize>,
+    /// The splits that play, each after its depth.
+    order: Vec<(usize, usize)>,
     limits: Vec<f64>,
     caps: Vec<f64>,
 }
@@ -53,16 +60,14 @@ impl Batches {
         for t in rounds {
             self.ask(pass, t)?;
         }
-        let mut order = std::mem::take(&mut self.order);
-        order.clear();
-        order.extend(0..self.used);
-        order.sort_unstable_by_key(|&batch| {
-            let split = self.batches[batch].split;
-            (pass.shape.splits[split].depth, split)
-        });
-        let result = order.iter().try_for_each(|&batch| self.share(pass, batch));
-        self.order = order;
-        result
+        let (splits, used) = (&pass.shape.splits, &self.batches[..self.used]);
+        self.order.clear();
+        self.order.extend(used.iter().map(|batch| (splits[batch.split].depth, batch.split)));
+        self.order.sort_unstable();
+        (0..self.used).try_for_each(|k| {
+            pass.prefetch(self.order[k + 1..].iter().map(|&(_, split)| split));
+            self.share(pass, self.batch_of[self.order[k].1])
+        })
     }
 
     /// The batch of `split`, with a row for round `t`.
@@ -71,7 +76,7 @@ impl Batches {
             if self.used == self.batches.len() {
                 self.batches.push(Batch::default());
             }
-            self.batches[self.used].reset(split);
+            self.batches[self.used].reset(split, shape.members(split).len());
             (self.batch_of[split], self.used) = (self.used, self.used + 1);
         }
         let batch = &mut self.batches[self.batch_of[split]];
@@ -87,33 +92,37 @@ impl Batches {
     fn ask(&mut self, pass: &Pass, t: usize) -> Result<(), Fault> {
         let (shape, rows) = (pass.shape, pass.rows);
         let demands = rows.demands.expect("a tree has demands");
-        *self.opened(shape, 0, t).supply.last_mut().expect("the row is open") = rows.supply(t);
+        let top = self.opened(shape, 0, t);
+        *top.supply.last_mut().expect("the row is open") = rows.supply(t);
+        // The top plays even a round with no entries.
+        top.lengthen([true, rows.values.is_some(), rows.given.is_some()]);
         for (k, entry) in rows.span(t, &mut self.agents)?.enumerate() {
             let Seat { split, slot } = shape.seats[self.agents[k]];
             let batch = self.opened(shape, split, t);
-            batch.push(slot, demands.get(entry), Origin::Agent { entry });
-            batch.values.extend(rows.values.map(|values| values.get(entry)));
-            batch.given.extend(rows.given.map(|given| given[entry]));
+            let numbers = [Some(demands), rows.values, rows.given.map(Numbers::Double)];
+            batch.enter(slot, numbers.map(|all| Some(all?.get(entry))), Origin::Agent { entry });
         }
         while let Some((_, Reverse(split))) = self.open.pop() {
             let batch = self.batch_of[split];
             let own = &mut self.batches[batch];
             let row = own.rounds.len() - 1;
             let start = own.starts[row] as usize;
-            own.starts.push(own.slots.len() as i64);
+            own.starts.push(own.demands.len() as i64);
             let Some(seat) = shape.seat_above(split) else { continue };
-            let limits = shape.limits(split);
-            self.limits.clear();
-            self.limits.extend(own.slots[start..].iter().filter_map(|&it| limits.get(it as usize)));
+            let mut limits = shape.limits(split);
+            if own.width.is_none() && !limits.is_empty() {
+                self.limits.clear();
+                self.limits.extend(own.slots[start..].iter().map(|&slot| limits[slot as usize]));
+                limits = &self.limits;
+            }
             let values = own.values.get(start..).unwrap_or_default();
-            let demand = group_demand(&own.demands[start..], values, &self.limits, &mut self.caps);
+            let demand = group_demand(&own.demands[start..], values, limits, &mut self.caps);
             let given = rows
                 .given
                 .map(|_| pass.given_to(t, split).unwrap_or_else(|| total(&own.given[start..])));
             let above = self.opened(shape, seat.split, t);
-            above.push(seat.slot, demand, Origin::Group { batch, row });
-            above.values.extend(rows.values.map(|_| 1.0));
-            above.given.extend(given);
+            let numbers = [Some(demand), rows.values.map(|_| 1.0), given];
+            above.enter(seat.slot, numbers, Origin::Group { batch, row });
         }
         Ok(())
     }
@@ -128,14 +137,14 @@ impl Batches {
             demands: &own.demands,
             values: pass.rows.values.map(|_| &own.values[..]),
             given: pass.rows.given.map(|_| &own.given[..]),
-            pattern: Some(pattern),
+            pattern: own.width.is_none().then_some(pattern),
             supply: &own.supply,
             has_groups: true,
         };
         pass.play(request, own.rounds.iter().copied())?;
-        for at in 0..own.origins.len() {
-            let own = &self.batches[batch];
-            match (own.origins[at], own.demands[at]) {
+        for k in 0..own.origins.len() {
+            let (at, origin) = self.batches[batch].origins[k];
+            match (origin, self.batches[batch].demands[at]) {
                 (Origin::Agent { entry }, _) => {
                     pass.tables().for_each(|(table, own)| table[entry] = own[at]);
                 }
@@ -150,8 +159,8 @@ impl Batches {
 }
 
 impl Batch {
-    fn reset(&mut self, split: usize) {
-        self.split = split;
+    fn reset(&mut self, split: usize, members: usize) {
+        (self.split, self.width) = (split, (members <= SMALL).then_some(members));
         self.rounds.clear();
         self.origins.clear();
         self.slots.clear();
@@ -162,9 +171,29 @@ impl Batch {
         }
     }
 
-    fn push(&mut self, slot: usize, demand: f64, origin: Origin) {
+    /// Makes room for the open row of a small split, in the tables that are `used`.
+    #[inline]
+    fn lengthen(&mut self, used: [bool; 3]) {
+        let Some(width) = self.width else { return };
+        let tables = [&mut self.demands, &mut self.values, &mut self.given];
+        for (table, _) in tables.into_iter().zip(used).filter(|&(_, used)| used) {
+            table.resize(self.rounds.len() * width, 0.0);
+        }
+    }
+
+    /// Puts a member's demand, value and given amount in the open row.
+    #[inline]
+    fn enter(&mut self, slot: usize, numbers: [Option<f64>; 3], origin: Origin) {
+        self.lengthen(numbers.map(|number| number.is_some()));
+        let at = self.width.map_or(self.demands.len(), |width| self.demands.len() - width + slot);
+        let tables = [&mut self.demands, &mut self.values, &mut self.given];
+        for (table, number) in tables.into_iter().zip(numbers) {
+            match (number, self.width) {
+                (Some(number), Some(_)) => table[at] = number,
+                _ => table.extend(number),
+            }
+        }
         self.slots.push(slot as i64);
-        self.demands.push(demand);
-        self.origins.push(origin);
+        self.origins.push((at, origin));
     }
 }
