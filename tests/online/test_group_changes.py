@@ -211,3 +211,25 @@ def test_version_3_allocators_carry_on():
         assert_allclose(online.serve_many(demands, 60), amounts, 1e-9, 1e-9)
     assert_allclose(nsw.allocate(stored["instance"]).amounts, stored["result"].amounts)
     assert stored["result"].by_group().agents == ("north", "south")
+
+
+@pytest.mark.parametrize("bad", [-1, np.nan, np.inf])
+@pytest.mark.parametrize("groups", [None, GROUPS])
+def test_a_bad_demand_is_refused_while_a_newcomer_waits(groups, bad):
+    online = after_a_year(groups=groups, quotas={"a": 5})
+    online.add_agent("e", group=groups and "north")
+    before = pickle.dumps(online)
+    for rows in ([[bad, 9, 9, 9, 9]], [[bad, 9, 9, 9, 0], [9] * 5], [[9] * 5, [bad, 9, 9, 9, 9]]):
+        with pytest.raises(ValueError, match="demands.*'a'"):
+            online.serve_many(rows, 20)
+    assert pickle.dumps(online) == before
+
+
+@pytest.mark.parametrize("policy", ["fair_share", "myopic_greedy", "pace"])
+def test_an_agent_starts_level_when_its_weight_leaves_or_reaches_0(policy):
+    online = after_a_year(policy, groups=None, weights=[1, 1, 0, 0])
+    online.serve_many([[10, 10, 60, 60]] * 100, 60)
+    online.update_agent("b", weight=0)
+    assert_allclose(online.serve_many([[0, 60, 60, 60]] * 30, 60).mean(axis=0)[1:], 20, rtol=0.1)
+    online.update_agent("c", weight=1)
+    assert_allclose(online.serve_many([[60] * 4] * 30, 60).mean(axis=0), [30, 0, 30, 0], rtol=0.1)

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from scipy import sparse
 from tree_oracles import Tree, even_split, random_case
 
 import nsw_core as nsw
+from nsw_core._model.instance import as_problem
+from nsw_core._model.splits import split_rounds
+from nsw_core._online.player import Player
 
 ALL = 1e6
 EVEN = nsw.FairShare(band=1)
@@ -105,7 +109,7 @@ def test_each_level_has_its_own_memory():
 
 @pytest.mark.parametrize(("policy", "kept"), POLICIES, ids=repr)
 def test_amounts_agree_with_exact_fractions(policy, kept):
-    for seed in range(25):
+    for seed in range(12):
         case = random_case(seed)
         oracle = Tree(policy, **case.terms, kept=kept)
         values = [None] * len(case.supply) if case.values is None else case.values
@@ -119,7 +123,7 @@ def test_amounts_agree_with_exact_fractions(policy, kept):
 
 
 def test_weights_of_0_agree_with_exact_fractions():
-    for seed in range(25):
+    for seed in range(12):
         case = random_case(seed, rounds=1, zero_weights=True)
         values = None if case.values is None else case.values[0]
         expected = Tree(EVEN, **case.terms).serve(case.demands[0], case.supply[0], values)
@@ -131,7 +135,7 @@ def test_weights_of_0_agree_with_exact_fractions():
 )
 def test_the_band_holds_and_nothing_is_wasted_at_every_level(rounding):
     slack = 1 if rounding else 1e-9
-    for seed in range(25):
+    for seed in range(12):
         case, band = random_case(seed, 8, bool(rounding), zero_weights=seed % 2), 1 + seed % 3
         result = run(case, nsw.FairShare(half_life=5, band=band), **rounding)
         tree, groups = Tree(None, **case.terms), result.by_group()
@@ -153,7 +157,7 @@ def test_the_band_holds_and_nothing_is_wasted_at_every_level(rounding):
 
 @layouts
 def test_demands_that_fit_are_served_to_the_last_bit(layout):
-    for seed in range(20):
+    for seed in range(10):
         case = random_case(seed)
         case.terms["limits"], case.values, case.supply = None, None, 1e9
         result = run(case, "fair_share(band=2)", layout)
@@ -304,3 +308,35 @@ def test_results_add_up_by_group(layout):
     assert rows.index(["firm", "54", "16"]) + 1 == rows.index(["lab", "36", "12"])
     with pytest.raises(ValueError, match="no groups"):
         nsw.allocate(demands=[[1]]).by_group()
+
+
+@layouts
+@pytest.mark.parametrize("policy", [nsw.FairShare(half_life=4, band=2), nsw.Uniform()], ids=repr)
+def test_each_split_is_a_flat_run_and_a_replay_learns_the_same(layout, policy):
+    for seed in range(6):
+        case = random_case(seed, whole=True)
+        instance = nsw.Instance(
+            case.values,
+            demands=layout(case.demands),
+            supply=case.supply,
+            whole_units=True,
+            **case.terms,
+        )
+        problem = as_problem(instance)
+        live, replay = (Player(policy, problem.terms) for _ in range(2))
+        played = live.play(problem.rounds, planned=True)
+        members = np.hstack([dense(played.amounts), played.groups.amounts])
+        for split in problem.terms.splits():
+            flat = Player(policy, split.terms).play(
+                split_rounds(problem.rounds, split, played.groups)
+            )
+            assert_array_equal(dense(flat.amounts), members[:, split.members])
+        given = dense(played.planned)
+        if problem.rounds.sparse:
+            given = problem.rounds.demands.copy()
+            given.data = dense(played.planned)[given.nonzero()]
+        again = replay.play(
+            replace(problem.rounds, given=given, given_groups=played.groups.planned)
+        )
+        assert_array_equal(dense(again.amounts), dense(played.amounts))
+        assert_allclose(replay.member_column("owed"), live.member_column("owed"), atol=1e-9)

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._base import checks
 from .._base.messages import InputError
-from .._base.names import places
-from .._base.types import Floats, PerAgent
+from .._base.names import Numbered, places
+from .._base.types import Floats, Integers, PerAgent
 from .groups import ALL_FIRST, GROUP_USUAL, TOP, Groups, memberships
 from .units import not_whole
 
@@ -29,17 +29,31 @@ def taken(groups: Groups, name: str, data: PerAgent, agents: Sequence[str]) -> t
         if member < len(agents):
             rest[member] = number
         else:
-            own[member - len(agents)] = group_number(name, key, number)
+            own[member - len(agents)] = _number(name, key, number)
     return replace(groups, **{name: own}), rest
 
 
-def group_number(name: str, group: str, number: Any) -> float:
+def _number(name: str, group: str, number: Any) -> float:
     """One group's number for the term `name`. `None` is no quota of its own, or no limit."""
     if name != "weights" and number is None:
         return GROUP_USUAL[name]
     if name != "weights" and number in (math.inf, ALL_FIRST if name == "quotas" else math.inf):
         return math.inf
     return checks.number(f"the {name[:-1]} of the group {group!r}", number) + 0.0
+
+
+def by_name(groups: Groups, name: str) -> dict[str, float]:
+    """The groups that have the term `name`, with their numbers."""
+    pairs = zip(groups.names, getattr(groups, name).tolist(), strict=True)
+    return {group: x for group, x in pairs if x != GROUP_USUAL[name] and not math.isnan(x)}
+
+
+def summed_quotas(groups: Groups, quotas: Floats, present: Integers) -> Floats:
+    """The members' `quotas`, where a group that has none has the sum of those `present` in it."""
+    counted = np.zeros(len(quotas))
+    counted[present] = quotas[present]
+    sums = groups.upwards(*np.split(counted, [groups.agent_count]))
+    return np.where(np.isnan(quotas), sums, quotas)
 
 
 def require_bounds(groups: Groups, whole_units: bool) -> None:
@@ -73,9 +87,11 @@ def require_weights(groups: Groups, weights: Floats, members: Sequence[str]) -> 
         raise InputError(cause, argument="weights", agent=members[member])
 
 
-def agents_in(groups: Any, weights: PerAgent) -> tuple[str, ...]:
+def agents_in(groups: Any, weights: PerAgent) -> Sequence[str]:
     """The agents that these arguments name. Weights that name them all set their order."""
     stated = memberships(groups, None)
+    if checks.keys_of(groups) is None:
+        return Numbered(len(stated))
     above = set(stated.values())
     held, weighed = (
         [n for n in names if n not in above] for names in (stated, checks.keys_of(weights) or ())

@@ -154,6 +154,16 @@ class Groups:
         operation.at(found, self.parents, numbers)
         return found[self.parents]
 
+    def mean_among_siblings(self, numbers: Floats, present: Integers | None) -> Floats:
+        """For each member, the mean of `numbers` over those `present` in its split, or else 1."""
+        here = np.zeros(len(numbers))
+        here[slice(None) if present is None else present] = 1
+        # Dividing by the largest first keeps equal numbers exact, and the sum finite.
+        largest = self.among_siblings(np.maximum, numbers * here)
+        sums = self.among_siblings(np.add, numbers * here / np.where(largest > 0, largest, 1))
+        means = sums / np.maximum(self.among_siblings(np.add, here), 1) * largest
+        return np.where(means > 0, means, 1)
+
     def holding(self, agents: Integers) -> Integers:
         """The groups that have any of `agents` below them."""
         marks = np.zeros(self.agent_count)

@@ -14,7 +14,7 @@ from .._base.messages import InputError
 from .._base.names import Numbered, as_names, describe, require_distinct, suggestion
 from .._base.types import Floats, Integers, PerAgent
 from . import group_terms
-from .groups import ALL_FIRST, GROUP_USUAL, TOP, Groups, as_groups, group_name, own_demands
+from .groups import ALL_FIRST, TOP, Groups, as_groups, group_name, own_demands
 from .splits import Split
 from .units import require_whole
 
@@ -94,9 +94,8 @@ class Terms:
             require_whole("limits", limits, "agent", agents)
         terms = cls(agents, weights, quotas, limits, whole_units, sticky, groups, present)
         if (here := terms.active).groups is not None:
-            group_terms.require_weights(
-                here.groups, here.members.column("weights"), here.members.agents
-            )
+            members = here.members
+            group_terms.require_weights(here.groups, members.column("weights"), members.agents)
         elif here.weights is not None:
             checks.weights(here.weights, here.agents, zeros=True)
         return terms
@@ -111,11 +110,10 @@ class Terms:
             return self._held
         groups = self.groups.select(np.arange(len(self.agents)))
         own: dict[str, Any] = {"groups": groups.mapping(self.agents) or None}
-        for name, usual in GROUP_USUAL.items():
-            pairs = zip(groups.names, getattr(groups, name).tolist(), strict=True)
-            if named := {group: x for group, x in pairs if x != usual and not math.isnan(x)}:
+        for name, usual in USUAL.items():
+            if named := group_terms.by_name(groups, name):
                 pairs = zip(self.agents, self.column(name).tolist(), strict=True)
-                own[name] = {agent: x for agent, x in pairs if x != USUAL[name]} | named
+                own[name] = {agent: x for agent, x in pairs if x != usual} | named
         return self._held._replace(**own)
 
     @property
@@ -142,17 +140,14 @@ class Terms:
     def unit_weights(self) -> Floats | None:
         """The weights with mean 1, or `None` if they are equal. In groups, they follow `parts`."""
         if self.groups is not None:
-            return checks.with_mean_1(
-                self.select(np.arange(len(self.agents))).parts[: len(self.agents)]
-            )
+            count = len(self.agents)
+            return checks.with_mean_1(self.select(np.arange(count)).parts[:count])
         return None if self.weights is None else checks.with_mean_1(self.weights)
 
     @property
     def flat(self) -> "Terms":
         """The agents' own terms, as if there were no groups, with weights that follow `parts`."""
-        return (
-            self if self.groups is None else replace(self, weights=self.unit_weights, groups=None)
-        )
+        return replace(self, weights=self.unit_weights, groups=None) if self.groups else self
 
     @property
     def members(self) -> "Terms":
@@ -161,22 +156,13 @@ class Terms:
 
     @cached_property
     def _members(self) -> "Terms":
-        groups, count = self.groups, len(self.agents)
-        assert groups is not None
-        own: dict[str, Any] = {
-            name: np.append(self.column(name), getattr(groups, name)) for name in USUAL
-        }
-        here = np.arange(count) if self.present is None else self.present
-        here = np.append(here, count + groups.holding(here))
-        quotas = np.zeros(len(groups.parents))
-        quotas[here] = own["quotas"][here]
-        summed = np.isnan(own["quotas"])
-        own["quotas"][summed] = groups.upwards(quotas[:count], quotas[count:])[summed]
-        own = {name: None if np.all(x == USUAL[name]) else x for name, x in own.items()}
-        present = None if len(here) == len(groups.parents) else here
-        return replace(
-            self, agents=(*self.agents, *groups.names), groups=None, present=present, **own
-        )
+        groups, agents = self.tree, self.of_present(np.arange(len(self.agents)))
+        here = np.append(agents, len(self.agents) + groups.holding(agents))
+        columns = {name: np.append(self.column(name), getattr(groups, name)) for name in USUAL}
+        columns["quotas"] = group_terms.summed_quotas(groups, columns["quotas"], here)
+        own: dict[str, Any] = {n: None if np.all(x == USUAL[n]) else x for n, x in columns.items()}
+        own["present"] = None if len(here) == len(groups.parents) else here
+        return replace(self, agents=(*self.agents, *groups.names), groups=None, **own)
 
     @property
     def tree(self) -> Groups:
@@ -186,14 +172,8 @@ class Terms:
     @cached_property
     def weight_units(self) -> Floats:
         """For each member, the mean weight of those present in its split, or 1 if none is."""
-        members, tree, here = self.members, self.tree, np.zeros(len(self.members.agents))
-        here[slice(None) if members.present is None else members.present] = 1
-        weights = members.column("weights") * here
-        # Dividing by the largest first keeps equal weights exact, and the sum finite.
-        largest = tree.among_siblings(np.maximum, weights)
-        sums = tree.among_siblings(np.add, weights / np.where(largest > 0, largest, 1))
-        means = sums / np.maximum(tree.among_siblings(np.add, here), 1) * largest
-        return np.where(means > 0, means, 1)
+        weights = self.members.column("weights")
+        return self.tree.mean_among_siblings(weights, self.members.present)
 
     @cached_property
     def parts(self) -> Floats:
@@ -246,7 +226,7 @@ class Terms:
         return names.index(name)
 
     def require_no_group(self, names: Iterable[str]) -> None:
-        """`names` have demands."""
+        """Refuses demands under the name of a group."""
         if self.groups is not None and not self.groups.named.isdisjoint(names := list(names)):
             raise own_demands(next(name for name in names if name in self.groups.named))
 
@@ -327,11 +307,10 @@ class Terms:
                 continue
             name = f"{term}s"
             if place >= len(self.agents):
-                before = getattr(tree, name)[place - len(self.agents)]
-                after = group_terms.group_number(name, member, number)
-                if not np.array_equal(before, after, equal_nan=True):
-                    groups = changed.get("groups", tree)
-                    changed["groups"] = group_terms.taken(groups, name, {member: number}, ())[0]
+                groups = changed.get("groups", tree)
+                groups = group_terms.taken(groups, name, {member: number}, ())[0]
+                if not np.array_equal(getattr(groups, name), getattr(tree, name), equal_nan=True):
+                    changed["groups"] = groups
                 continue
             if number is None and term != "weight":
                 number = USUAL[name]

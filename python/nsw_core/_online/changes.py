@@ -84,6 +84,7 @@ def _terms(player: Player) -> Terms:
 
 def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player:
     """A player under new `terms`. Each member keeps its past, and its standing among the others."""
+    # Making it refuses the terms that a new allocator would refuse.
     fresh = Player(player.policy, terms, predictions, player.plan)
     if not player.rounds:
         return fresh
@@ -138,38 +139,43 @@ def _sources(old: Terms, new: Terms) -> Integers:
 
 
 def _carried(numbers: Any, sources: Integers, new: float = 0) -> Any:
+    """`numbers` in their new places. The source -1 picks `new`."""
     return np.append(numbers, new)[sources]
+
+
+def _here(members: Terms) -> Any:
+    places = np.arange(len(members.agents))
+    return np.isin(places, members.of_present(places))
 
 
 def _start_afresh(
     old: Player, terms: Terms, sources: Integers, columns: dict[str, Floats]
 ) -> Integers | None:
     """Clears the memories that were made among other rivals, and returns each member's standing."""
-    before, after, count = old.terms.members, terms.members, len(old.terms.agents)
-    parents = _carried(old.terms.tree.parents, sources, TOP)
-    above = _carried(sources[len(terms.agents) :], terms.tree.parents, -1)
-    stays = np.where(parents == TOP, terms.tree.parents == TOP, above == count + parents)
+    before, after, tree = old.terms.members, terms.members, terms.tree
+    # The groups that held each member and that hold it, both by their old places.
+    held = _carried(old.terms.tree.parents, sources, TOP)
+    holds = _carried(sources[len(terms.agents) :], tree.parents)
+    stays = np.where(
+        tree.parents == TOP, held == TOP, (held != TOP) & (holds == len(old.terms.agents) + held)
+    )
+    # A member of weight 0 competes only with others of weight 0.
     stays &= (_carried(before.column("weights"), sources) > 0) == (after.column("weights") > 0)
     remembered = set() if old.policy.needs_predictions else {"base", "won"}
     for name in columns.keys() & {"owed", "raised", *remembered}:
         columns[name][~stays] = 0
-    standing = np.full(len(sources), newcomers.SETTLED)
-    if old.standing is not None:
-        standing = _carried(old.standing, sources)
-    standing[~(stays & np.isin(sources, before.of_present(np.arange(len(before.agents)))))] = (
-        newcomers.YET_TO_ASK
+    standing = newcomers.SETTLED if old.standing is None else _carried(old.standing, sources)
+    standing = np.where(
+        stays & _carried(_here(before), sources, False), standing, newcomers.YET_TO_ASK
     )
-    if after.present is not None:
-        standing[~np.isin(np.arange(len(sources)), after.present)] = newcomers.SETTLED
+    standing = np.where(_here(after), standing, newcomers.SETTLED)
     return newcomers.unsettled(standing)
 
 
 def _reweigh(old: Player, terms: Terms, sources: Integers, columns: dict[str, Floats]) -> None:
     """A new weight counts from now on: the memory for each unit of weight stays as it was."""
-    before, after = (
-        _carried(old.terms.members.column("weights"), sources),
-        terms.members.column("weights"),
-    )
+    before = _carried(old.terms.members.column("weights"), sources)
+    after = terms.members.column("weights")
     weighed, ones = (before > 0) & (after > 0), np.ones(len(after))
     # The engine's unit of weight is the mean of the siblings that are present.
     units = _carried(old.terms.weight_units, sources, 1)
