@@ -1,5 +1,6 @@
 """One sheet of terms serves the whole tree, in every command."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -85,3 +86,20 @@ def test_the_workbook_of_an_instance_is_a_sheet_of_terms(cli, split):
     )
     options = ["--demands", "--supply", "100", "--band", "1", "--json", "--terms", "t.xlsx"]
     assert_allclose(cli("allocate", "asked.csv", *options).data["received"], EXPECTED)
+
+
+@pytest.mark.parametrize("ledger", [[], ["--ledger", "book"]])
+def test_a_stream_takes_its_agents_from_the_sheet(piped, ledger):
+    Path("terms.csv").write_text(SHEET)
+    command = ["stream", "--terms", "terms.csv", "--supply", 100, "--band", 1, *ledger]
+    asked = dict.fromkeys(["x", "A1", "A2", "B1"], 100)
+    lines = [
+        {"label": "1", "demands": asked},
+        {"label": "moves", "update_agent": "A2", "group": "B"},
+        {"label": "2", "demands": asked},
+    ]
+    # A restart may repeat the options.
+    for _ in range(2):
+        first, _, second = map(json.loads, piped(command, *map(json.dumps, lines)).out.splitlines())
+        assert_allclose(first["amounts"], EXPECTED)
+        assert_allclose(second["amounts"], [10, 80, 5, 0, 5, 0])
