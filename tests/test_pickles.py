@@ -56,6 +56,7 @@ def test_a_released_pickle_loads_before_the_package_is_imported():
 def test_new_pickles_name_no_private_module(tmp_path):
     frame = pd.DataFrame(VALUES, columns=["a", "b", "c"])
     objects = [
+        [getattr(nsw, name) for name in nsw.__all__ if callable(getattr(nsw, name))],
         pickle.loads(RELEASED.read_bytes()),
         nsw.Allocator([5, 4, 4]),
         nsw.compare(frame),

@@ -124,3 +124,9 @@ def test_an_error_among_very_many_labels_names_its_own_round():
     labels = Labels(pl.Series([f"r{t}" for t in range(50_000)]))
     with pytest.raises(ValueError, match="round 'r41235'"):
         nsw.allocate(nsw.Instance(values, rounds=labels), policy="uniform")
+
+
+@pytest.mark.parametrize("supply", [2**53 + 1, [2**53 + 1], np.int64(2**53 + 1), 2.0**53 + 2])
+def test_a_supply_just_beyond_what_can_be_counted_is_refused(supply):
+    with pytest.raises(ValueError, match=r"above 2\*\*53"):
+        nsw.allocate(demands=[[2**60, 2**60]], supply=supply, whole_units=True)

@@ -16,6 +16,9 @@ from .types import Floats, PerAgent
 
 #: Below this ratio of two weights, the lighter agent's shares could underflow.
 SMALLEST_WEIGHT = 1e-100
+#: The one integer above 2**53 that a float64 rounds down to it. It is as near to the next float up,
+#: and must go there, so that a supply of too many whole units is refused and loses none.
+_ROUNDS_DOWN = 2**53 + 1
 
 
 def real_array(argument: str, data: Any) -> NDArray[Any]:
@@ -87,9 +90,8 @@ def bad_number(
     """`where` gives the `round`, the `agent` or both, each as all the names and an index."""
     names = {key: among[i] for key, (among, i) in where.items()}
     place = ", ".join(describe(key, *at) for key, at in where.items())
-    cause = f"{argument} is {fault}" + (
-        f" {'at' if len(where) > 1 else 'for'} {place}" * bool(where)
-    )
+    cause = f"{argument} is {fault}"
+    cause += f" {'at' if len(where) > 1 else 'for'} {place}" if where else ""
     noun = argument.removesuffix("s")
     subject = f"{'a' if 'agent' in where else 'the'} {noun}"
     plain = f"--{noun.replace('_', '-')}" if "_" in noun else subject
@@ -108,7 +110,7 @@ def vector(argument: str, data: Any, kind: str, names: Sequence[str] | None) -> 
         )
     if names is not None and len(array) != len(names):
         raise ValueError(f"{argument} has {len(array)} entries, but there are {len(names)} {kind}s")
-    array = doubles(array)
+    array = doubles(array + (array == _ROUNDS_DOWN) if array.dtype.kind in "iu" else array)
     if len(array) and not (array.min() >= 0 and array.max() < math.inf):
         bad = int(np.argmin((array >= 0) & (array < math.inf)))
         where = {kind: (names or Numbered(len(array)), bad)}
@@ -236,7 +238,9 @@ def number(argument: str, value: Any) -> float:
         value = value[()]
     if not isinstance(value, numbers.Real | Decimal):
         raise TypeError(f"{argument} must be a number, not {type(value).__name__}")
-    result = float(value if isinstance(value, float) else real_array(argument, value))
+    if not isinstance(value, float):
+        value = real_array(argument, _ROUNDS_DOWN + 1 if value == _ROUNDS_DOWN else value)
+    result = float(value)
     if not 0 <= result < math.inf:
         raise bad_number(argument, fault(result))
     return result

@@ -38,9 +38,13 @@ def stream(ledger: Path | None, indivisible: bool, seed: int | None, **given: An
           {"rename_agent": "East", "to": "Orient"}
     Out:  {"round": 0, "agents": [...], "shares": [...], "amounts": [...], "price": 1.45}
 
-    An agent that an object leaves out has 0. A bad line gets {"error": "...", "line": 7} and
-    changes nothing. With --ledger, every round needs a label, and one that is repeated is answered
-    from the record. The other options start the ledger if it does not exist yet.
+    An agent that an object leaves out has 0. A change may state any of the agent's group, weight,
+    quota, limit and prediction, and null lifts a limit. An answer also has each group's amount
+    under "groups", and with --indivisible a "winner". A blank line is skipped. A bad one gets
+    {"error": "...", "line": 7}, and changes nothing.
+
+    With --ledger, every round needs a label, and one that is repeated is answered from the record.
+    The other options start the ledger if it does not exist yet.
     """
     seed = options.lottery_seed(indivisible, seed)
     longest = min(LONGEST_LINE, given["size_limit"])

@@ -96,7 +96,9 @@ class Workbook:
             if not (faults := self._faults()):
                 raise
             # Its advice is left out, as it would drop what the cell was meant to hold.
-            line, cause = (error.place.line, error.cause) if isinstance(error, InputError) else (0, "")
+            line, cause = (
+                (error.place.line, error.cause) if isinstance(error, InputError) else (0, "")
+            )
             blamed = {place: text for place, text in faults.items() if place[0] + 1 == line}
             detail = f" So {cause}" if blamed else ""
             raise ValueError(f"{_explained(blamed or faults)}.{detail}") from None
