@@ -92,13 +92,22 @@ def test_all_advice_reads_its_file_and_changes_no_other_role(path):
         ("day,user,unit cost,sold/1,a,2.5,4/1,b,1.5,6", "--value-column"),
         ("Zeit,Wer,Seiten,Preis/2026-03-01,ana,3,2/2026-03-02,ben,5,7", "--agent-column"),
         ("Team,Jan,Feb,Q1,Apr/a,1,2,3,4/b,2,3,5,1", "--ignore-columns"),
+        ("Kunde,2025/a,1/b,5", "--header"),
+        ("Volunteer,Mon,Tue,Wed/a,1,2,3/b,4,5,7", "--transpose"),
         ("x,a,b/1,5,2/2,1O,3/3,7,1", "--labels"),
         ("Row,a,b/2025,3,7/Nov,1,3/Dec,2,4/Total,3,7", "--totals"),
         ("Kunta," + ",".join("abcdefghijkl") + "/Oulu" + ",1" * 12 + "/Pori" + ",2" * 12, "--tra"),
     ],
     ids=[
         *("values by place", "agents by place", "a rate", "a log or a wide table"),
-        *("a quarter among months", "a dead end", "unnamed subtotals", "twelve headings"),
+        *(
+            "a quarter among months",
+            "one year",
+            "weekdays",
+            "a dead end",
+            "unnamed subtotals",
+            "twelve headings",
+        ),
     ],
 )
 def test_without_evidence_nothing_is_advised(save, text, named):
@@ -143,6 +152,7 @@ ROWS = "/2026-03-01,a,{0},4/2026-03-01,b,{0},6/2026-03-0{2},a,{1},900"
         ("UnitOfMeasure", ("1 Hour", "10K"), "quantity"),
         ("Resource Type", ("cpu", "gpu"), "hours"),
         ("Laji", ("Sähkö (kWh)", "Vesi (m³)"), "Määrä"),
+        ("Pack", ("cases", "lbs"), "qty"),
         ("BillingCurrency", ("EUR", "USD"), "cost"),
     ],
 )
@@ -156,7 +166,7 @@ def test_unlike_things_are_not_added_up(save, heading, kinds, values):
 
 
 @pytest.mark.parametrize(
-    ("heading", "values"), [("unit", "cost"), ("Business Unit", "qty"), ("unit", "hours")]
+    ("heading", "values"), [("UnitOfMeasure", "cost"), ("Business Unit", "qty"), ("unit", "hours")]
 )
 def test_like_things_are(save, heading, values):
     path = save(f"day,team,{heading},{values}" + ROWS.format("x", "y", 1))
@@ -186,6 +196,7 @@ def test_totals_in_a_further_column_do_not_count_twice(save, whole):
         ("2021", "2022", "2023 (p)"),
         ("2023M11", "2023M12", "2024M01"),
         ("T4 2023", "T1 2024", "T2 2024"),
+        ("Ocak", "Şubat", "Mart"),
         ("11月", "12月", "1月"),
         ("Mes 1", "Mes 2", "Mes 3"),
         ("令和3年", "令和4年", "令和5年"),

@@ -167,13 +167,16 @@ def _is_header(row: Row, below: list[Row], where: str) -> bool:
         return True
     if len(texts) > 1 and any(words.means(row[k], words.AGENT_WORDS) for k in texts):
         return True
+    years = (
+        0 < len(numbers) == sum(1900 <= max(dates.numbered(x)[1] or [0]) < 2100 for x in numbers)
+    )
+    if years and (texts or not row[0]) and len(dates.by_year(numbers)) == len(numbers):
+        return True
     repeated = len(set(numbers)) < len(numbers) or any(row[k] in columns[k] for k in texts)
     if repeated or not numbers or (len(row) == 3 and tops[1:] == ["text", "number"]):
         return False
     whole = all(map(str.isdecimal, numbers)) and max(map(len, numbers)) < 30
     rising = len(numbers) > 1 and numbers == sorted(numbers, key=lambda cell: (len(cell), cell))
-    if texts and len(dates.by_year(numbers)) == len(numbers):
-        return True
     if not whole and not (texts and rising):
         return False
     if whole and (not row[0] or any(len(cell) > 1 and cell[0] == "0" for cell in numbers)):
@@ -182,7 +185,7 @@ def _is_header(row: Row, below: list[Row], where: str) -> bool:
         return True
     likelier = bool(texts) and whole and int(numbers[-1]) - int(numbers[0]) == len(numbers) - 1 > 0
     cause = f"{where} could be a round's values or the agents' names"
-    raise Doubt(cause, {"header": likelier}, {"header": not likelier})
+    raise Doubt(cause, {"header": likelier}, {"header": not likelier}, advised=not years)
 
 
 def _are_labels(numbers: list[int], columns: list[Row]) -> bool:

@@ -21,6 +21,7 @@ _DATES = {
 }
 _PARTS = {"year": words.YEAR_WORDS, "month": words.MONTH_WORDS, "week": words.WEEK_WORDS}
 _PARTS |= {"day": words.DAY_WORDS, "hour": frozenset(["hour", "stunde", "heure", "hora"])}
+_ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}
 Joined = tuple[list[Column], pl.Series | None]
 
 
@@ -88,7 +89,7 @@ def _counters(free: list[Column]) -> Joined:
     yearly = parts and words.means(parts[0].name, words.YEAR_WORDS)
     if len(parts) < 2 or not (parts[0].whole and (parts[1].whole or yearly)):
         return [], None
-    text = parts[0].strings() + ":" + parts[1].strings()
+    text = parts[0].strings() + ":" + parts[1].strings().replace(_ROMAN)
     finer = text.n_unique() > max(part.distinct for part in parts)
     timed = any(c.kind == "date" or words.means(c.name, frozenset(["time"])) for c in free)
     return parts, text.str.replace(":", " ") if finer and not timed else None

@@ -115,6 +115,7 @@ def _has_numbered_agents(grid: Grid, rounds: Column, others: list[Column]) -> bo
         return False
     if words.means(others[1].name, words.VALUE_WORDS):
         return True
-    layouts = ["long", "wide"] if evidence.is_key(rounds, others[0]) else ["wide", "long"]
+    recurring = others[0].distinct < len(grid.lines) or rounds.constant
+    layouts = ["long", "wide"][:: 1 if recurring and evidence.is_key(rounds, others[0]) else -1]
     cause = f"the column {others[0].name!r} could hold one agent's values or the agents' numbers"
     raise Doubt(cause, *({"layout": layout} for layout in layouts))

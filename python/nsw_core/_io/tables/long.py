@@ -46,8 +46,9 @@ def read_long(table: Grid, roles: dict[str, Column], reading: Reading) -> Instan
     for column, rows in [(rounds, odd), (agents, nameless)]:
         keep &= ~strays.idle(column, [*amounts.values()], rows & keep, reading)
     if numbers is None:
-        if not keep.all():
-            amounts = {role: _blanked(column, ~keep) for role, column in amounts.items()}
+        for role, c in amounts.items() if not keep.all() else ():
+            text = None if c.text is None else c.text.set(pl.Series(~keep), None)
+            amounts[role] = Column(c.name, c.numbers, text)
         numbers = _numbers(grid, amounts, reading)
     main = next(iter(numbers.values()))
     keep = _details(when, who, dated, main, keep, reading)
@@ -65,11 +66,6 @@ def read_long(table: Grid, roles: dict[str, Column], reading: Reading) -> Instan
         dated = dated and dated.take(kept)
     entries = Entries(when, _by_letter_case(who, reading), numbers, grid.columns[2].name, others)
     return assemble(entries, dated, rounds.name, reading)
-
-
-def _blanked(column: Column, rows: Mask) -> Column:
-    text = None if column.text is None else column.text.set(pl.Series(rows), None)
-    return Column(column.name, column.numbers, text)
 
 
 def _numbers(grid: Grid, columns: dict[str, Column], reading: Reading) -> dict[str, Floats]:

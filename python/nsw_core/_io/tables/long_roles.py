@@ -1,7 +1,5 @@
 """Which columns of a long table hold the rounds, the agents and the values."""
 
-from collections.abc import Sequence
-
 from ..._base.names import listing
 from ..options import Doubt, Reading, option
 from . import evidence, words
@@ -84,7 +82,9 @@ def _agents(free: list[Column], rounds: Column | None, reading: Reading) -> Choi
         return Choice(free[0], "it comes after the rounds")
     serial = any(words.is_serial(column.name) for column in keys)
     if len(free) > 2 and serial and all(map(evidence.describes_rows, keys)):
-        raise ValueError(f"none of the columns {_names(free)} seems to name agents")
+        raise ValueError(
+            f"none of the columns {listing([c.name for c in free])} seems to name agents"
+        )
     best = evidence.among_agents(keys).column
     return evidence.among_agents([c for c in keys if c is best or c in named or _rivals(c, best)])
 
@@ -133,9 +133,5 @@ def _values(grid: Grid, optional: bool) -> Choice | None:
     # Its cells will show what is wrong with it.
     rest = [c for c in free if not words.is_identifier(c.name) and c.kind != "date"]
     if len(rest := [column for column in rest if column.kind == "number"] or rest) != 1:
-        raise ValueError(f"none of the columns {_names(free)} holds values")
+        raise ValueError(f"none of the columns {listing([c.name for c in free])} holds values")
     return Choice(rest[0], "it is the one left")
-
-
-def _names(columns: Sequence[Column]) -> str:
-    return listing([column.name for column in columns])

@@ -41,15 +41,14 @@ def read_numbers(
         return np.zeros((height, len(columns)))
     typed = [k for k, column in enumerate(columns) if column.numbers is not None]
     written, cells = texts_of(columns)
-    values = _matrix([columns[k].numbers for k in typed])
+    values = _matrix([columns[k].numbers for k in typed]) if typed else np.zeros((0, 0))
     if written:
         bare = bool(np.nan_to_num(values).any())
         place = lambda k: grid.place(k % height, columns[written[k // height]])  # noqa: E731
         parsed = _parse(cells, columns[0].name, bare, grid, reading, place)
-        block, numbers = parsed.to_numpy(writable=True).reshape(-1, height).T, values
-        values = block
+        values, numbers = parsed.to_numpy(writable=True).reshape(-1, height).T, values
         if typed:
-            values = np.full((height, len(columns)), np.nan, order="F")
+            values, block = np.full((height, len(columns)), np.nan, order="F"), values
             values[:, written] = block
             values[:, typed] = np.where(np.isnan(numbers), values[:, typed], numbers)
     for code in pl.Series(reading.missing, dtype=pl.String).cast(float, strict=False).drop_nulls():
@@ -61,8 +60,6 @@ def read_numbers(
 
 
 def _matrix(columns: list[Any]) -> Floats:
-    if not columns:
-        return np.zeros((0, 0))
     series = [s if s.dtype == pl.Float64 else s.cast(pl.Float64) for s in columns]
     if len(series) > len(series[0]):
         return np.reshape(pl.concat(series).to_numpy(writable=True), (len(series), -1)).T

@@ -91,7 +91,7 @@ def is_summary(claim: Claim, count: int, whole: float, reading: Reading) -> bool
         wrong = f"{int((~agree).sum()):,} of its {agree.size:,} numbers are not"
         cause = "so few numbers may add up by chance" if agree.all() else wrong
         cause = f"the {where} {name!r} looks like totals, but {cause}"
-        raise Doubt(cause, *EITHER, advised=not twice)
+        raise Doubt(cause, *EITHER, advised=bool((agree | (claimed > expected)).any()))
     if named and name.lower() != "all":
         reading.note(f"Kept {name!r} as an agent, as none of its values is a total.", "totals")
     return False

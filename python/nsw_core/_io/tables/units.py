@@ -50,7 +50,7 @@ def _measure(unit: str, kilobyte: int = 0) -> tuple[str, float] | None:
 def is_unit(cell: str) -> bool:
     return bool(
         _measure(re.sub(r".*[(\[]|[)\]]$", "", cell))
-        or words.mentions(cell, words.UNITS | {"cpu", "memory"})
+        or words.mentions(cell, words.UNITS | {"cpu", "memory", "mem"})
     )
 
 

@@ -42,20 +42,19 @@ def require_alike(
 
 def _names_measures(column: Column, heading: str) -> bool:
     """Costs are alike whatever they paid for, and hours whatever unit a column gives."""
-    name = [
-        part for part in words.parts(column.name) if part not in ("name", "type", "code", "label")
-    ]
-    if words.MEASURE_WORDS.intersection(name[-1:]) or column.name == "__name__":
+    name = [x for x in words.parts(column.name) if x not in ("name", "type", "code", "label")]
+    unit, last = words.UNIT_WORDS.intersection(name), "".join(name[-1:])
+    if (last in words.MEASURE_WORDS and not unit) or column.name == "__name__":
         return True
-    if words.mentions(heading, words.MONEY_WORDS):
+    if (money := words.mentions(heading, words.MONEY_WORDS)) or last in words.KIND_WORDS:
+        return not money
+    if words.mentions(heading, words.UNITS) or re.match(
+        "(?i)business|org|partition|queue", column.name
+    ):
         return False
-    if words.KIND_WORDS.intersection(name[-1:]):
-        return True
-    if words.mentions(heading, words.UNITS) or re.match("(?i)business|org", column.name):
-        return False
-    cells = set(column.sample)
-    spelled = any(len(cell) > 1 for cell in cells) and all(map(units.is_unit, cells))
-    return spelled or bool(words.UNIT_WORDS.intersection(name))
+    cells = {cell.lower(): cell for cell in column.sample if len(cell) > 1}
+    plain = 2 * len(cells.keys() & (words.UNITS | {"cpu", "memory"})) >= len(cells)
+    return bool(unit or (cells and (plain or all(map(units.is_unit, cells.values())))))
 
 
 def _total(rows: pl.DataFrame, names: list[str]) -> str | None:

@@ -14,6 +14,7 @@ from .evidence import Choice
 from .grid import Column, Grid
 
 _CALENDAR = words.CALENDAR_WORDS | {"round", "date", "weekday", "dow", "doy"}
+_ORDINAL = re.compile(r"[IVX]+|M[01]\d|(?i:(mon|tue|wed|thu|fri|sat|sun)(\w*day)?)")
 _TURNED = {"transpose": True}, {"transpose": False}
 
 
@@ -63,7 +64,9 @@ def _labels(grid: Grid, rounds: Choice | None, reading: Reading) -> Choice | Non
     ):
         return Choice(first, "it comes first, and holds no amounts")
     if len(steps := evidence.first_steps(first)) > 1:
-        even = not grid.headed and _rises_evenly(first) and not _rises_evenly(grid.columns[1])
+        pair = steps, evidence.first_steps(grid.columns[1])
+        rise = [len(each) > 2 and each[0] > 0 and np.allclose(each, each[0]) for each in pair]
+        even = not grid.headed and rise == [True, False]
         counting = first.whole and (set(steps) == {1} or all(map(dates.is_date, first.sample)))
         periods = evidence.holds_periods(first) and (len(first.sample[0]) > 4 or steps.max() == -1)
         if even or counting or periods or evidence.epoch_column(grid) is first:
@@ -71,11 +74,6 @@ def _labels(grid: Grid, rounds: Choice | None, reading: Reading) -> Choice | Non
             raise Doubt(cause, {"labels": True}, {"labels": False})
     reading.note("No column labels the rounds, so all are agents.", "columns")
     return None
-
-
-def _rises_evenly(column: Column) -> bool:
-    steps = evidence.first_steps(column)
-    return len(steps) > 2 and steps[0] > 0 and np.allclose(steps, steps[0])
 
 
 def _more_labels(rest: Grid, labels: Column, reading: Reading) -> list[Column]:
@@ -115,7 +113,8 @@ def _require_rounds_in_rows(rest: Grid, labels: Column | None, reading: Reading)
     counted = all(re.fullmatch(r"[a-ln-zA-LN-Z]_?\d+", name) for name in names)
     counted |= any(words.mentions(name, words.OWNER_WORDS) for name in names)
     beside = labels and labels.kind == "text" and not words.means(heading, words.ROUND_WORDS)
-    periods = years or (names if len(names) == 12 and beside and not counted else [])
+    spelled = len(names) > 2 and all(map(_ORDINAL.fullmatch, names))
+    periods = years or (names if beside and (spelled or (len(names) == 12 and not counted)) else [])
     if periods and rest.headed and not (reading.layout or reading.round_column):
         cause = f"the headings {listing(periods, 3)} could be periods or agents"
         raise Doubt(cause, *_TURNED, advised=False)
@@ -171,6 +170,9 @@ def across(grid: Grid, given: dict[str, Choice], reading: Reading) -> Wide | Non
     outnumbered = len(extra) >= len(periods) and not (dated and len(periods) > 1)
     if outnumbered or not (dated or named or reading.agent_column or reading.transpose):
         return None
+    # A clock repeats an hour. Other periods recur only with a column for each of several things.
+    if len({c.name for c in periods}) < len(periods) and ":" not in periods[0].name:
+        raise ValueError("its headings repeat periods. Keep one column for each")
     if extra and not (extra == [grid.columns[-1].name] and _adds_up(periods, grid.columns[-1])):
         # One that has a number, or stands among the periods, may be a period in another spelling.
         among = grid.columns[grid.columns.index(periods[0]) : grid.columns.index(periods[-1])]

@@ -15,7 +15,7 @@ NO_TIME = BLANKS | {"unknown", "never", "pending"}
 # A heading that `means` one of these is evidence enough of its column's role.
 DATE_WORDS = _set("date dates datum fecha data datetime timestamp ds dato дата 日付 日期")
 YEAR_WORDS = _set("year jahr année año ano anno jaar år rok vuosi év yıl год 年 年份 年度 년")
-MONTH_WORDS = _set("month monat mois mes mês mese maand månad måned kuukausi месяц 月 月份 월")
+MONTH_WORDS = _set("month monat mois mes mês mese maand månad måned měsíc mesic месяц 月 月份 월")
 WEEK_WORDS = _set("week woche kw semaine semana settimana vecka uge uke viikko tydzień неделя")
 DAY_WORDS = _set("day tag jour día dia giorno dag день 日")
 PERIOD_WORDS = _set("period periode période periodo período zeitraum")
@@ -38,7 +38,7 @@ MONTHS_OR_NAMES |= _set("gen mag ago set out maj")
 # Numbers are unlike if their rows differ in a column whose heading ends in one of these.
 MEASURE_WORDS = _set("metric measure measurement variable parameter field tres currency währung")
 KIND_WORDS = _set("resource resources ressource recurso usage element series statistics kennzahl")
-KIND_WORDS |= _set("indicator indikator indicateur indicador indicatore merkmal показатель 指标")
+KIND_WORDS |= _set("indicator indikator indicateur indicador indicatore merkmal scenario 指标")
 UNIT_WORDS = _set("unit units uom einheit maßeinheit mengeneinheit unité unidad unidade unità")
 UNIT_WORDS |= _set("eenheid enhet enhed yksikkö jednostka jednotka единица 单位 単位 단위")
 #: A heading with one of these says what its numbers are of.
@@ -48,7 +48,7 @@ UNITS = _set("hours hour seconds minutes bytes tokens requests kwh mwh kg lbs po
 # A heading that `mentions` one of these needs the cells to agree, or only ranks a suggestion.
 TIME_WORDS = (DATE_WORDS - {"data"}) | _set(
     """time t ts epoch unix unixtime submit submitted start started begin end ended eligible created
-    arrival when day month period zeit starttime endtime uhrzeit heure hora tijd время 時刻 时间"""
+    arrival when day month period zeit clock starttime endtime uhrzeit heure hora время 時刻 时间"""
 )
 DURATION_WORDS = _set("cpu gpu run wait wall elapsed duration total limit timelimit used dauer")
 LENGTHS = CALENDAR_WORDS | _set("ms us sec seconds minute yr wy fy yyyymm")
@@ -76,9 +76,8 @@ _TOTAL = re.compile(
 )
 _MEAN = re.compile(r"(average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio):?")
 #: Finds every name that `is_total` or `is_mean`, and the likes of ``Week 1 total``.
-SUMMARY = (
-    rf"(?i)(\b|_|sub)({_SUMS})(\b|_)|合计|合計|^(\w+ |sub-?)?all( ?\(.*\))?:?$|^{_MEAN.pattern}$"
-)
+SUMMARY = rf"(?i)(\b|_|sub)({_SUMS})(\b|_)|合计|合計|^(gesamt|total)|^{_MEAN.pattern}$"
+SUMMARY += r"|^(\w+ |sub-?)?all( ?\(.*\))?:?$"
 _SUMMARY = re.compile(SUMMARY)
 _INDEX = re.compile(
     r"|unnamed(: |_)\d+(\.\d+)?|index|level_0|#|no\.?|nr\.?|row|__index_level_\d+__"
