@@ -49,6 +49,7 @@ OPTIONS = [
     {"ignore_columns": ["North"]},
     {"supply_column": "supply"},
     {"agent_column": "User"},
+    {"group_column": "Account", "demands": True},
 ]
 #: Stands between the members of a workbook.
 CUT = b"\n\0\n"

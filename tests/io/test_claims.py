@@ -207,7 +207,8 @@ def test_totals_in_a_further_column_do_not_count_twice(save, whole):
 def test_periods_in_any_language(save, periods):
     newest_first = periods[::-1]
     across = "x," + ",".join(newest_first) + "/a,4,2,1/b,0,6,5"
-    down = "x,a,b/{},4,0/{},2,6/{},1,5".format(*newest_first)
+    heading = "Jahr" if periods[0].isdigit() else "x"
+    down = heading + ",a,b/{},4,0/{},2,6/{},1,5".format(*newest_first)
     for text in (across, down):
         instance = nsw.read_instance(save(text))
         assert (instance.rounds, instance.values.tolist()) == (periods, [[1, 5], [2, 6], [4, 0]])

@@ -29,4 +29,6 @@ def with_groups(instance: Instance, grid: Grid, groups: Column, reading: Reading
                 f"the agent {agent!r} is in the groups {listing([found[agent], group])}, and can "
                 f"be in only one. Name it differently in each, or keep one with {option('where')}"
             )
+    if reading.demands and instance.demands is None:
+        instance = replace(instance, values=None, demands=instance.values)
     return replace(instance, groups=found or None, notes=reading.notes)

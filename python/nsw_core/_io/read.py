@@ -197,7 +197,7 @@ def read(reading: Reading) -> Instance:
         mapped = kind == "npy" and not instance.values.flags.writeable
         if kind not in ("text", "xlsx") and not mapped:
             add_up(as_problem(instance))
-        if reading.demands and instance.demands is None:
+        if reading.demands and not reading.found.named("demands"):
             roles = reading.found.roles
             roles |= {name: ("demands", roles[name][1]) for name in reading.found.named("values")}
         return as_demands(instance) if reading.demands else instance
