@@ -33,23 +33,26 @@ def futures(values, weights):
     return (after(values * shares) + response) * slope, slope, after(values)
 
 
+def distance(a, b):
+    seen = a + b > 0
+    return ((((a - b)[seen] / (a + b)[seen]) ** 2).sum() + 1) / (seen.sum() + 1)
+
+
 class Outlook:
     """The past periods, after the round `t` of a run whose values so far are `totals`."""
 
     def __init__(self, periods, t, horizon, totals):
-        self.cases, chances = [], []
+        self.cases, distances, wholes = [], [], []
         for start, slope, left in periods:
             stretch = horizon / (len(left) - 1)
             passed = int((t + 1) / stretch + 0.5)
-            then = stretch * (left[0] - left[passed])
-            seen = totals + then > 0
-            gaps = (totals - then)[seen] / (totals + then)[seen]
-            chances.append((((gaps**2).sum() + 1) / (seen.sum() + 1)) ** -2)
+            distances.append(distance(totals, stretch * (left[0] - left[passed])))
+            wholes.append(stretch * left[0])
             self.cases.append((stretch * start[passed], slope[passed], stretch * left[passed]))
-        if len(periods) < 5:
-            self.cases.append((0, 1, 0))
-            chances.append(1)
-        self.chances = np.array(chances) / sum(chances)
+        self.cases.append((0, 1, 0))
+        between = distance(np.array(wholes[1:]), np.array(wholes[:-1]))
+        chances = np.append(np.array(distances) ** -2 - between, len(periods) * between**2)
+        self.chances = chances / chances.sum()
 
     def bases(self, utilities):
         endings = [np.clip(a + b * utilities, utilities, utilities + r) for a, b, r in self.cases]
@@ -57,17 +60,19 @@ class Outlook:
             return 1 / (self.chances @ (1 / np.array(endings)))
 
     def previewed(self, utilities, row, weights):
-        """The utilities after the round, by three steps of Newton's method."""
-        shares, here = np.zeros(len(row)), row > 0
-        for _ in range(3 if here.any() else 0):
-            after = utilities + np.maximum(shares, 1e-9) * row
+        """The utilities after the round, by four steps of Newton's method."""
+        here = row > 0
+        shares = here / max(here.sum(), 1)
+        for _ in range(4 if here.any() else 0):
+            after = utilities + shares * row
             bases = self.bases(after)
             slopes = (self.bases(after + 1e-4 * bases)[here] / bases[here] - 1) / 1e-4
             slopes = np.maximum(slopes, 1e-4)
             ratios = (bases[here] / row[here] - slopes * shares[here]) / weights[here]
             rates, ones = weights[here] / slopes, np.ones(here.sum())
-            shares[here] = oracles.water_fill((ratios - ratios.min()) * rates, ones, 1, rates)[0]
-        return utilities + np.maximum(shares, 1e-9) * row
+            step = oracles.water_fill((ratios - ratios.min()) * rates, ones, 1, rates)[0]
+            shares[here] = np.maximum(step, shares[here] / 4)
+        return utilities + shares * row
 
 
 def planned_greedy(values, history, horizon, predictions, weights, slack=0.5):

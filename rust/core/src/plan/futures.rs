@@ -5,8 +5,6 @@ use std::sync::Arc;
 use super::period::{Mark, Period};
 use crate::simd::{Block, Simd, Vector};
 
-/// With fewer periods than this, an agent may well get less than in any of them.
-const ENOUGH: usize = 5;
 /// Likeness is judged on at most this many blocks of agents, evenly spread.
 const SAMPLE: usize = 512;
 
@@ -18,8 +16,11 @@ pub struct Futures<'a> {
 }
 
 impl<'a> Futures<'a> {
-    /// A period's chance falls with the square of its distance from the `totals` so far. Among few
-    /// periods there is also an empty one, whose distance is 1.
+    /// A period's chance falls with the square of its distance from the `totals` so far.
+    ///
+    /// The less the periods repeat each other, the likelier it is that an agent gets less than in
+    /// any of them. So their distance from one another takes from their chances, and gives a chance
+    /// to a future in which nothing more comes. A single period is at distance 1 from the others.
     #[inline(always)]
     pub fn new<S: Simd>(
         simd: S,
@@ -27,13 +28,21 @@ impl<'a> Futures<'a> {
         mark: usize,
         totals: &[Block],
     ) -> Self {
-        let mut past = Vec::with_capacity(periods.len());
+        let (mut past, mut between) = (Vec::<(Mark, f64)>::new(), Distance::new(simd));
         for period in periods {
-            let mark = period.at(mark);
-            let distance = distance(simd, &mark, totals);
-            past.push((mark, 1.0 / (distance * distance)));
+            let (mark, mut from_now) = (period.at(mark), Distance::new(simd));
+            for k in (0..totals.len()).step_by(totals.len().div_ceil(SAMPLE)) {
+                from_now.add(simd.load(&totals[k]), mark.so_far(simd, k));
+                if let Some((before, _)) = past.last() {
+                    between.add(before.total(simd, k), mark.total(simd, k));
+                }
+            }
+            past.push((mark, from_now.mean()));
         }
-        let nothing = if periods.len() < ENOUGH { 1.0 } else { 0.0 };
+        let irregularity = between.mean();
+        let chance = |distance: f64| 1.0 / (distance * distance) - irregularity;
+        past.iter_mut().for_each(|each| each.1 = chance(each.1));
+        let nothing = periods.len() as f64 * irregularity * irregularity;
         let sum = past.iter().fold(nothing, |sum, (_, chance)| sum + chance);
         past.iter_mut().for_each(|(_, chance)| *chance /= sum);
         Futures { past, nothing: nothing / sum }
@@ -44,10 +53,8 @@ impl<'a> Futures<'a> {
     #[inline(always)]
     pub fn bases<S: Simd>(&self, simd: S, utilities: &[Block], bases: &mut [Block]) {
         for (k, (utility, base)) in utilities.iter().zip(bases).enumerate() {
-            let (utility, mut mean) = (simd.load(utility), simd.splat(0.0));
-            if self.nothing > 0.0 {
-                mean = simd.splat(self.nothing) / utility;
-            }
+            let utility = simd.load(utility);
+            let mut mean = simd.splat(self.nothing) / utility;
             for (mark, chance) in &self.past {
                 mean = mean + simd.splat(*chance) / mark.ending(simd, k, utility);
             }
@@ -56,17 +63,30 @@ impl<'a> Futures<'a> {
     }
 }
 
-/// The mean of `((now - then) / (now + then))²` over the agents that either has offered anything.
-/// One more agent counts as wholly unlike, so that a few lucky ones cannot make it 0.
-#[inline(always)]
-fn distance<S: Simd>(simd: S, mark: &Mark, totals: &[Block]) -> f64 {
-    let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
-    let (mut squares, mut count) = (zero, zero);
-    for k in (0..totals.len()).step_by(totals.len().div_ceil(SAMPLE)) {
-        let (now, then) = (simd.load(&totals[k]), mark.so_far(simd, k));
-        let (gap, seen) = ((now - then) / (now + then), zero.lt(now + then));
-        squares = squares + (gap * gap).min(one).keep(seen);
-        count = count + one.keep(seen);
+/// The mean of `((a - b) / (a + b))²` over the pairs that are not both 0, which is at most 1.
+/// One more pair counts as wholly unlike, so that a few lucky ones cannot make it 0.
+struct Distance<S: Simd> {
+    simd: S,
+    squares: S::Vector,
+    count: S::Vector,
+}
+
+impl<S: Simd> Distance<S> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        Distance { simd, squares: simd.splat(0.0), count: simd.splat(0.0) }
     }
-    (squares.sum() + 1.0) / (count.sum() + 1.0)
+
+    #[inline(always)]
+    fn add(&mut self, a: S::Vector, b: S::Vector) {
+        let (gap, seen) = ((a - b) / (a + b), self.simd.splat(0.0).lt(a + b));
+        let one = self.simd.splat(1.0);
+        self.squares = self.squares + (gap * gap).min(one).keep(seen);
+        self.count = self.count + one.keep(seen);
+    }
+
+    #[inline(always)]
+    fn mean(&self) -> f64 {
+        (self.squares.sum() + 1.0) / (self.count.sum() + 1.0)
+    }
 }

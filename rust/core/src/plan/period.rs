@@ -99,16 +99,22 @@ pub(super) struct Mark<'a> {
 }
 
 impl Mark<'_> {
-    /// What block `k` of the agents had been offered by then.
+    /// What block `k` of the agents was offered in the whole period.
+    #[inline(always)]
+    pub fn total<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
+        simd.load(&self.totals[k])
+    }
+
+    /// What it had been offered by then.
     #[inline(always)]
     pub fn so_far<S: Simd>(&self, simd: S, k: usize) -> S::Vector {
-        (simd.splat(1.0) - simd.load_f32(&self.futures[k][2])) * simd.load(&self.totals[k])
+        (simd.splat(1.0) - simd.load_f32(&self.futures[k][2])) * self.total(simd, k)
     }
 
     /// What block `k` of the agents would end with, if it had `utility` and the rest were this.
     #[inline(always)]
     pub fn ending<S: Simd>(&self, simd: S, k: usize, utility: S::Vector) -> S::Vector {
-        let ([start, slope, left], total) = (&self.futures[k], simd.load(&self.totals[k]));
+        let ([start, slope, left], total) = (&self.futures[k], self.total(simd, k));
         let line = simd.load_f32(start) * total + simd.load_f32(slope) * utility;
         line.min(utility + simd.load_f32(left) * total).max(utility)
     }

@@ -6,12 +6,13 @@
 
 use super::offer::Offer;
 
-/// The steps of Newton's method. Further ones change the welfare by under 0.01%.
-const STEPS: usize = 3;
+/// The steps of Newton's method, from equal amounts.
+const STEPS: usize = 4;
 /// The part of a base by which a utility is raised to find the base's slope.
 const NUDGE: f64 = 1e-4;
-/// Each agent starts from this part of the round, as a utility of 0 has no slope to go on.
-const SEED: f64 = 1e-9;
+/// An amount keeps this part of itself in a step. Near a utility of 0 a base is so steep that the
+/// method would take long to leave it again.
+const KEPT: f64 = 0.25;
 
 /// The utility of each entry of `offer` after the round, leaving the floors aside. `bases` turns
 /// such utilities into bases.
@@ -24,10 +25,12 @@ pub fn utilities_after(
     let (values, entries) = (&offer.values.flat()[..offer.entries], 0..offer.entries);
     let low = |j: usize| offer.caps.as_ref().map_or(0.0, |caps| caps.lows.flat()[j]);
     let after = |amounts: &[f64]| -> Vec<f64> {
-        let gain = |j: usize| (low(j) + amounts[j].max(SEED)) * values[j];
+        let gain = |j: usize| (low(j) + amounts[j]) * values[j];
         entries.clone().map(|j| before[offer.agent(j)] + gain(j)).collect()
     };
-    let [mut amounts, mut ratios, mut rates] = [(); 3].map(|()| vec![0.0; values.len()]);
+    let [mut next, mut ratios, mut rates] = [(); 3].map(|()| vec![0.0; values.len()]);
+    let wanting = values.iter().filter(|&&value| value > 0.0).count().max(1);
+    let mut amounts = vec![1.0 / wanting as f64; values.len()];
     for _ in 0..STEPS {
         let utilities = after(&amounts);
         let here = bases(&utilities);
@@ -39,9 +42,10 @@ pub fn utilities_after(
             ratios[j] = (here[j] / values[j] - slope * amounts[j]) / weight;
             rates[j] = if ratios[j].is_finite() { weight / slope } else { 0.0 };
         }
-        offer.share(&mut rates, &mut amounts, |rates, budget, amounts| {
+        offer.share(&mut rates, &mut next, |rates, budget, amounts| {
             fill(&ratios, rates, budget, amounts);
         });
+        amounts.iter_mut().zip(&next).for_each(|(amount, next)| *amount = next.max(KEPT * *amount));
     }
     after(&amounts)
 }
