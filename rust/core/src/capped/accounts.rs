@@ -1,31 +1,49 @@
 //! Entering what agents were really given.
 
-use super::bounds::Bounds;
+use super::bounds::{Blocks, Bounds, add};
 use super::whole_units::Purse;
 use super::{Charter, Workspace};
 use crate::agents::{Accounts, Agents};
 use crate::rows::{Element, Row, put};
 use crate::simd::{Block, LANES, Simd, Vector, apart};
 
-/// Also writes the amounts to `answers`, and returns their sum.
+/// One round's part of the tables that the caller wants.
+pub struct Answers<'a> {
+    pub amounts: Option<&'a mut [f64]>,
+    /// The amounts before rounding to whole units.
+    pub planned: Option<&'a mut [f64]>,
+}
+
+impl Answers<'_> {
+    #[inline(always)]
+    pub fn write<S: Simd>(&mut self, simd: S, amounts: &[Block], planned: &[Block]) {
+        if let Some(row) = &mut self.amounts {
+            for (k, block) in amounts.iter().enumerate() {
+                put(row, k, simd.load(block));
+            }
+        }
+        if let Some(row) = &mut self.planned {
+            row.copy_from_slice(&planned.as_flattened()[..row.len()]);
+        }
+    }
+}
+
+/// Enters the amounts that were `given`, and returns their sum. `worth` values a block of them.
 #[inline(always)]
-pub fn enter_amounts<S: Simd>(
+pub fn enter<S: Simd>(
     simd: S,
     accounts: &mut Accounts,
-    bounds: Bounds,
     given: &[Block],
-    mut answers: Option<&mut [f64]>,
+    worth: impl Fn(usize, S::Vector) -> S::Vector,
 ) -> f64 {
     let mut spent = simd.splat(0.0);
-    for (k, amounts) in given.iter().enumerate() {
-        let amounts = simd.load(amounts);
-        spent = spent + amounts;
-        accounts.received.add(simd, k, amounts);
-        if let Some(utility) = &mut accounts.utility {
-            utility.add(simd, k, bounds.used(simd, k, amounts) * simd.load(&bounds.values[k]));
-        }
-        if let Some(answers) = &mut answers {
-            put(answers, k, amounts);
+    for (sums, amounts) in accounts.received.blocks_mut(given.len()).iter_mut().zip(given) {
+        add(simd, sums, simd.load(amounts));
+        spent = spent + simd.load(amounts);
+    }
+    if let Some(utility) = &mut accounts.utility {
+        for (k, sums) in utility.blocks_mut(given.len()).iter_mut().enumerate() {
+            add(simd, sums, worth(k, simd.load(&given[k])));
         }
     }
     spent.sum()
@@ -62,7 +80,7 @@ pub fn enter_shares<S: Simd, E: Element>(
     (shares, planned): (&mut [f64], Option<&mut [f64]>),
 ) {
     apart!(simd, {
-        let amounts = work.amounts.room(row.len().div_ceil(LANES));
+        let [amounts, ..] = work.columns.room(row.len().div_ceil(LANES));
         let mut sum = simd.splat(0.0);
         for (k, amounts) in amounts.iter_mut().enumerate() {
             let part = Row { values: shares, supply: row.supply }.block(simd, k);
@@ -75,8 +93,8 @@ pub fn enter_shares<S: Simd, E: Element>(
         if let Some(remainders) = &mut agents.remainders {
             // A sparse round that nobody values also has shares for agents that it does not list.
             let spent = sum.sum() >= row.supply * (1.0 - 1e-9);
-            let purse = Purse { supply: row.supply, spent, limits: None };
-            given = work.rounding.round(simd, given, purse, remainders, (charter, number));
+            let purse = Purse { supply: row.supply, spent, lows: None, caps: None };
+            given = work.rounding.round::<S, 0>(simd, given, purse, remainders, (charter, number));
             shares.copy_from_slice(&given.as_flattened()[..row.len()]);
         }
         let Some(Accounts { received, utility: Some(utility), fair, .. }) = &mut agents.accounts

@@ -1,33 +1,23 @@
 //! Reading a round: checking its numbers, and working out the least and the most for each agent.
 
 use super::{Arrival, Charter, quotas};
-use crate::agents::{Agents, Column};
+use crate::agents::{Accounts, Column};
 use crate::fault::Cause;
-use crate::first_read::Refusal;
-use crate::policy::Policy;
+use crate::first_read::{HARMLESS, Refusal};
 use crate::rows::{LOOKAHEAD, Row};
-use crate::simd::{Block, LANES, Simd, Vector, prefetch_far};
+use crate::simd::{Block, LANES, Simd, Vector, prefetch};
 
-#[derive(Default)]
-pub struct Room {
-    values: Column,
-    weights: Column,
-    lows: Column,
-    caps: Column,
-    held_back: Column,
-}
-
-/// A round as a policy sees it, in whole blocks.
+/// A round as a policy sees it.
 #[derive(Clone, Copy)]
 pub struct Bounds<'a> {
-    /// The worth of one unit.
-    pub values: &'a [Block],
-    pub weights: &'a [Block],
+    /// The worth of one unit, if it is not 1.
+    pub values: Option<&'a [f64]>,
+    pub weights: Option<&'a [Block]>,
     /// The quota, as far as it is asked for and fits.
-    pub lows: &'a [Block],
+    pub lows: Option<&'a [Block]>,
     pub caps: &'a [Block],
-    /// The caps, before agents of weight 0 were held back.
-    usable: &'a [Block],
+    /// The caps, before any agent of weight 0 was held back.
+    pub usable: &'a [Block],
     pub sums: Sums,
 }
 
@@ -56,19 +46,19 @@ pub struct Lanes<V> {
     pub reach: V,
 }
 
-impl Bounds<'_> {
-    #[inline(always)]
-    pub fn lanes<S: Simd>(&self, simd: S, k: usize) -> Lanes<S::Vector> {
-        let (low, cap) = (simd.load(&self.lows[k]), simd.load(&self.caps[k]));
-        let (value, weight) = (simd.load(&self.values[k]), simd.load(&self.weights[k]));
-        Lanes { value, weight, low, cap, reach: cap.min(low + simd.splat(self.sums.budget)) }
+/// Block `k` of a column, or `absent` in every lane.
+#[inline(always)]
+fn load_or<S: Simd>(simd: S, column: Option<&[Block]>, k: usize, absent: f64) -> S::Vector {
+    match column {
+        Some(column) => simd.load(&column[k]),
+        None => simd.splat(absent),
     }
+}
 
-    /// The `amounts` of block `k`, as far as they are of use. Only a given one can exceed that.
-    #[inline(always)]
-    pub fn used<S: Simd>(&self, simd: S, k: usize, amounts: S::Vector) -> S::Vector {
-        amounts.min(simd.load(&self.usable[k]))
-    }
+/// Block `k` of a row that has no padding.
+#[inline(always)]
+pub fn block_of<S: Simd>(simd: S, values: &[f64], k: usize) -> S::Vector {
+    Row { values, supply: 1.0 }.raw(simd, k)
 }
 
 impl<V: Vector> Lanes<V> {
@@ -79,124 +69,125 @@ impl<V: Vector> Lanes<V> {
     }
 }
 
-impl Room {
-    /// Also adds the round to the agents' totals, fair shares and sums of demands.
+impl<'a> Bounds<'a> {
+    /// Works out the bounds in `lows` and `caps`, and adds the demands to the accounts.
     #[inline(always)]
     pub fn read<S: Simd>(
-        &mut self,
         simd: S,
-        arrival: Arrival,
-        agents: &mut Agents,
-        charter: &Charter,
-    ) -> Result<Bounds<'_>, Refusal> {
-        let (blocks, zero) = (arrival.len.div_ceil(LANES), simd.splat(0.0));
-        let (values, weights) = (self.values.room(blocks), self.weights.room(blocks));
-        let (lows, caps) = (self.lows.room(blocks), self.caps.room(blocks));
-        let accounts = agents.accounts.as_mut().expect("capped rounds keep accounts");
+        arrival: Arrival<'a>,
+        ([weights, quotas, limits], charter): ([&'a Option<Column>; 3], &Charter),
+        (totals, accounts): (&Column, &mut Accounts),
+        [lows, caps]: [&'a mut [Block]; 2],
+    ) -> Result<Self, Refusal> {
+        let (blocks, zero, supply) = (caps.len(), simd.splat(0.0), arrival.supply);
+        let [weights, quotas, limits] =
+            [weights, quotas, limits].map(|it| it.as_ref().map(|it| it.blocks(blocks)));
+        let asked = accounts.asked.blocks_mut(blocks);
         let [mut claimed, mut wanted, mut asking] = [zero; 3];
-        let (mut highest, mut whole) = (simd.splat(f64::MIN_POSITIVE), u8::MAX);
+        let mut highest = simd.splat(f64::MIN_POSITIVE);
         for k in 0..blocks {
-            let (mut value, mut usable) = (simd.splat(1.0), simd.splat(f64::INFINITY));
-            if let Some(stated) = arrival.values {
-                value = fetch(simd, stated, k);
-                highest = highest.max_bits(value);
-            }
-            if let Some(stated) = arrival.demands {
-                usable = fetch(simd, stated, k);
-                highest = highest.max_bits(usable).max_bits(accounts.asked.add(simd, k, usable));
-                if agents.remainders.is_some() {
-                    whole &= S::Vector::bits(usable.floor().eq(usable));
+            let mut usable = simd.splat(f64::INFINITY);
+            if let Some(demands) = arrival.demands {
+                usable = fetch(simd, demands, k);
+                add(simd, &mut asked[k], usable);
+                highest = highest.max_bits(usable);
+                if charter.whole_units {
+                    // A fraction makes this negative, which counts as a huge bit pattern.
+                    highest = highest.max_bits(usable.floor() - usable);
                 }
             }
-            let usable = usable.min(load_or(simd, &agents.limits, k, f64::INFINITY));
-            // Adding zero turns -0.0 into 0.0.
-            let usable = usable.keep(zero.lt(value)) + zero;
-            let cap = usable.min(simd.splat(arrival.supply));
-            let claim = usable.min(load_or(simd, &agents.quotas, k, 0.0));
-            let weight = load_or(simd, &agents.weights, k, 1.0);
-            (claimed, wanted) = (claimed + claim, wanted + cap);
-            asking = asking + weight.keep(zero.lt(cap));
-            (values[k], weights[k]) = (value.to_block(), weight.to_block());
-            (lows[k], caps[k]) = (claim.to_block(), cap.to_block());
+            if let Some(limits) = limits {
+                usable = usable.min(simd.load(&limits[k]));
+            }
+            if let Some(values) = arrival.values {
+                let values = fetch(simd, values, k);
+                (usable, highest) = (usable.keep(zero.lt(values)), highest.max_bits(values));
+            }
+            if let Some(quotas) = quotas {
+                let claim = usable.min(simd.load(&quotas[k]));
+                (lows[k], claimed) = (claim.to_block(), claimed + claim);
+            }
+            let cap = usable.min(simd.splat(supply));
+            (caps[k], wanted) = (cap.to_block(), wanted + cap);
+            asking = asking + load_or(simd, weights, k, 1.0).keep(zero.lt(cap));
         }
-        let (supply, left) = (arrival.supply, arrival.supply - wanted.sum());
-        let budget = quotas::serve(lows.as_flattened_mut(), claimed.sum(), supply, charter.dust);
-        let (contested, asking) = (left < 0.0 || budget == 0.0, asking.sum());
+        let budget = match quotas {
+            Some(_) => quotas::serve(lows.as_flattened_mut(), claimed.sum(), supply, charter.dust),
+            None => supply,
+        };
+        let left = supply - wanted.sum();
+        let contested = left < 0.0 || budget == 0.0;
         let spare = if contested { 0.0 } else { left };
-        let mut sums = Sums { budget, contested, spare, asking, free: false };
-
-        let bounds = Bounds { values, weights, lows, caps, usable: caps, sums };
-        for k in 0..blocks {
-            let it = bounds.lanes(simd, k);
-            highest = highest.max_bits(agents.totals.add(simd, k, it.value * it.reach));
-            accounts.fair.add(simd, k, it.value * it.slice(simd.splat(charter.unit * budget)));
+        let sums = Sums { budget, contested, spare, asking: asking.sum(), free: false };
+        let harmless = if arrival.values.is_some() { HARMLESS / supply.max(1.0) } else { HARMLESS };
+        if !all_below(simd, highest, harmless) {
+            let lows = quotas.map(|_| lows.as_flattened_mut());
+            let sums = [totals.flat(), asked.as_flattened()];
+            inspect(arrival, charter.whole_units, (lows, caps.as_flattened_mut(), budget), sums)?;
         }
-        if whole != u8::MAX || !all_below(simd, highest, f64::MAX) {
-            locate(arrival, agents)?;
-        }
-        // Fixed slices pass nothing on, so under them a weight of 0 gets its quota alone.
-        if charter.lightest == 0.0 && charter.policy != Policy::Uniform {
-            let held = self.held_back.room(blocks);
-            held.copy_from_slice(caps);
-            put_weightless_last(
-                simd,
-                [&mut *weights, lows, held],
-                &mut sums,
-                supply * charter.dust,
-            );
-            return Ok(Bounds { values, weights, lows, caps: held, usable: caps, sums });
-        }
+        let (values, lows) = (arrival.values, quotas.and(Some(&*lows)));
         Ok(Bounds { values, weights, lows, caps, usable: caps, sums })
     }
+
+    /// What the `amounts` of block `k` are worth.
+    #[inline(always)]
+    pub fn worth<S: Simd>(&self, simd: S, k: usize, amounts: S::Vector) -> S::Vector {
+        match self.values {
+            Some(values) => amounts * block_of(simd, values, k),
+            None => amounts,
+        }
+    }
+
+    /// The `amounts` of block `k`, as far as they are of use. Only a given one can exceed that.
+    #[inline(always)]
+    pub fn used<S: Simd>(&self, simd: S, k: usize, amounts: S::Vector) -> S::Vector {
+        amounts.min(simd.load(&self.usable[k]))
+    }
+
+    /// Adds the round to the totals and the fair shares, among `1 / unit` agents.
+    #[inline(always)]
+    pub fn enter<S: Simd>(&self, simd: S, unit: f64, [totals, fair]: [&mut Column; 2]) {
+        let (totals, fair) = (totals.blocks_mut(self.blocks()), fair.blocks_mut(self.blocks()));
+        for k in 0..self.blocks() {
+            let it = self.lanes(simd, k);
+            let slice = it.slice(simd.splat(unit * self.sums.budget));
+            add(simd, &mut totals[k], self.worth(simd, k, it.reach));
+            add(simd, &mut fair[k], self.worth(simd, k, slice));
+        }
+    }
+}
+
+/// A round's bounds, a block at a time.
+pub trait Blocks {
+    fn blocks(&self) -> usize;
+    fn lanes<S: Simd>(&self, simd: S, k: usize) -> Lanes<S::Vector>;
+}
+
+impl Blocks for Bounds<'_> {
+    #[inline(always)]
+    fn blocks(&self) -> usize {
+        self.caps.len()
+    }
+
+    #[inline(always)]
+    fn lanes<S: Simd>(&self, simd: S, k: usize) -> Lanes<S::Vector> {
+        let (cap, weight) = (simd.load(&self.caps[k]), load_or(simd, self.weights, k, 1.0));
+        let low = load_or(simd, self.lows, k, 0.0);
+        let reach = cap.min(low + simd.splat(self.sums.budget));
+        Lanes { value: self.worth(simd, k, simd.splat(1.0)), weight, low, cap, reach }
+    }
+}
+
+#[inline(always)]
+pub fn add<S: Simd>(simd: S, sums: &mut Block, more: S::Vector) {
+    *sums = (simd.load(sums) + more).to_block();
 }
 
 /// Block `k` of a row of the input.
 #[inline(always)]
-fn fetch<S: Simd>(simd: S, values: &[f64], k: usize) -> S::Vector {
-    prefetch_far(values.as_ptr().wrapping_add(LANES * k).wrapping_byte_add(LOOKAHEAD));
-    Row { values, supply: 1.0 }.raw(simd, k)
-}
-
-#[inline(always)]
-fn load_or<S: Simd>(simd: S, column: &Option<Column>, k: usize, absent: f64) -> S::Vector {
-    match column {
-        Some(column) => column.load(simd, k),
-        None => simd.splat(absent),
-    }
-}
-
-/// After its quota, an agent of weight 0 gets only what nobody else wants. So either those agents
-/// are held to their lows, or the others are lifted to their caps. In both cases one kind is left
-/// to share the budget, and a weight of 1 can stand in for 0.
-#[inline(always)]
-fn put_weightless_last<S: Simd>(
-    simd: S,
-    [weights, lows, caps]: [&mut [Block]; 3],
-    sums: &mut Sums,
-    dust: f64,
-) {
-    let (zero, one) = (simd.splat(0.0), simd.splat(1.0));
-    let (mut wanted, mut weightless) = (zero, zero);
-    for k in 0..weights.len() {
-        let (weight, cap) = (simd.load(&weights[k]), simd.load(&caps[k]));
-        wanted = wanted + (cap - simd.load(&lows[k])).keep(zero.lt(weight));
-        weightless = weightless + one.keep(weight.eq(zero)).keep(zero.lt(cap));
-    }
-    let left = sums.budget - wanted.sum();
-    let reaches_them = left > dust || !sums.contested;
-    for k in 0..weights.len() {
-        let (low, cap) = (simd.load(&lows[k]), simd.load(&caps[k]));
-        let weighted = zero.lt(simd.load(&weights[k]));
-        weights[k] = simd.load(&weights[k]).keep_or(weighted, one).to_block();
-        match reaches_them {
-            true => lows[k] = cap.keep_or(weighted, low).to_block(),
-            false => caps[k] = cap.keep_or(weighted, low).to_block(),
-        }
-    }
-    *sums = match reaches_them {
-        true => Sums { budget: left.max(0.0), asking: weightless.sum(), free: true, ..*sums },
-        false => Sums { contested: left < 0.0, ..*sums },
-    };
+fn fetch<S: Simd>(simd: S, row: &[f64], k: usize) -> S::Vector {
+    prefetch(row.as_ptr().wrapping_add(LANES * k).wrapping_byte_add(LOOKAHEAD));
+    block_of(simd, row, k)
 }
 
 /// Whether the numbers whose largest bit patterns are `highest` lie from +0.0 to below `limit`.
@@ -207,25 +198,38 @@ pub fn all_below<S: Simd>(simd: S, highest: S::Vector, limit: f64) -> bool {
     S::Vector::bits(simd.splat(0.0).lt(small)) == u8::MAX
 }
 
-/// The first fault of a round that has been added to the totals, if it has one.
+/// Finds the first fault of a round that holds an unusual number, or clears it of negative zeros.
+/// The sums of the demands include the round, and the totals do not.
+#[cold]
 #[inline(never)]
-pub fn locate(arrival: Arrival, agents: &Agents) -> Result<(), Refusal> {
+fn inspect(
+    arrival: Arrival,
+    whole_units: bool,
+    (mut lows, caps, budget): (Option<&mut [f64]>, &mut [f64], f64),
+    [totals, asked]: [&[f64]; 2],
+) -> Result<(), Refusal> {
     let good = |x: f64| (0.0..f64::INFINITY).contains(&x);
     for i in 0..arrival.len {
         match (arrival.values.map(|row| row[i]), arrival.demands.map(|row| row[i])) {
             (Some(value), _) if !good(value) => return Err((i, Cause::Value(value))),
             (_, Some(demand)) if !good(demand) => return Err((i, Cause::Demand(demand))),
-            (_, Some(demand)) if agents.remainders.is_some() && demand.floor() != demand => {
+            (_, Some(demand)) if whole_units && demand.floor() != demand => {
                 return Err((i, Cause::Fraction(demand)));
             }
             _ => {}
         }
     }
     // A bad number spoils the sums of others too, so these come second.
-    let asked = agents.accounts.as_ref().expect("capped rounds keep accounts").asked.flat();
-    let mut sums = agents.totals.flat().iter().zip(asked).take(arrival.len);
-    match sums.position(|(&total, &asked)| !(good(total) && good(asked))) {
-        Some(i) => Err((i, Cause::Overflow)),
-        None => Ok(()),
+    for i in 0..arrival.len {
+        caps[i] += 0.0;
+        let low = lows.as_mut().map_or(0.0, |lows| {
+            lows[i] += 0.0;
+            lows[i]
+        });
+        let worth = caps[i].min(low + budget) * arrival.values.map_or(1.0, |row| row[i]);
+        if !(good(totals[i] + worth) && good(asked[i])) {
+            return Err((i, Cause::Overflow));
+        }
     }
+    Ok(())
 }

@@ -4,11 +4,15 @@
 //! step finds the level that spends the supply, and the amounts are entered in the accounts.
 
 mod accounts;
+mod any_round;
+mod band;
 mod bounds;
+mod express;
 mod fair_share;
 mod few;
 mod guarded;
 mod newton;
+mod open;
 mod policies;
 pub mod quotas;
 mod ramps;
@@ -16,11 +20,14 @@ mod ranking;
 mod rounds;
 mod select;
 mod sharing;
+mod weightless;
 mod whole_units;
 
 use crate::agents::Column;
 use crate::clock::Decay;
 use crate::policy::Policy;
+use crate::rows::LOOKAHEAD;
+use crate::simd::Block;
 
 pub use accounts::enter_shares;
 pub use rounds::CappedLoop;
@@ -34,6 +41,7 @@ pub struct Charter {
     pub unit: f64,
     /// The smallest weight.
     pub lightest: f64,
+    pub whole_units: bool,
     pub sticky: f64,
     /// See [`quotas::dust`].
     dust: f64,
@@ -42,7 +50,7 @@ pub struct Charter {
 impl Charter {
     pub fn new(policy: Policy, len: usize, lightest: f64, whole_units: bool, sticky: f64) -> Self {
         let (unit, dust) = (1.0 / len as f64, quotas::dust(len, whole_units));
-        Charter { policy, len, unit, lightest, sticky, dust }
+        Charter { policy, len, unit, lightest, whole_units, sticky, dust }
     }
 }
 
@@ -58,17 +66,42 @@ struct Arrival<'a> {
     /// The number of rounds before this one.
     number: u64,
     time: Option<f64>,
+    sparse: bool,
+}
+
+impl Arrival<'_> {
+    /// Where to start asking for memory during this round. A short round is soon over, so this
+    /// lies some way beyond it.
+    #[inline(always)]
+    fn next_row(&self) -> *const f64 {
+        let row = self.demands.or(self.values).unwrap_or_default();
+        row.as_ptr_range().end.wrapping_byte_add(LOOKAHEAD)
+    }
+}
+
+/// Four scratch columns in one allocation, which a round divides with a single check.
+#[derive(Default)]
+struct Columns(Column);
+
+impl Columns {
+    #[inline(always)]
+    fn room(&mut self, blocks: usize) -> [&mut [Block]; 4] {
+        let (a, rest) = self.0.room(4 * blocks).split_at_mut(blocks);
+        let (b, rest) = rest.split_at_mut(blocks);
+        let (c, rest) = rest.split_at_mut(blocks);
+        [a, b, c, &mut rest[..blocks]]
+    }
 }
 
 /// Scratch space. No answer depends on what it holds from earlier rounds.
 #[derive(Default)]
 pub struct Workspace {
-    bounds: bounds::Room,
-    ramps: sharing::Room,
+    columns: Columns,
+    express: express::Room,
+    weightless: weightless::Room,
+    draft: sharing::Room,
     rounding: whole_units::Rounding,
     decay: Decay,
-    /// The policy's answer, before any rounding to whole units.
-    amounts: Column,
     /// Rows of float32, as float64.
     widened: [Column; 2],
 }

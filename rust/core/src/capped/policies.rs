@@ -1,10 +1,9 @@
 //! Set-Aside Greedy, and the policies that have no level, between the bounds of a round.
 
-use super::bounds::Lanes;
+use super::bounds::{Lanes, block_of};
 use super::select;
 use super::sharing::Sharing;
 use crate::agents::{Bids, Gains};
-use crate::rows::Row;
 use crate::simd::{Simd, Vector};
 
 /// The smallest rate, beside the largest, that keeps every ramp's ends finite.
@@ -52,10 +51,10 @@ impl<S: Simd> Sharing<'_, S> {
         let simd = self.simd;
         if !self.settled(self.arrival.given) {
             for k in self.blocks() {
+                self.amounts[k] = self.lanes(k).low.to_block();
                 self.draft.ratios[k] =
                     self.ratio(gains.base.load(simd, k), self.lanes(k)).to_block();
             }
-            self.amounts.copy_from_slice(self.bounds.lows);
             let (ratios, caps) =
                 (self.draft.ratios.as_flattened(), self.bounds.caps.as_flattened());
             let amounts = &mut self.amounts.as_flattened_mut()[..self.arrival.len];
@@ -91,7 +90,7 @@ impl<S: Simd> Sharing<'_, S> {
             for k in self.blocks() {
                 let it = self.lanes(k);
                 let claim = match self.arrival.demands {
-                    Some(values) => Row { values, supply: 1.0 }.raw(simd, k) - it.low,
+                    Some(values) => block_of(simd, values, k) - it.low,
                     None => simd.splat(1.0),
                 };
                 self.draft.rates[k] = if weighted { claim * it.weight } else { claim }.to_block();

@@ -12,14 +12,20 @@ pub fn dust(agents: usize, whole_units: bool) -> f64 {
 /// supply that is left. Claims that exceed the supply shrink in proportion.
 #[inline(always)]
 pub fn serve(claims: &mut [f64], claimed: f64, supply: f64, dust: f64) -> f64 {
-    let left = supply - claimed;
-    if left < 0.0 {
+    if claimed > supply {
         let claimed = if claimed < f64::INFINITY { claimed } else { make_finite(claims) };
         for claim in claims {
             let part = *claim / claimed * supply;
             *claim = if part < *claim { part } else { *claim };
         }
     }
+    budget(claimed, supply, dust)
+}
+
+/// The supply that is left after claims whose sum is `claimed`.
+#[inline(always)]
+pub fn budget(claimed: f64, supply: f64, dust: f64) -> f64 {
+    let left = supply - claimed;
     if left > supply * dust { left } else { 0.0 }
 }
 

@@ -3,6 +3,7 @@
 //! Each agent's amount is a ramp in the level: flat at its floor, rising, and flat at its cap.
 //! Everything here is in the unit of the supply.
 
+use crate::rows::Padded;
 use crate::simd::{Block, LANES, Simd, Vector};
 
 /// Ratios and the ends of ramps are kept under this, so that their differences stay finite.
@@ -89,81 +90,94 @@ impl Ramp<f64> {
 }
 
 /// The ramps of one round. Ratios are finite, weights are positive, and the padding has no cap.
+/// When `EQUAL`, every weight is 1 and every floor is `floor`; otherwise their columns hold them.
 #[derive(Clone, Copy)]
-pub struct Ramps<'a> {
+pub struct Ramps<'a, const EQUAL: bool> {
     pub len: usize,
+    /// Whether the ratios are memories over values, which scatter far wider than a ramp is long.
+    pub scattered: bool,
     pub ratios: &'a [Block],
     pub weights: &'a [Block],
     pub floors: &'a [Block],
-    pub caps: &'a [Block],
+    pub floor: f64,
+    /// Whole blocks or, when `EQUAL`, perhaps a row of demands as it stands.
+    pub caps: Padded<'a>,
 }
 
-impl Ramps<'_> {
+impl<const EQUAL: bool> Ramps<'_, EQUAL> {
     #[inline(always)]
     pub fn blocks(&self) -> usize {
-        self.len.div_ceil(LANES)
+        self.ratios.len()
+    }
+
+    /// The same ramps, in columns that the compiler knows to have just so many blocks.
+    #[inline(always)]
+    pub fn trimmed(self, blocks: usize) -> Self {
+        let own = if EQUAL { 0 } else { blocks };
+        let (ratios, caps) = (
+            &self.ratios[..blocks],
+            if EQUAL { self.caps } else { Padded::whole(&self.caps.whole[..blocks]) },
+        );
+        Ramps { ratios, weights: &self.weights[..own], floors: &self.floors[..own], caps, ..self }
     }
 
     #[inline(always)]
     pub fn block<S: Simd>(&self, simd: S, k: usize) -> Ramp<S::Vector> {
         Ramp {
             ratio: simd.load(&self.ratios[k]),
-            weight: simd.load(&self.weights[k]),
-            floor: simd.load(&self.floors[k]),
-            cap: simd.load(&self.caps[k]),
+            weight: if EQUAL { simd.splat(1.0) } else { simd.load(&self.weights[k]) },
+            floor: if EQUAL { simd.splat(self.floor) } else { simd.load(&self.floors[k]) },
+            cap: if EQUAL { self.caps.load(simd, k) } else { simd.load(&self.caps.whole[k]) },
         }
+    }
+
+    #[inline(always)]
+    pub fn write<S: Simd>(self, simd: S, level: Level, amounts: &mut [Block]) {
+        for (k, amounts) in amounts.iter_mut().enumerate() {
+            *amounts = self.block(simd, k).at(simd, level).to_block();
+        }
+    }
+
+    /// For floors that spend the whole supply: fills the `amounts`, and returns the level.
+    #[inline(always)]
+    pub fn keep_to_floors<S: Simd>(self, simd: S, amounts: &mut [Block]) -> f64 {
+        self.write(simd, Level::BOTTOM, amounts);
+        self.next_level(simd, amounts)
+    }
+
+    /// Where none of the `amounts` rises, the first agent to want more sets the level.
+    #[inline(always)]
+    pub fn next_level<S: Simd>(self, simd: S, amounts: &[Block]) -> f64 {
+        let mut lowest = simd.splat(f64::INFINITY);
+        for (k, amounts) in amounts.iter().enumerate() {
+            let ramp = self.block(simd, k);
+            let bottom = ramp.ratio + ramp.depth(ramp.floor);
+            lowest = bottom.keep_or(simd.load(amounts).lt(ramp.cap), lowest).min(lowest);
+        }
+        lowest.smallest()
     }
 
     #[inline(always)]
     pub fn get(&self, i: usize) -> Ramp<f64> {
-        let [ratio, weight, floor, cap] = [self.ratios, self.weights, self.floors, self.caps]
-            .map(|column| column.as_flattened()[i]);
-        Ramp { ratio, weight, floor, cap }
+        Ramp {
+            ratio: self.ratios.as_flattened()[i],
+            weight: if EQUAL { 1.0 } else { self.weights.as_flattened()[i] },
+            floor: if EQUAL { self.floor } else { self.floors.as_flattened()[i] },
+            cap: self.caps.block(i / LANES)[i % LANES],
+        }
     }
 }
 
-/// The answer of a capped step.
+/// The level that spends the supply.
 #[derive(Clone, Copy)]
 pub struct Split {
     pub level: Level,
-    /// If given, the amounts lie this part of the way to those of a higher level.
-    pub towards: Option<(Level, f64)>,
     /// The level as one number, for the price.
     pub height: f64,
 }
 
-impl Split {
-    #[inline(always)]
-    pub fn at(level: Level) -> Self {
-        Split { level, towards: None, height: level.anchor }
-    }
-
-    /// The floors spend it all, and the first agent to want more sets the price.
-    #[inline(always)]
-    pub fn floors<S: Simd>(simd: S, ramps: Ramps) -> Self {
-        let mut lowest = simd.splat(f64::INFINITY);
-        for k in 0..ramps.blocks() {
-            let ramp = ramps.block(simd, k);
-            let bottom = ramp.ratio + ramp.depth(ramp.floor);
-            lowest = bottom.keep_or(ramp.floor.lt(ramp.cap), lowest).min(lowest);
-        }
-        Split { height: lowest.smallest(), ..Split::at(Level::BOTTOM) }
-    }
-
-    #[inline(always)]
-    pub fn amounts<S: Simd>(&self, simd: S, ramp: Ramp<S::Vector>) -> S::Vector {
-        let amounts = ramp.at(simd, self.level);
-        match self.towards {
-            Some((higher, part)) => {
-                ramp.clip(amounts + (ramp.at(simd, higher) - amounts) * simd.splat(part))
-            }
-            None => amounts,
-        }
-    }
-
-    /// The price of the whole supply, as in a round without caps.
-    #[inline(always)]
-    pub fn price(&self, supply: f64) -> f64 {
-        if self.height > 0.0 { supply / self.height } else { f64::INFINITY }
-    }
+/// The price of the whole supply at a level, as in a round without caps.
+#[inline(always)]
+pub fn price(supply: f64, level: f64) -> f64 {
+    if level > 0.0 { supply / level } else { f64::INFINITY }
 }

@@ -1,15 +1,13 @@
 //! The loop over capped rounds.
 
-use super::accounts;
-use super::sharing::Sharing;
-use super::whole_units::Purse;
-use super::{Arrival, Charter, Workspace};
+use super::accounts::Answers;
+use super::express::Express;
+use super::{Arrival, Charter, Workspace, any_round};
 use crate::agents::{Agents, Roster};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::LONG_ROW;
-use crate::first_read::Refusal;
-use crate::policy::{Memory, Policy};
+use crate::policy::{FairShare, Memory, Policy};
 use crate::rows::{Element, Output, Rows};
 use crate::simd::{Backend, Kernel, LANES, Simd};
 
@@ -27,32 +25,125 @@ pub struct CappedLoop<'a> {
 }
 
 /// What a round gives besides its amounts.
-struct Outcome {
-    price: f64,
-    unused: f64,
+pub(super) struct Outcome {
+    pub price: f64,
+    pub unused: f64,
 }
 
-impl CappedLoop<'_> {
-    /// Returns the next row to play.
-    pub fn play(self, backend: Backend) -> Result<usize, Fault> {
-        let short = self.rows.entries() <= LONG_ROW * self.rows.rounds;
-        if short { backend.narrowed() } else { backend }.run(self)
+/// A quicker way to play most rounds of a run.
+pub(super) trait Shortcut: Copy {
+    /// If it is known, whether the rounds have values. They then have demands, and no given amounts.
+    const VALUED: Option<bool>;
+    /// Unless it is 0, the rounds are dense and have just so many blocks.
+    const BLOCKS: usize;
+
+    /// Comes before a run. Between that and its `end`, some of the agents' columns may be out of date.
+    fn begin(self, _: &Charter, _: &mut Agents, _: &mut Workspace, _dense_rounds: usize) {}
+    fn end(self, _: &Charter, _: &mut Agents, _: &mut Workspace) {}
+
+    /// Returns `None`, and changes nothing, if the round is not one for it.
+    fn play<S: Simd>(
+        self,
+        simd: S,
+        arrival: Arrival,
+        state: (&Charter, &mut Agents, &mut Memory),
+        work: &mut Workspace,
+        answers: &mut Answers,
+    ) -> Option<Outcome>;
+}
+
+#[derive(Clone, Copy)]
+struct NoShortcut;
+
+impl Shortcut for NoShortcut {
+    const VALUED: Option<bool> = None;
+    const BLOCKS: usize = 0;
+
+    #[inline(always)]
+    fn play<S: Simd>(
+        self,
+        _: S,
+        _: Arrival,
+        _: (&Charter, &mut Agents, &mut Memory),
+        _: &mut Workspace,
+        _: &mut Answers,
+    ) -> Option<Outcome> {
+        None
     }
 }
 
-impl Kernel for CappedLoop<'_> {
+impl CappedLoop<'_> {
+    /// Returns the next row to play. Each `run` here is a copy of the loop for each instruction set,
+    /// and each `enter` is one copy.
+    pub fn play(self, backend: Backend) -> Result<usize, Fault> {
+        let (rows, Agents { weights, quotas, limits, .. }) = (&self.rows, &self.roster.all);
+        let short = rows.entries() <= LONG_ROW * rows.rounds;
+        let backend = if short { backend.narrowed() } else { backend };
+        let ordinary =
+            rows.demands.is_some() && rows.given.is_none() && self.charter.lightest > 0.0;
+        let policy = match self.charter.policy {
+            Policy::FairShare(policy) if ordinary => policy,
+            _ => return backend.run(Looped(self, NoShortcut)),
+        };
+        if rows.values.is_some() {
+            return backend.run(Looped(self, Express::<false, true, 0>(policy)));
+        }
+        let alike = weights.is_none() && quotas.is_none() && limits.is_none();
+        let equal = alike && policy.band.is_infinite();
+        let few = backend.for_short_rows().filter(|_| rows.pattern.is_none());
+        match (few, rows.agents.div_ceil(LANES), equal) {
+            (Some(simd), 1, true) => simd.enter(Looped(self, Express::<true, false, 1>(policy))),
+            (Some(simd), 1, false) => simd.enter(Looped(self, Express::<false, false, 1>(policy))),
+            (Some(simd), 2, _) => simd.enter(Looped(self, Express::<false, false, 2>(policy))),
+            (_, _, true) => backend.run(Equals(self, policy)),
+            (_, _, false) => backend.run(Looped(self, Express::<false, false, 0>(policy))),
+        }
+    }
+}
+
+/// FairShare among equal agents, which has a loop of its own on common CPUs.
+struct Equals<'a>(CappedLoop<'a>, FairShare);
+
+impl Kernel for Equals<'_> {
     type Output = Result<usize, Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let CappedLoop { charter, roster, memory, work, rows, first, before, .. } = self;
-        let (mut output, mut deadline) = (self.output, self.deadline);
+        if S::COMMON {
+            Looped(self.0, Express::<true, false, 0>(self.1)).run(simd)
+        } else {
+            simd.enter(Looped(self.0, Express::<false, false, 0>(self.1)))
+        }
+    }
+}
+
+struct Looped<'a, P>(CappedLoop<'a>, P);
+
+impl<P: Shortcut> Kernel for Looped<'_, P> {
+    type Output = Result<usize, Fault>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let Looped(CappedLoop { charter, roster, memory, work, mut rows, first, before, .. }, rule) =
+            self;
+        let (mut output, mut deadline) = (self.0.output, self.0.deadline);
+        // Saying what is known lets the compiler drop the rest.
+        if let Some(valued) = P::VALUED {
+            (rows.values, rows.given) = (rows.values.filter(|_| valued), None);
+            assert!(rows.demands.is_some());
+        }
+        if P::BLOCKS > 0 {
+            rows.pattern = None;
+            assert!((P::BLOCKS - 1) * LANES < rows.agents && rows.agents <= P::BLOCKS * LANES);
+        }
         let [mut wide_values, mut wide_demands] = std::mem::take(&mut work.widened);
         let mut next = first;
+        let dense_rounds = if rows.pattern.is_none() { rows.rounds - first } else { 0 };
+        rule.begin(charter, &mut roster.all, work, dense_rounds);
         while next < rows.rounds {
             let (t, span) = (next, rows.span(next, &mut roster.members)?);
             let arrival = Arrival {
-                len: span.len(),
+                len: if P::BLOCKS > 0 { rows.agents } else { span.len() },
                 values: match rows.values {
                     Some(all) => Some(f64::take(simd, all, span.clone(), &mut wide_values)),
                     None => None,
@@ -65,22 +156,30 @@ impl Kernel for CappedLoop<'_> {
                 supply: rows.supply(t),
                 number: rows.numbers.map_or(before + (t - first) as u64, |numbers| numbers[t]),
                 time: rows.times.map(|times| times[t]),
+                sparse: rows.pattern.is_some(),
             };
-            let agents = match rows.pattern {
-                Some(_) => roster.gather(&rows, span.clone()),
-                None => &mut roster.all,
+            let agents = match arrival.sparse {
+                true => roster.gather(&rows, span.clone()),
+                false => &mut roster.all,
             };
-            let answers = output.answers.as_mut().map(|answers| &mut answers[span.clone()]);
-            let outcome = play(simd, arrival, (charter, agents, memory), work, answers)
-                .map_err(|refusal| rows.fault(t, &roster.members, refusal))?;
+            let mut answers = Answers {
+                amounts: output.answers.as_mut().map(|table| &mut table[span.clone()]),
+                planned: output.planned.as_mut().map(|table| &mut table[span.clone()]),
+            };
+            let outcome =
+                match rule.play(simd, arrival, (charter, agents, memory), work, &mut answers) {
+                    Some(outcome) => outcome,
+                    None => {
+                        rule.end(charter, agents, work);
+                        any_round::play(simd, arrival, (charter, agents, memory), work, answers)
+                            .map_err(|refusal| rows.fault(t, &roster.members, refusal))?
+                    }
+                };
             output.prices[t] = outcome.price;
-            if let Some(planned) = &mut output.planned {
-                planned[span].copy_from_slice(&work.amounts.flat()[..arrival.len]);
-            }
             if let Some(unused) = output.unused.as_mut().filter(|_| outcome.unused > 0.0) {
                 unused[t] = outcome.unused;
             }
-            if rows.pattern.is_some() {
+            if arrival.sparse {
                 roster.scatter();
             }
             next += 1;
@@ -88,58 +187,8 @@ impl Kernel for CappedLoop<'_> {
                 break;
             }
         }
+        rule.end(charter, &mut roster.all, work);
         work.widened = [wide_values, wide_demands];
         Ok(next)
     }
-}
-
-#[inline(always)]
-fn play<S: Simd>(
-    simd: S,
-    arrival: Arrival,
-    (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
-    work: &mut Workspace,
-    answers: Option<&mut [f64]>,
-) -> Result<Outcome, Refusal> {
-    let bounds = work.bounds.read(simd, arrival, agents, charter)?;
-    let blocks = arrival.len.div_ceil(LANES);
-    let Agents { totals, standing, accounts, remainders, .. } = agents;
-    let (draft, amounts, unit) =
-        (work.ramps.draft(blocks), work.amounts.room(blocks), charter.unit);
-    let mut sharing = Sharing { simd, arrival, bounds, totals, memory, draft, amounts, unit };
-    let mut price = None;
-    match charter.policy {
-        Policy::FairShare(policy) => {
-            price = Some(sharing.fair_share(policy, standing.usage_mut(), &mut work.decay));
-        }
-        Policy::SetAside(part) => {
-            price = Some(sharing.set_aside(part, standing.gains_mut(), arrival.given));
-        }
-        Policy::Guarded(slack) => price = Some(sharing.guarded(slack, standing.guarded_mut())),
-        Policy::Uniform => sharing.uniform(),
-        Policy::Pace => sharing.pace(standing.gains_mut()),
-        Policy::Proportional => sharing.proportional(standing.bids_mut()),
-        Policy::ProRata { weighted } => sharing.pro_rata(weighted),
-    }
-
-    let planned = &*sharing.amounts;
-    let wastes = charter.policy == Policy::Uniform || arrival.given.is_some();
-    let given = match remainders {
-        Some(remainders) => {
-            let (supply, number) = (arrival.supply, arrival.number);
-            let limits = Some((bounds.lows.as_flattened(), bounds.caps.as_flattened()));
-            let purse = Purse { supply, spent: !wastes && bounds.sums.contested, limits };
-            work.rounding.round(simd, planned, purse, remainders, (charter, number))
-        }
-        None => planned,
-    };
-    let accounts = accounts.as_mut().expect("capped rounds keep accounts");
-    let spent = accounts::enter_amounts(simd, accounts, bounds, given, answers);
-    let counted = wastes || remainders.is_some();
-    let unused = if counted { arrival.supply - spent } else { bounds.sums.spare };
-    let price = match price {
-        Some(price) => price,
-        None => accounts::highest_bid(simd, accounts, bounds, planned) * arrival.supply,
-    };
-    Ok(Outcome { price, unused })
 }

@@ -5,7 +5,7 @@ use super::ramps::{Level, Ramp, Ramps, Split};
 /// The capped step, by bisecting on the median end of a ramp.
 #[cold]
 #[inline(never)]
-pub fn solve(ramps: Ramps, supply: f64) -> Split {
+pub fn solve<const EQUAL: bool>(ramps: Ramps<EQUAL>, supply: f64) -> Split {
     // `spent` is what the settled agents have at `low`, and `mass` the weight of those that rise.
     let (mut spent, mut mass) = (0.0, 0.0);
     let mut open: Vec<(Ramp<f64>, [Level; 2])> = Vec::new();
@@ -43,10 +43,11 @@ pub fn solve(ramps: Ramps, supply: f64) -> Split {
         });
     }
     if mass > 0.0 {
-        return Split::at(low.raised(((supply - spent) / mass).clamp(0.0, high.above(low))));
+        let level = low.raised(((supply - spent) / mass).clamp(0.0, high.above(low)));
+        return Split { level, height: level.anchor };
     }
     // The floors spend it all, and the first agent to want more sets the price.
-    Split { height: high.anchor, ..Split::at(low) }
+    Split { level: low, height: high.anchor }
 }
 
 /// Raises `amounts` to their caps in order of ratio, and then of place, until `budget` is spent.
@@ -72,6 +73,7 @@ pub fn serve_in_order(ratios: &[f64], caps: &[f64], amounts: &mut [f64], mut bud
 mod tests {
     use super::*;
     use crate::agents::Column;
+    use crate::rows::Padded;
 
     #[test]
     fn selection_spends_the_supply_whatever_the_weights() {
@@ -84,10 +86,12 @@ mod tests {
             let weights = draw(&|rng| 10f64.powi(rng.i32(-40..2)));
             let (floors, caps) = (draw(&|rng| rng.f64()), draw(&|rng| 1.5 + rng.f64()));
             let (blocks, supply) = (len.div_ceil(8), 1.25 * len as f64);
-            let ramps = Ramps {
+            let ramps = Ramps::<false> {
+                floor: 0.0,
                 len,
+                scattered: false,
                 ratios: ratios.blocks(blocks),
-                caps: caps.blocks(blocks),
+                caps: Padded::whole(caps.blocks(blocks)),
                 weights: weights.blocks(blocks),
                 floors: floors.blocks(blocks),
             };

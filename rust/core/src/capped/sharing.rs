@@ -3,12 +3,13 @@
 //! A policy first decides the amounts, and then learns from them. When the amounts are given, as in
 //! replaying a record, it only learns.
 
-use super::bounds::{Bounds, Lanes};
-use super::ramps::{FARTHEST, Ramps, Split};
-use super::{Arrival, newton};
+use super::Arrival;
+use super::bounds::{Blocks, Bounds, Lanes, block_of};
+use super::newton::{self, Probe};
+use super::ramps::{FARTHEST, Ramps, price};
 use crate::agents::Column;
 use crate::policy::{Drift, Memory};
-use crate::rows::Row;
+use crate::rows::Padded;
 use crate::simd::{Block, Simd, Vector, apart};
 
 #[derive(Default)]
@@ -55,11 +56,12 @@ impl<S: Simd> Sharing<'_, S> {
         self.bounds.lanes(self.simd, k)
     }
 
-    /// `base / value`, or zero for an agent that takes no part.
+    /// `base / value`, or far off for an agent that takes no part.
     #[inline(always)]
     pub fn ratio(&self, base: S::Vector, Lanes { value, cap, .. }: Lanes<S::Vector>) -> S::Vector {
         let ratio = if self.arrival.values.is_some() { base / value } else { base };
-        ratio.min(self.simd.splat(FARTHEST)).keep(self.simd.splat(0.0).lt(cap))
+        let farthest = self.simd.splat(FARTHEST);
+        ratio.min(farthest).keep_or(self.simd.splat(0.0).lt(cap), farthest)
     }
 
     /// The amounts of block `k`, as far as they are of use.
@@ -74,7 +76,7 @@ impl<S: Simd> Sharing<'_, S> {
         let settled = given.is_some() || !self.bounds.sums.contested;
         for k in self.blocks().filter(|_| settled) {
             self.amounts[k] = match given {
-                Some(values) => Row { values, supply: 1.0 }.raw(self.simd, k).to_block(),
+                Some(values) => block_of(self.simd, values, k).to_block(),
                 None => self.bounds.caps[k],
             };
         }
@@ -104,32 +106,44 @@ impl<S: Simd> Sharing<'_, S> {
     #[inline(always)]
     fn fill_with(&mut self, supply: f64, drift: usize, kept: f64) -> f64 {
         let Draft { ratios, rates, floors, caps } = &self.draft;
-        let ramps = Ramps { len: self.arrival.len, ratios, weights: rates, floors, caps };
+        let ramps = Ramps {
+            len: self.arrival.len,
+            scattered: self.arrival.values.is_some(),
+            ratios,
+            weights: rates,
+            floors,
+            floor: 0.0,
+            caps: Padded::whole(caps),
+        };
         let drift =
             (self.bounds.sums.budget > 0.0).then_some((&mut self.memory.drifts[drift], kept));
-        let split = spend(self.simd, ramps, supply, drift, self.amounts);
-        if self.bounds.sums.free { 0.0 } else { split.price(self.arrival.supply) }
+        let level = spend(self.simd, ramps, supply, drift, self.amounts);
+        if self.bounds.sums.free { 0.0 } else { price(self.arrival.supply, level) }
     }
 }
 
 /// One copy for each instruction set, which every policy calls. Without a `drift`, the floors are
-/// known to take the whole supply.
+/// known to take the whole supply. Returns the level.
 #[inline(always)]
 fn spend<S: Simd>(
     simd: S,
-    ramps: Ramps,
+    ramps: Ramps<false>,
     supply: f64,
     drift: Option<(&mut Drift, f64)>,
     amounts: &mut [Block],
-) -> Split {
+) -> f64 {
     apart!(simd, {
-        let split = match drift {
-            Some(drift) => newton::solve(simd, ramps, supply, drift),
-            None => Split::floors(simd, ramps),
-        };
-        for (k, amounts) in amounts.iter_mut().enumerate() {
-            *amounts = split.amounts(simd, ramps.block(simd, k)).to_block();
+        let ramps = ramps.trimmed(amounts.len());
+        let Some((drift, kept)) = drift else { return ramps.keep_to_floors(simd, amounts) };
+        if amounts.len() == 1 {
+            return newton::one_block_apart(simd, ramps, supply, amounts);
         }
-        split
+        let mut guess = Probe::<S, false>::at(simd, drift.guess(kept, supply));
+        for k in 0..amounts.len() {
+            guess.add(ramps.block(simd, k));
+        }
+        let level = newton::carefully(simd, ramps, supply, guess.sums(), amounts);
+        drift.follow(level, kept, supply);
+        level
     })
 }

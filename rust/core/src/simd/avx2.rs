@@ -185,7 +185,13 @@ impl Vector for Pair {
     }
     #[inline(always)]
     fn bits(mask: Pair) -> u8 {
-        proven!((_mm256_movemask_pd(mask.0) | _mm256_movemask_pd(mask.1) << 4) as u8)
+        let mut high = proven!(_mm256_movemask_pd(mask.1));
+        // Left alone, the compiler packs both halves into one vector first, which takes twice as long.
+        // SAFETY: the assembly is empty.
+        unsafe {
+            std::arch::asm!("/* {0:e} */", inout(reg) high, options(pure, nomem, nostack, preserves_flags))
+        };
+        (proven!(_mm256_movemask_pd(mask.0)) | high << 4) as u8
     }
     #[inline(always)]
     fn any(mask: Pair) -> bool {

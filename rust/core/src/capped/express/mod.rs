@@ -1,0 +1,227 @@
+//! FairShare for an ordinary round of demands, in as few passes and stores as will do.
+//!
+//! 1. A survey checks the row, and sums the quotas and the weights of those that ask.
+//! 2. The opening pass keeps the accounts, decays the memory and tries a guess at the level.
+//! 3. Newton's steps follow, with no bracket. If they do not close in, the careful search takes over.
+
+mod long;
+mod opening;
+mod stated;
+mod steps;
+mod twins;
+
+use super::accounts::{self, Answers};
+use super::band::Band;
+use super::fair_share::Fading;
+use super::newton::{Probe, tolerance};
+use super::ramps::{FARTHEST, Level, Ramps, price};
+use super::rounds::{Outcome, Shortcut};
+use super::whole_units::Purse;
+use super::{Arrival, Charter, Workspace};
+use crate::agents::{Agents, Column};
+use crate::policy::{FairShare, Memory};
+use crate::rows::Padded;
+use crate::simd::{LANES, Simd, Vector, apart};
+use opening::Opening;
+use stated::Stated;
+use steps::Learning;
+use twins::Twins;
+
+/// Up to this supply over the lightest weight, no memory can overflow.
+const MODERATE: f64 = 1e280;
+
+#[derive(Default)]
+pub struct Room {
+    neutral: stated::Neutral,
+    inverses: steps::Inverses,
+    /// What is about to take the place of the memories.
+    next: Column,
+    near: Vec<u32>,
+    twins: Twins,
+}
+
+/// The constants let the compiler drop work, and change no bit of an answer. `EQUAL` promises no
+/// weights, quotas, limits or band, and `VALUED` says whether there are values. Unless `BLOCKS` is 0,
+/// every round is dense and has just so many blocks.
+#[derive(Clone, Copy)]
+pub struct Express<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize>(pub FairShare);
+
+impl<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
+    for Express<EQUAL, VALUED, BLOCKS>
+{
+    const VALUED: Option<bool> = Some(VALUED);
+    const BLOCKS: usize = BLOCKS;
+
+    #[inline(always)]
+    fn begin(
+        self,
+        charter: &Charter,
+        agents: &mut Agents,
+        work: &mut Workspace,
+        dense_rounds: usize,
+    ) {
+        // Engines may take turns with one workspace.
+        work.express.inverses.forget();
+        if EQUAL && dense_rounds >= twins::FEWEST_ROUNDS {
+            let remembers = self.0.half_life == f64::INFINITY && !charter.whole_units;
+            work.express.twins = Twins::find(agents, charter.len, remembers);
+        }
+    }
+
+    #[inline(always)]
+    fn end(self, charter: &Charter, agents: &mut Agents, work: &mut Workspace) {
+        let twins = &mut work.express.twins;
+        if EQUAL && (twins.asked || twins.received) {
+            twins.part(agents, charter.len);
+        }
+    }
+
+    #[inline(always)]
+    fn play<S: Simd>(
+        self,
+        simd: S,
+        arrival: Arrival,
+        (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
+        work: &mut Workspace,
+        answers: &mut Answers,
+    ) -> Option<Outcome> {
+        let (Express(policy), Arrival { len, supply, .. }) = (self, arrival);
+        let blocks = if BLOCKS > 0 { BLOCKS } else { len.div_ceil(LANES) };
+        // Whole units need the step's rounding error to be a small part of one.
+        let coarse = charter.whole_units && 16.0 * tolerance(supply, blocks) > charter.lightest;
+        if coarse || supply > MODERATE * charter.lightest {
+            return None;
+        }
+        let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = agents;
+        let Room { neutral, inverses, next, near, twins } = &mut work.express;
+        let (terms, mut tails) = ([&*weights, quotas, limits], [[0.0; LANES]; 2]);
+        let mut stated =
+            Stated::<EQUAL, VALUED>::new(simd, arrival, blocks, terms, (neutral, &mut tails));
+        let survey = stated.survey(simd, charter)?;
+
+        let (books, usage) = (accounts.as_mut().expect("they are open"), standing.usage_mut());
+        if EQUAL && twins.asked && !survey.modest {
+            twins.asked = false;
+            books.asked.blocks_mut(blocks).copy_from_slice(totals.blocks(blocks));
+        }
+        let twins = if EQUAL { *twins } else { Twins::default() };
+        // The padding holds agents of earlier rounds, which must not steer the search.
+        if arrival.sparse && !VALUED {
+            usage.base.flat_mut()[len..blocks * LANES].fill(FARTHEST);
+        }
+        let timing = (policy.half_life, &mut memory.clock, &mut work.decay);
+        let Fading { kept, factor } = Fading::begin(simd, arrival, usage, timing);
+        let (contested, [drift, even_drift]) = (survey.wanted > supply, &mut memory.drifts);
+        let sums = (stated.budget, survey.asking);
+        let band = match !EQUAL && contested {
+            true => Band::new(simd, &stated, policy.band, sums, even_drift),
+            false => None,
+        };
+        let each = policy.promise(stated.budget, survey.asking);
+        let (slice, modest) =
+            (charter.unit * stated.budget, BLOCKS == 0 && !VALUED && survey.modest);
+        let (next_row, keeps_asked) = (arrival.next_row(), !twins.asked);
+        let opening = Opening { stated, each, slice, factor, band, modest, keeps_asked, next_row };
+        let sums = [
+            books.asked.blocks_mut(blocks),
+            totals.blocks_mut(blocks),
+            books.fair.blocks_mut(blocks),
+        ];
+        let (base, guess) =
+            (usage.base.blocks_mut(blocks), Probe::at(simd, drift.guess(kept, supply)));
+        let [floors, caps, ratios, amounts] = work.columns.room(blocks);
+        let only_sums =
+            !charter.whole_units && books.utility.is_none() && answers.amounts.is_none();
+
+        let level =
+            if BLOCKS == 0 && !VALUED && blocks >= long::BLOCKS && contested && policy.band > 1.0 {
+                let received = books.received.blocks_mut(if twins.received { 0 } else { blocks });
+                let received = only_sums.then_some(received);
+                let room = long::Room { floors, caps, amounts, near };
+                let level = apart!(
+                    simd,
+                    long::play(simd, (opening, len, supply), guess, (sums, base, received), room)
+                );
+                if only_sums {
+                    drift.follow(level, kept, supply);
+                    return Some(Outcome { price: price(supply, level), unused: 0.0 });
+                }
+                level
+            } else {
+                let guess = opening.run(
+                    simd,
+                    guess,
+                    (sums, base),
+                    #[inline(always)]
+                    |k, ramp, caps_differ| {
+                        if VALUED {
+                            ratios[k] = ramp.ratio.to_block();
+                        }
+                        if !EQUAL {
+                            floors[k] = ramp.floor.to_block();
+                        }
+                        if caps_differ {
+                            caps[k] = ramp.cap.to_block();
+                        }
+                    },
+                );
+                let ramps = Ramps::<EQUAL> {
+                    len,
+                    scattered: VALUED,
+                    ratios: if VALUED { ratios } else { base },
+                    weights: stated.weights,
+                    floors,
+                    floor: each,
+                    caps: if EQUAL && modest { stated.demands } else { Padded::whole(caps) },
+                };
+                let inverses = inverses.of(simd, stated.weights, arrival.sparse);
+                let learning = Learning {
+                    stated,
+                    inverses,
+                    base,
+                    next: next.room(blocks),
+                    writes_amounts: !(twins.received && only_sums),
+                };
+                let level = match band.and_then(Band::only_level) {
+                    None if contested => learning.spend::<S, BLOCKS>(
+                        simd,
+                        (ramps, supply),
+                        (guess, arrival.number),
+                        amounts,
+                    ),
+                    level => {
+                        ramps.write(simd, Level::TOP, amounts);
+                        learning.from(simd, amounts);
+                        level.unwrap_or(f64::INFINITY)
+                    }
+                };
+                // A column of another size would stay with this engine, and be saved with it.
+                match BLOCKS == 0 && usage.base.flat().len() == next.flat().len() {
+                    true => std::mem::swap(&mut usage.base, next),
+                    false => usage.base.blocks_mut(blocks).copy_from_slice(next.blocks(blocks)),
+                }
+                level
+            };
+        if contested {
+            drift.follow(level, kept, supply);
+        }
+
+        let mut given = &*amounts;
+        if let Some(remainders) = remainders {
+            let purse = Purse { supply, spent: contested, lows: None, caps: None };
+            let round = (charter, arrival.number);
+            given = work.rounding.round::<S, BLOCKS>(simd, given, purse, remainders, round);
+        }
+        if !twins.received {
+            accounts::enter(
+                simd,
+                books,
+                &given[..blocks],
+                #[inline(always)]
+                |k, amounts| stated.worth(simd, k, amounts),
+            );
+        }
+        answers.write(simd, given, amounts);
+        Some(Outcome { price: price(supply, level), unused: supply - survey.wanted })
+    }
+}

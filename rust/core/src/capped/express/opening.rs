@@ -1,0 +1,98 @@
+//! The pass that keeps a round's accounts, decays the memory, and sets each agent's ramp.
+
+use super::stated::Stated;
+use crate::capped::band::Band;
+use crate::capped::bounds::{Lanes, add};
+use crate::capped::newton::Probe;
+use crate::capped::ramps::{FARTHEST, Ramp};
+use crate::simd::{Block, LANES, Simd, Vector, prefetch_far};
+
+/// The sums of the demands, the totals and the fair shares; and the memories.
+pub type Books<'a> = ([&'a mut [Block]; 3], &'a mut [Block]);
+
+#[derive(Clone, Copy)]
+pub struct Opening<'a, const EQUAL: bool, const VALUED: bool> {
+    pub stated: Stated<'a, EQUAL, VALUED>,
+    /// Beyond its quota, what a unit of weight is sure of, and what a fixed slice would give it.
+    pub each: f64,
+    pub slice: f64,
+    /// What the memories are multiplied by.
+    pub factor: f64,
+    pub band: Option<Band>,
+    /// Whether every demand is known to lie within the budget, so that the supply caps nobody.
+    pub modest: bool,
+    pub keeps_asked: bool,
+    pub next_row: *const f64,
+}
+
+impl<const EQUAL: bool, const VALUED: bool> Opening<'_, EQUAL, VALUED> {
+    /// Shows each block's ramps to `guess` and to `keep`, which is also told whether their caps may
+    /// differ from the demands.
+    #[inline(always)]
+    pub fn run<S: Simd>(
+        self,
+        simd: S,
+        guess: Probe<S, EQUAL>,
+        books: Books,
+        keep: impl FnMut(usize, Ramp<S::Vector>, bool),
+    ) -> Probe<S, EQUAL> {
+        // Each case gets a copy of the loop, with no branch in it.
+        match (self.band, self.modest) {
+            (Some(_), _) => Opening { modest: false, ..self }.pass(simd, guess, books, true, keep),
+            (None, false) => self.pass(simd, guess, books, true, keep),
+            (None, true) if EQUAL && self.factor == 1.0 => {
+                self.pass(simd, guess, books, false, keep)
+            }
+            (None, true) => self.pass(simd, guess, books, true, keep),
+        }
+    }
+
+    #[inline(always)]
+    fn pass<S: Simd>(
+        self,
+        simd: S,
+        mut guess: Probe<S, EQUAL>,
+        ([asked, totals, fair], base): Books,
+        decays: bool,
+        mut keep: impl FnMut(usize, Ramp<S::Vector>, bool),
+    ) -> Probe<S, EQUAL> {
+        let stated = self.stated;
+        for k in 0..stated.blocks {
+            prefetch_far(self.next_row.wrapping_add(k * LANES));
+            let demands = stated.demands.load(simd, k);
+            let mut it = stated.given(simd, k, demands);
+            if self.modest {
+                let cap = stated.usable(simd, k, demands);
+                it = Lanes { cap, reach: cap, ..it };
+            }
+            if self.keeps_asked || !EQUAL {
+                add(simd, &mut asked[k], demands);
+            }
+            add(simd, &mut totals[k], stated.worth(simd, k, it.reach));
+            add(simd, &mut fair[k], stated.worth(simd, k, it.slice(simd.splat(self.slice))));
+            let mut ratio = simd.load(&base[k]);
+            if decays {
+                ratio = ratio * simd.splat(self.factor);
+                base[k] = ratio.to_block();
+            }
+            if VALUED {
+                // This also drops the NaN of an agent that has no value and no memory.
+                ratio = (ratio / it.value).min(simd.splat(FARTHEST));
+            }
+            let ramp = self.ramp(simd, it, ratio);
+            keep(k, ramp, !(EQUAL && self.modest));
+            guess.add(ramp);
+        }
+        guess
+    }
+
+    #[inline(always)]
+    pub fn ramp<S: Simd>(self, simd: S, it: Lanes<S::Vector>, ratio: S::Vector) -> Ramp<S::Vector> {
+        let floor = it.low + it.weight * simd.splat(self.each);
+        let [floor, cap] = match self.band {
+            Some(band) if !EQUAL => band.narrow(simd, it, floor),
+            _ => [floor, it.cap],
+        };
+        Ramp { ratio, weight: it.weight, floor, cap }
+    }
+}
