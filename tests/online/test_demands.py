@@ -49,6 +49,28 @@ def test_the_others_agree_with_exact_fractions(case, policy, error):
     assert_amounts(allocate(case, policy, predictions).amounts, expected, case)
 
 
+@given(requests(rounds=4, agents=(1, 2, 3, 9, 25)), st.sampled_from([0.1, 7]), st.floats(0, 0.9))
+@settings(max_examples=40)
+def test_guarded_greedy_agrees_with_exact_fractions(case, error, slack):
+    predictions = totals_of(case) * error + 1e-3
+    expected = oracles.run(case, "guarded_greedy", predictions, slack=slack)
+    assert_amounts(allocate(case, nsw.GuardedGreedy(slack), predictions).amounts, expected, case)
+
+
+@pytest.mark.parametrize("policy", [*EXACT[:-1], "pace", "guarded_greedy"])
+@pytest.mark.parametrize("agents", [3, 20, 300])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_values_alone_give_the_same_under_caps_that_never_bind(policy, agents, weighted):
+    values, supply = sample(40, agents), sample(40, 1, "uniform")[:, 0] + 0.5
+    options = {"supply": supply, "weights": sample(1, agents, seed=1)[0] if weighted else None}
+    # Guarded Greedy's two rounds count an overrun at different moments, so none is allowed here.
+    options |= {"predictions": 1.2 * supply @ values, "policy": policy}
+    free = nsw.allocate(values, **options)
+    capped = nsw.allocate(values, demands=np.full_like(values, 2), **options)
+    assert_allclose(capped.shares, free.shares, atol=1e-9)
+    assert_allclose(capped.totals, free.totals, rtol=1e-12)
+
+
 @pytest.mark.parametrize("agents", [4, 40])
 @pytest.mark.parametrize("policy", ["pro_rata", "proportional"])
 def test_a_demand_a_hair_above_its_quota_disturbs_nobody(agents, policy):
