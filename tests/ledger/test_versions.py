@@ -113,3 +113,14 @@ def test_version_2_switches_to_a_band_a_clock_and_groups(tmp_path):
     book.update_agent("Hill", weight=0)
     assert book.serve("2025-12-01", [50] * 5, 51).tolist() == [22, 14, 15, 0, 0]
     assert_array_equal(book.summary().amounts[:-1], before)
+
+
+def test_version_3_ledgers_open(tmp_path):
+    book = stored("v3", tmp_path)
+    assert book.summary().received.tolist() == [169, 87, 76, 86, 56]
+    table = book.explain("2026-03-23")
+    assert table["lately"][:2] == pytest.approx([49.104562, 26.141608])
+    assert table["group"] == ["g", "new", "top", None, "new"]
+    assert book.serve("2026-03-30", [30] * 5, 41).tolist() == [30, 4, 6, 0, 1]
+    book = stored("v3_plan", tmp_path)
+    assert (book.policy, book.step(1, [2, 1]).tolist()) == (nsw.PlannedGreedy(), [1, 0])

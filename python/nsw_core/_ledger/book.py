@@ -115,8 +115,7 @@ class Book:
             answers, dropped = recording.answered(tables, state, requests)
             if (new := [answer.record for answer in answers if answer.new]) and not dry_run:
                 _upgrade(tables)
-                for record in new:
-                    tables.add_round(record)
+                tables.add_rounds(new)
                 _keep_tallies(tables, state, new)
                 _save(tables, state, dropped)
         return state, answers
@@ -208,7 +207,7 @@ def _commit(
             (old,) = tables.between(change["round"], change["round"] + 1)
             if "new" in change and any(r.number != old.number for r in tables.find(change["new"])):
                 raise ValueError(f"another round is already recorded as {change['new']!r}")
-            tables.add_round(revisions.corrected(old, change), old)
+            tables.replace_round(old, revisions.corrected(old, change))
     return _save(tables, state, [revisions.recorded(change) for change in proposed])
 
 

@@ -14,6 +14,8 @@ _ISO = re.compile(
     r" ?(?:Z|UTC|GMT)?(?:([-+])(\d\d)(?::?(\d\d)(?::?(\d\d))?)?)?",
     re.ASCII | re.IGNORECASE,
 )
+#: Most times are already spelled as their keys are.
+_SETTLED = re.compile(r"\d{4}-\d\d-\d\d (?!00:00:00)\d\d:\d\d:\d\d")
 
 
 def as_label(label: Any) -> str:
@@ -31,7 +33,7 @@ def key(label: str) -> str:
     >>> key("2026-03-01T11:05+01:00"), key("2026-03-01T00:00:00Z"), key("week 9")
     ('2026-03-01 10:05:00', '2026-03-01', 'week 9')
     """
-    if (found := _ISO.fullmatch(label)) is None:
+    if _SETTLED.fullmatch(label) or (found := _ISO.fullmatch(label)) is None:
         return label
     year, _, month, day, hour, minute, second, fraction, sign, *zone = found.groups("0")
     offset = timedelta(hours=int(zone[0]), minutes=int(zone[1]), seconds=int(zone[2]))

@@ -24,7 +24,7 @@ def checksum(fields: Row) -> bytes:
     parts = []
     for field in fields:
         data = field if type(field) is bytes else _as_json(field).encode()
-        parts += [len(data).to_bytes(8), data]
+        parts.append(len(data).to_bytes(8) + data)
     return hashlib.blake2b(b"".join(parts), digest_size=16).digest()
 
 

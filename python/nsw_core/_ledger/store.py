@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -68,6 +68,8 @@ class Store:
         """`known` is the state, if nothing has been written since it was."""
         self._sql, self.version, self._known = connection.execute, version, known
         self.written: State | None = None
+        #: The row of labels that was read last. A sheet's new labels mostly follow the same one.
+        self._near: Row = (LAST, FIRST)
 
     def raw(self, table: str, clause: str = "", *parameters: Any) -> list[Row]:
         if self.version < _SINCE.get(table, 1):
@@ -148,10 +150,13 @@ class Store:
 
     def _entry(self, key: bytes) -> Row:
         """The row of `key`, or else the one that it would follow."""
+        if self._near[0] <= key < self._near[1]:
+            return self._near
         found = self.raw("labels", "WHERE key <= ? ORDER BY key DESC LIMIT 1", key)
         if not found or not checked(found[0], "a label")[0] <= key < found[0][1]:
             raise Damaged("some labels are missing")
-        return found[0][:-1]
+        self._near = found[0][:-1]
+        return self._near
 
     def check_structure(self, whole: bool) -> None:
         """SQLite's own check: of every page, or else of the schema and the list of free pages."""
@@ -175,21 +180,27 @@ class Store:
         marks = ", ".join("?" * (len(fields) + 1))
         self._sql(f"REPLACE INTO {table} VALUES ({marks})", (*fields, rows.checksum(fields)))
 
-    def _mark(self, label: str, number: int) -> None:
-        """Enter the round under its label, or strike it out if it is there."""
-        key = labels.key(label).encode()
-        before, after, rounds = self._entry(key)
-        if before != key:
-            self._put("labels", before, key, rounds)
-        numbers = {*json.loads(rounds)} ^ {number} if before == key else {number}
-        self._put("labels", key, after, str(sorted(numbers)))
+    def _mark(self, records: Sequence[Record]) -> None:
+        """Enter each round under its label, or strike it out if it is there."""
+        changed: dict[bytes, Row] = {}
+        for key, number in sorted((labels.key(r.label).encode(), r.number) for r in records):
+            before, after, rounds = self._entry(key)
+            if before != key:
+                changed[before] = before, key, rounds
+            numbers = {*json.loads(rounds)} ^ {number} if before == key else {number}
+            changed[key] = self._near = key, after, str(sorted(numbers))
+        for row in changed.values():
+            self._put("labels", *row)
 
-    def add_round(self, record: Record, replaced: Record | None = None) -> None:
-        if replaced is not None:
-            self._sql("DELETE FROM rounds WHERE number = ?", (replaced.number,))
-            self._mark(replaced.label, replaced.number)
-        self._sql(f"INSERT INTO rounds VALUES ({', '.join('?' * 12)})", rows.round_row(record))
-        self._mark(record.label, record.number)
+    def add_rounds(self, records: Sequence[Record]) -> None:
+        for record in records:
+            self._sql(f"INSERT INTO rounds VALUES ({'?, ' * 11}?)", rows.round_row(record))
+        self._mark(records)
+
+    def replace_round(self, old: Record, new: Record) -> None:
+        self._sql("DELETE FROM rounds WHERE number = ?", (old.number,))
+        self._mark([old])
+        self.add_rounds([new])
 
     def add_change(self, number: int, change: Change) -> None:
         self._put("changes", number, json.dumps(change))
