@@ -11,15 +11,12 @@ def engine_for(
     terms: Terms, rule: str, parameters: list[float], predictions: Floats | None = None
 ) -> _core.Engine:
     """An engine before its first round, for all the agents of `terms`."""
-    members, tree, weights = terms.members, None, terms.unit_weights
-    if terms.groups is not None:
-        tree, weights = (
-            (len(terms.agents), terms.groups.parents),
-            members.column("weights") / terms.weight_units,
-        )
-    # No policy that obeys groups reads predictions.
-    known = np.zeros(len(members.agents)) if predictions is None or tree else predictions
-    # The core takes the terms in the order of `Stated`.
-    return _core.Engine(
-        rule, parameters, known, *members.stated._replace(weights=weights, groups=tree)
-    )
+    members = terms.members
+    known = np.zeros(len(members.agents)) if predictions is None or terms.groups else predictions
+    if terms.groups is None:
+        weights, tree = terms.unit_weights, None
+    else:
+        weights = members.column("weights") / terms.weight_units
+        tree = len(terms.agents), terms.groups.parents
+    # The core takes the terms in the order of `Stated`, from the weights to the groups.
+    return _core.Engine(rule, parameters, known, weights, *members.stated[1:-1], tree)

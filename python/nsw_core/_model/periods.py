@@ -74,7 +74,7 @@ def as_periods(
     whole = tuple(problem.rounds for problem in problems)
     terms = _terms_for(_everyone(whole, argument), problems[-1].terms).changed(**stated.given())
     if not problems[0].asks:
-        terms.require_positive_weights()
+        terms.require_fit_for_values()
     return Periods(terms, whole, horizon or round(np.mean([len(each.labels) for each in whole])))
 
 

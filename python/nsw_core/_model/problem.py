@@ -65,7 +65,7 @@ def checked_problem(rounds: Rounds, supply: Any, stated: Stated, predictions: Pe
                 )
     terms = Terms.checked(rounds.agents, stated)
     if rounds.demands is None:
-        terms.require_positive_weights()
+        terms.require_fit_for_values()
     if supply is not None:
         if length(supply) is None:
             supply = np.full(count, checks.number("supply", supply))

@@ -78,8 +78,12 @@ class Terms:
                 groups, rest = group_terms.taken(groups, name, getattr(stated, name), agents)
                 stated = stated._replace(**{name: rest})
             group_terms.require_bounds(groups, whole_units)
-        weights = stated.weights
-        weights = None if weights is None else checks.per_agent("weights", weights, agents)
+        # Weights count among the siblings that are present, who are often all the agents.
+        everyone, weights = groups is None and present is None, stated.weights
+        if weights is not None and everyone:
+            weights = checks.weights(weights, agents, zeros=True)
+        elif weights is not None:
+            weights = checks.per_agent("weights", weights, agents)
         quotas, limits = (_bound(name, stated, agents) for name in ("quotas", "limits"))
         if quotas is not None and limits is not None:
             for i in np.flatnonzero((quotas > limits) & (quotas < math.inf))[:1].tolist():
@@ -96,7 +100,7 @@ class Terms:
         if (here := terms.active).groups is not None:
             members = here.members
             group_terms.require_weights(here.groups, members.column("weights"), members.agents)
-        elif here.weights is not None:
+        elif here.weights is not None and not everyone:
             checks.weights(here.weights, here.agents, zeros=True)
         return terms
 
@@ -210,7 +214,7 @@ class Terms:
     def needs_demands(self) -> bool:
         return self.groups is not None or (self.weights is not None and not self.weights.all())
 
-    def require_positive_weights(self) -> None:
+    def require_fit_for_values(self) -> None:
         """Without demands, an agent of weight 0 would get nothing, and a group has no worth."""
         if self.groups is not None:
             cause = "groups need demands, as a group asks for what its members do"

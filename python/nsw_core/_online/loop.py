@@ -126,19 +126,19 @@ def drive(
         span = slice(None) if rounds.sparse else slice(start * agents, stop * agents)
         answers, planned = (None if table is None else table[span] for table in tables)
         by_round = prices[start:stop], unused[start:stop]
-        given, played = (
-            None if x is None else x[start:stop].ravel() for x in (rounds.given_groups, groups)
-        )
+        by_group = _run_of(rounds.given_groups, start, stop), _run_of(groups, start, stop)
         while done < block.rounds:
             first = None if undoable else done
             try:
-                done = engine.run(
-                    block, first, (answers, planned), by_round, threads, (given, played)
-                )
+                done = engine.run(block, first, (answers, planned), by_round, threads, by_group)
             except _core.Fault as fault:
                 raise rounds.refusal(fault, start) from None
             progress.report("allocating", (start + done) / count)
     answers, planned = (None if table is None else rounds.like(table) for table in tables)
     supply = 1.0 if rounds.supply is None else rounds.supply
-    by_group = None if groups is None else GroupRounds(*np.moveaxis(groups, 2, 0))
-    return Played(answers, in_amounts, prices, unused, supply, planned, by_group)
+    played = None if groups is None else GroupRounds(*np.moveaxis(groups, 2, 0))
+    return Played(answers, in_amounts, prices, unused, supply, planned, played)
+
+
+def _run_of(table: Floats | None, start: int, stop: int) -> Floats | None:
+    return None if table is None else table[start:stop].ravel()

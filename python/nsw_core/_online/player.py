@@ -62,7 +62,7 @@ class Player:
         require_predictions(self.policy, self.predictions, self.plan)
         self.plan = self.plan if isinstance(self.policy, PlannedGreedy) else None
         if self.policy.needs_predictions and not self.asked:
-            self.terms.require_positive_weights()
+            self.terms.require_fit_for_values()
 
     @property
     def rounds(self) -> int:
@@ -185,7 +185,7 @@ class Player:
         if self.policy.timed and rounds.times is None:
             rounds = rounds.timed()
         if rounds.demands is None and rounds.given is None:
-            terms.require_positive_weights()
+            terms.require_fit_for_values()
         return rounds if rounds.agents is terms.agents else rounds.ordered(terms.agents)
 
     def column(self, name: str) -> Floats | None:
