@@ -260,6 +260,12 @@ def test_bad_groups_are_refused(terms, message):
         nsw.allocate(demands=demands, **{"groups": LAB["groups"]} | terms)
 
 
+@pytest.mark.parametrize("kind", [object, "string", "category"])
+def test_an_empty_cell_of_a_series_is_the_top(kind):
+    groups = pd.Series(["lab", "lab", None], LAB["agents"], kind)
+    assert nsw.Allocator(groups=groups).groups == LAB["groups"]
+
+
 def test_groups_take_demands():
     online = nsw.Allocator(**LAB)
     for _ in range(3):
@@ -306,6 +312,7 @@ def test_results_add_up_by_group(layout):
     assert result.guarantee == math.inf
     rows = [line.split()[:3] for line in repr(pickle.loads(pickle.dumps(result))).splitlines()]
     assert rows.index(["firm", "54", "16"]) + 1 == rows.index(["lab", "36", "12"])
+    assert repr(groups).splitlines()[0].endswith("2 rounds × 2 groups")
     with pytest.raises(ValueError, match="no groups"):
         nsw.allocate(demands=[[1]]).by_group()
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.messages import InputError
-from .._base.names import suggestion
+from .._base.names import Numbered, suggestion
 from .._base.types import Floats, Integers
 from .sparse import csr, is_sparse
 
@@ -229,8 +229,10 @@ def memberships(groups: Any, agents: Sequence[str] | None) -> dict[str, str | No
 
 
 def group_name(group: Any, member: str) -> str | None:
-    """`None`, and the NaN of an empty cell, stand for the top."""
-    if group is None or (isinstance(group, float) and np.isnan(group)):
+    """`None`, and the NaN or pandas' NA of an empty cell, stand for the top."""
+    if type(group).__name__ in ("NoneType", "NAType") or (
+        isinstance(group, float) and np.isnan(group)
+    ):
         return None
     if not isinstance(group, str | int | np.integer):
         raise TypeError(
@@ -257,6 +259,12 @@ def as_groups(groups: Any, agents: Sequence[str]) -> Groups | None:
     stated, known = memberships(groups, agents), set(agents)
     named = {group: None for group in stated.values() if group is not None}
     if both := [name for name in named if name in known]:
+        if isinstance(agents, Numbered):
+            cause = (
+                f"{both[0]!r} is both an agent and a group, as agents without names go by their "
+                "numbers. A group has no demands of its own: give it another name"
+            )
+            raise InputError(cause, "group_with_demands", argument="groups")
         raise own_demands(both[0])
     if unknown := [name for name in stated if name not in known and name not in named]:
         raise InputError(

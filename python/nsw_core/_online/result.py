@@ -49,7 +49,9 @@ class Allocation(Division):
     _bounded: bool = False
     #: The proofs need one policy and one set of agents, from the first round to the last.
     _proved: bool = True
+    #: The groups of the agents; or, in the result of `by_group`, those that stand in their place.
     _groups: Groups | None = None
+    _sums_of: Groups | None = None
 
     @cached_property
     def guarantee(self) -> float:
@@ -105,23 +107,31 @@ class Allocation(Division):
             name: None if x is None else groups.sums(x) for name, x in own.items()
         }
         sums["_weights"] /= sums["_weights"].mean() or 1
-        return replace(
-            self, agents=groups.names, shares=None, _predictions=None, _groups=None, **sums
-        )
+        sums |= {"shares": None, "_predictions": None, "_groups": None, "_sums_of": groups}
+        return replace(self, agents=groups.names, **sums)
 
     def _agent_table(self, most: int) -> str:
-        table = super()._agent_table(most)
-        if (groups := self._groups) is None:
-            return table
-        columns, outline = self._added_up(None)._columns(), groups.outline(most)
+        if (groups := self._sums_of) is None:
+            below = "" if self._groups is None else f"\n\n{self._added_up(None)._agent_table(most)}"
+            return super()._agent_table(most) + below
+        columns, outline = self._columns(), groups.outline(most)
         rows = [
             ["  " * depth + groups.names[g], *(float(x[g]) for x in columns.values())]
             for g, depth in outline
         ]
-        lines = [table, "", display.table(["group", *columns], rows)]
-        if more := len(groups.names) - len(outline):
-            lines.append(f"... and {display.counted(more, 'more group')}.")
-        return "\n".join(lines)
+        more = len(groups.names) - len(outline)
+        rest = f"\n... and {display.counted(more, 'more group')}." if more else ""
+        return display.table(["group", *columns], rows) + rest
+
+    def _summary(self, most: int) -> str:
+        if self._sums_of is None:
+            return super()._summary(most)
+        # Groups that hold each other have no welfare worth printing.
+        rounds, groups = (
+            display.counted(len(self.rounds), "round"),
+            display.counted(len(self.agents), "group"),
+        )
+        return f"{self._headline()[0]}: {rounds} × {groups}\n{self._agent_table(most)}"
 
     def _headline(self) -> tuple[str, str]:
         bound = display.cell(self.guarantee)
