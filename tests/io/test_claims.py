@@ -258,3 +258,7 @@ def test_a_column_of_groups(save, text):
 )
 def test_groups_that_a_column_cannot_give(save, text, message):
     assert message in str(refusal(save(text), group_column="dept"))
+
+
+def test_huge_numbers_are_no_totals(save):
+    assert nsw.read_instance(save("day,a,b,c/1,1e308,1,2/2,3,4,5")).agents == ("a", "b", "c")

@@ -54,6 +54,7 @@ def details(
     return keep
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def is_summary(claim: Claim, count: int, whole: float, reading: Reading) -> bool:
     """Whether to drop it. There are `count` others, and the table's numbers add up to `whole`."""
     name, where, claimed = claim[:3]
@@ -117,6 +118,7 @@ def share(part: float) -> str:
     return f"with {100 * abs(part):.3g}% of the amounts"
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def by_adding_up(lines: Floats, names: Sequence[str], where: str, reading: Reading) -> Mask:
     """Which rows of `lines` to keep: all but the sum of the others, whatever it is called."""
     keep = np.ones(len(lines), bool)
