@@ -115,9 +115,6 @@ def announce(reading: Reading, text: str) -> None:
             output.note(f"This file is read in {unit} and the other in {first}: give both in one.")
 
 
-summary = Reading.summary
-
-
 def read_table(path: Path, options: dict[str, Any]) -> Instance:
     reading = reading_of(path, options)
     instance = read(reading)
