@@ -83,6 +83,7 @@ def with_number(number):
         (([],), "history is empty"),
         ((PERIODS[0],), "needs horizon"),
         ((PERIODS, 0), "horizon must be at least 1"),
+        ((PERIODS, 10**30), "horizon must be at most"),
         ((PERIODS, 2.5), "horizon must be an integer"),
         (([PERIODS[0], PERIODS[1][:, :2]],), "period 1 .* different agents need names"),
         (([PERIODS[0], PERIODS[1][:0]],), "period 1 of history has no rounds"),

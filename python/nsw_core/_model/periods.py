@@ -16,6 +16,8 @@ from .rounds import Rounds
 from .sparse import csr, is_sparse
 from .terms import Stated, Terms
 
+#: The core lines periods up in doubles, which count exactly this far.
+_LONGEST = 2**53
 _WHAT = "a plan or a back-test"
 
 
@@ -50,6 +52,8 @@ def as_periods(
     """`tables` are values and demands. `arguments` name the values and the horizon in errors."""
     argument, size = arguments
     horizon = None if horizon is None else checks.count(size, horizon, 1)
+    if horizon is not None and horizon > _LONGEST:
+        raise InputError(f"{size} must be at most 2**53 rounds, not {horizon}", argument=size)
     tables = (_listed(tables[0]), _listed(tables[1]))
     given = [table for table in tables if table is not None]
     if any(length(table) == 0 and np.ndim(table) != 2 for table in given):
