@@ -259,3 +259,16 @@ def test_a_newcomer_is_suggested_a_weight_like_the_others(cli):
     assert "a weight of 1, while the others' run from 300 to 900" in warning
     follow(cli, warning, "update")
     assert nsw.Ledger("x").weights.tolist() == [900, 300, 300, 300]
+
+
+def test_groups_from_a_column_of_the_requests(cli):
+    rows = "day,team,dept,gpus", "2026-03-01,a,x,5", "2026-03-01,b,x,7", "2026-03-01,c,y,9"
+    sheet(*rows, "2026-03-02,a,x,4")
+    reading = "days.csv", "--group-column", "dept", "--supply", 8
+    cli("ledger", "init", "L", "--demands", "--history", *reading)
+    assert cli("ledger", "step", "L", *reading, "--json").data["steps"][0]["amounts"] == [2, 2, 4]
+    why = cli("ledger", "explain", "L", "2026-03-01", "--agent", "x", "--json").data
+    assert why["agents"] == ["a", "b"]
+    assert "new group" in cli("ledger", "update", "L", "b", "--group", "z").err
+    follow(cli, cli("ledger", "step", "L", *reading, status=1).err, "update")
+    assert nsw.Ledger("L").groups == {"a": "x", "b": "x", "c": "y"}

@@ -100,3 +100,14 @@ def test_numbers_are_stated_as_they_are(tmp_path):
     assert table["why"][3] == "It put no value on this round."
     assert table["reason"][3] == "it put no value on it"
     assert book.explain("Tue")["why"][3] == "It was held to its limit of 1,234,567."
+
+
+def test_a_weight_of_0_and_an_endless_quota(tmp_path):
+    book = nsw.Ledger.create(tmp_path / "x", weights={"a": 1, "spare": 0})
+    book.serve("Mon", [6, 9], 10)
+    book.update_agent("a", quota=float("inf"))
+    book.serve("Tue", [12, 9], 10)
+    assert book.explain("Mon")["reason"][1] == "what nobody else wanted"
+    assert book.explain("Tue")["why"][0].startswith("It got a part of its quota, as the quotas")
+    book.amend("Mon", demands={"a": 5})
+    assert book.serve("Wed", [12, 9], 10).tolist() == [10, 0]

@@ -48,10 +48,10 @@ def from_history(
     return extrapolate([history], horizon)[0]
 
 
-def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
+def live_allocator(policy: Policy, options: dict[str, Any], groups: Any = None) -> Player:
     """For rounds that are still to come. Takes its options out of `options`.
 
-    The command may have a supply, which only serves to predict.
+    The command may have a supply, which only serves to predict. `groups` came with the agents.
     """
     names = "predictions", "history", "horizon", "agents"
     predictions, history, horizon, listed = (options.pop(name) for name in names)
@@ -71,7 +71,8 @@ def live_allocator(policy: Policy, options: dict[str, Any]) -> Player:
         agents = [name.strip() for name in next(csv.reader([listed], skipinitialspace=True), [])]
     if history is None:
         expected = per_agent(predictions, "predictions", agents, options)
-        agents, stated = terms.stated(agents or (list(expected) if expected else None))
+        agents, stated = terms.stated(agents or (list(expected) if expected else None), groups)
+        stated = stated.over(Stated(groups=groups))
         if agents is None and terms.paths:
             raise click.UsageError("a table of bounds may leave agents out, so give --agents too")
     else:

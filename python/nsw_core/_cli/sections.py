@@ -42,7 +42,9 @@ class Sectioned(click.Command):
             if not listed:
                 continue
             with formatter.section(title):
-                if title == READING and all(each.name != "file" for each in self.params):
+                if title == READING and all(
+                    each.name not in ("file", "source") for each in self.params
+                ):
                     formatter.write_text(
                         "For --history, it takes every option that `nsw inspect --help` lists."
                     )

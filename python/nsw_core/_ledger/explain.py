@@ -16,7 +16,7 @@ from .book import Book
 from .history import History
 from .reasons import FORMULAS, REASONS, Level, Reason, differ, levels
 from .records import Record, is_timed, presence
-from .sentences import exactly, from_the_top, roughly, sentences
+from .sentences import EVEN_SPLIT, exactly, from_the_top, roughly, sentences
 
 
 class Why(NamedTuple):
@@ -130,7 +130,7 @@ def _note(history: History, record: Record, policy: Policy, terms: Terms, now: T
     lines = [
         f"The round {history.records[-1].label!r} had a supply of {exactly(record.supply)}, "
         f"under {label(policy)}.",
-        "An even split has no memory: it serves any quotas, and shares the rest by weight.",
+        EVEN_SPLIT,
     ]
     if type(policy) not in FORMULAS:
         lines += _about_the_past(history, record, policy, terms)

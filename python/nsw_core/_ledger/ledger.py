@@ -377,6 +377,19 @@ class Ledger:
         return self._book.state().player.terms.agents
 
     @property
+    def groups(self) -> dict[str, str]:
+        """The group of each agent and group that is in one.
+
+        Examples
+        --------
+        >>> from tempfile import mkdtemp
+        >>> Ledger.create(mkdtemp() + "/gpus", groups={"vision": "research"}).groups
+        {'vision': 'research'}
+        """
+        terms = self._book.state().player.terms
+        return terms.tree.mapping(terms.agents)
+
+    @property
     def policy(self) -> Policy:
         """The policy that decides the next round.
 

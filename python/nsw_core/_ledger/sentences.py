@@ -10,6 +10,7 @@ from .._base.types import Floats
 from .._online.policies import Policy
 from .reasons import FORMULAS, REASONS, Level, Reason, differ
 
+EVEN_SPLIT = "An even split has no memory: it serves any quotas, and shares the rest by weight."
 _FIXED = {
     Reason.NOTHING: "It asked for nothing.",
     Reason.NO_VALUE: "It put no value on this round.",

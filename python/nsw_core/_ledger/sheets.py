@@ -12,7 +12,7 @@ import numpy as np
 from .._io.options import Doubt, Reading
 from .._io.read import read
 from .._io.write import format_for
-from .._model.instance import Instance
+from .._model.instance import Instance, terms_in
 from .._model.sparse import is_sparse
 from .._model.terms import Terms
 from . import labels
@@ -65,6 +65,15 @@ def read_sheet(reading: Reading, agents: Sequence[str]) -> tuple[Instance, Readi
     # Other commands play rows with one time as several rounds. A ledger never does.
     reading.notes = [note for note in reading.notes if note.kind != "repeated_times"]
     return sheet, reading
+
+
+def regrouped(sheet: Instance, places: dict[str, int], terms: Terms) -> list[tuple[str, str]]:
+    """The agents that the sheet puts in another group than the ledger does, each with that."""
+    ours, theirs = terms.tree.mapping(terms.agents), terms_in(sheet).tree.mapping(sheet.agents)
+    pairs = [
+        (terms.agents[places[name]], group) for name, group in theirs.items() if name in places
+    ]
+    return [(agent, group) for agent, group in pairs if ours.get(agent) != group]
 
 
 def stated(sheet: Instance) -> Any:

@@ -73,6 +73,8 @@ def _change(path: Path, kind: str, name: str, **given: Any) -> tuple[State, Any]
             + f", which was once {twin!r}" * (twin != agent)
             + f". If they are the same, {_freeing(path, changed[0], name)}."
         )
+    if (group := stated.get("group")) and group not in terms.tree.names:
+        output.note(f"{group!r} is a new group.{suggestion(group, terms.tree.names)}")
     if kind == "add" and name not in terms.agents and "weight" not in stated:
         _warn_of_weight(path, changed[0], name)
     return changed
@@ -148,7 +150,8 @@ def rename(path: Path, name: str, new: str) -> None:
 @click.command()
 @options.together(name_argument, output.json_option)
 def remove(path: Path, name: str) -> None:
-    """Let an agent leave. It keeps its past, and gets nothing until it is added again."""
+    """Let an agent, or all of a group, leave. It keeps its past, and gets nothing until added."""
     state, change = _change(path, "remove", name)
-    back = common.command("add", path, name)
-    common.report(state, [change], f"You can keep or delete its column. To bring it back: {back}")
+    back = common.command("add", path, name if "place" in change else "AGENT")
+    whom = "its column. To bring it" if "place" in change else "its agents' columns. To bring each"
+    common.report(state, [change], f"You can keep or delete {whom} back: {back}")

@@ -14,6 +14,7 @@ from ..._ledger import changes, exports
 from ..._ledger.explain import Why, explanation
 from ..._ledger.history import History
 from ..._ledger.records import State, figure
+from ..._ledger.sentences import EVEN_SPLIT
 from ..._ledger.standing import standing
 from ..._model.terms import USUAL
 from ..._online.even import with_even_split
@@ -69,7 +70,7 @@ def _text(
         lines.append(f"These are the {output.SHOWN} worst off of {count:,}; --all lists everyone.")
     if result.rounds:
         lines += [
-            "An even split serves any quotas, shares the rest by weight, and has no memory.",
+            EVEN_SPLIT,
             "",
             *_welfare(result, data["certified_ratio"], state.player.proved),
             *left_out(result),
@@ -135,19 +136,25 @@ def _table(columns: dict[str, Any], state: State, valued: bool, everything: bool
 
 @click.command()
 @options.together(common.ledger_argument, click.argument("label"))
-@click.option("--agent", "chosen", multiple=True, metavar="NAME", help="Only this; repeatable.")
+@click.option("--agent", "chosen", multiple=True, metavar="NAME", help="Or a group; repeatable.")
 @options.together(common.date_order, output.json_option)
 def explain(path: Path, label: str, chosen: tuple[str, ...], date_order: str | None) -> None:
     """Say what each agent asked for in a round, what it got, and why."""
     book, _ = common.opened(path)
     found = explanation(book, common.typed_label(book, label, date_order))
     record, rows, groups = found.record, found.agents, found.groups
-    agents = book.state().player.terms.agents
+    terms = book.state().player.terms
+    agents = terms.agents
     if chosen:
         former = changes.former_names(book.changes(), agents)
         for name in (name for name in chosen if name in former):
             output.note(f"{name!r} is now called {agents[former[name]]!r}.")
         chosen = (*{agents[former[name]] if name in former else name: 0 for name in chosen},)
+        # A group stands for the agents that it had in that round.
+        parents = {row.agent: row.group for row in [*groups, *rows]}
+        for name, group in parents.items():
+            chosen += (name,) * (group in chosen and name not in chosen)
+        chosen = tuple(name for name in chosen if name not in terms.tree.names)
         if late := [agents[i] for i in places("--agent", chosen, agents, False) if i >= len(rows)]:
             raise ValueError(f"{listing(late)} had not yet joined in the round {record.label!r}")
         rows = [row for row in rows if row.agent in chosen]

@@ -31,13 +31,18 @@ starting_options = options.together(
 
 def starting_state(given: dict[str, Any]) -> State:
     """From `starting_options`. Agents without a policy or predictions are taken to have demands."""
-    if given["demands"] and given["history"] and given["horizon"] is None:
+    groups = None
+    if (
+        (given["demands"] or given["group_column"])
+        and given["history"]
+        and given["horizon"] is None
+    ):
         # Demands need no predictions, so the table only names the agents.
         reading = {
             field.name: given[field.name] for field in fields(Reading) if field.name in given
         }
         table = read_table(given["history"], reading)
-        names = table.agents
+        names, groups = table.agents, table.groups
         if table.supply is None and given["supply"] is None and not given["agents"]:
             output.note(
                 "No column was taken for the supply. If one of these agents is really the supply, "
@@ -46,9 +51,9 @@ def starting_state(given: dict[str, Any]) -> State:
         given |= {"history": None, "agents": given["agents"] or common.agents_option(names)}
     chosen = ("policy", "predictions", "history")
     named = any(given[name] for name in NAMING) and not any(given[name] for name in chosen)
-    given["demands"] = demands = bool(given["demands"] or named or given["groups"])
+    given["demands"] = demands = bool(given["demands"] or named or groups or given["groups"])
     supply = given["supply"]
-    player = inputs.live_allocator(options.take_policy(given), given)
+    player = inputs.live_allocator(options.take_policy(given), given, groups)
     demands |= bool(given["demand_column"]) or player.terms.groups is not None
     return State(player, takes_demands=demands, supply=supply)
 
@@ -59,7 +64,8 @@ def starting_state(given: dict[str, Any]) -> State:
 def init(path: Path, **given: Any) -> None:
     """Start a ledger. With --demands, its rounds say how much each agent asks for.
 
-    With --demands, --history without --horizon only names the agents, from a sheet of requests.
+    With --demands, --history without --horizon only names the agents, from a sheet of requests,
+    and with --group-column their groups.
     """
     state = starting_state(given)
     terms, policy = state.player.terms, state.player.policy

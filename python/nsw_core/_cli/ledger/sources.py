@@ -92,6 +92,12 @@ def sheet(
     stated, noun = sheets.stated(table), "value" if table.demands is None else "demand"
     unused = {name for name, used in zip(table.agents, stated.any(axis=0), strict=True) if not used}
     places = _places(book, state, table.agents, noun, optional=unused)
+    for name, group in sheets.regrouped(table, places, state.player.terms):
+        raise ValueError(
+            f"the sheet has {name!r} in the group {group!r}, and the ledger does not. Nothing was "
+            "recorded. Correct the sheet, or move it: "
+            f"{common.command('update', book.path, name, group=group)}"
+        )
     order = options["date_order"]
     names = [label] if label else [labels.settled(x, order) for x in _filled(table, stated, noun)]
     requests = sheets.requests_of(table, reading.found.blanks, names, places, len(agents))
