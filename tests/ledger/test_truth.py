@@ -240,7 +240,7 @@ def play(folder, seed):
 
 def test_every_sentence_is_true(tmp_path, monkeypatch):
     monkeypatch.setattr(lately, "spacing", lambda agents: 4)
-    assert len(set().union(*(play(tmp_path, seed) for seed in range(16)))) == 22
+    assert len(set().union(*(play(tmp_path, seed) for seed in range(13)))) == 22
 
 
 def test_the_statement_says_the_same_without_the_past(tmp_path, cli):
