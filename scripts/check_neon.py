@@ -16,6 +16,7 @@ ARITHMETIC = r"\t(?:fadd|fsub|fmul|fdiv|fcmp|fcmgt|fcmge|fcmeq|frintm)\t"
 PACKED, SCALAR = re.compile(ARITHMETIC + r"v\d+\.2d"), re.compile(ARITHMETIC + r"d\d+")
 #: Each function that `Simd::enter` makes is one loop, with all that it calls inlined.
 ENTERED = re.compile(r"<simd::portable::Portable as simd::Simd>::enter::<(.*)>$")
+LANES = 8
 #: These need some NEON, but most of their code is scalar on every CPU.
 MOSTLY_SCALAR = {
     "policy::guarded::Guarded<false>": "it leaves long rows to loops of their own",
@@ -30,6 +31,8 @@ class Loop(NamedTuple):
 
     def uses_neon(self) -> bool:
         """Whether most of the numbers that its instructions work on are in vectors."""
+        if self.scalar < LANES:  # Too few to be even one vector operation, done lane by lane.
+            return True
         if any(name in self.name for name in MOSTLY_SCALAR):
             return self.packed > 0
         return 2 * self.packed >= self.scalar
