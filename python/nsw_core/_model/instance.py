@@ -12,10 +12,8 @@ from .demands import with_demands
 from .frames import Frame
 from .problem import Problem, checked_problem, length
 from .rounds import Rounds, as_rounds
-from .terms import Stated, Terms
+from .terms import NOTHING_STATED, Stated, Terms, stated_fields
 from .totals import add_up
-
-NOTHING_STATED = Stated()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,7 +128,7 @@ class Instance:
 
 
 def stated_in(instance: Instance) -> Stated:
-    return Stated(*(getattr(instance, name) for name in Stated._fields))
+    return Stated._make(stated_fields(instance))
 
 
 def terms_in(instance: Instance) -> Terms:

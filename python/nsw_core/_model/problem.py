@@ -55,10 +55,10 @@ class Problem:
 def checked_problem(rounds: Rounds, supply: Any, stated: Stated, predictions: PerAgent) -> Problem:
     count, agents = rounds.shape
     if count != agents:
-        sizes = {"predictions": predictions} | {name: getattr(stated, name) for name in USUAL}
-        for argument, data in [*sizes.items(), ("supply", supply)]:
+        named = zip(Stated._fields, stated[: len(USUAL)], strict=False)
+        for argument, data in [("predictions", predictions), *named, ("supply", supply)]:
             other = agents if argument == "supply" else count
-            if length(data) == other and checks.keys_of(data) is None:
+            if data is not None and length(data) == other and checks.keys_of(data) is None:
                 raise ValueError(
                     f"{argument} has {other} entries, but {rounds.argument} has {count} rounds and "
                     f"{agents} agents. Rows are rounds: is {rounds.argument} transposed?"
@@ -79,7 +79,7 @@ def checked_problem(rounds: Rounds, supply: Any, stated: Stated, predictions: Pe
 
 def length(data: Any) -> int | None:
     try:
-        return None if data is None else len(data)
+        return None if isinstance(data, float | int | None) else len(data)
     except TypeError:
         return None
 

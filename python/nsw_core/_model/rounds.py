@@ -59,7 +59,8 @@ class Rounds:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.labels), len(self.agents)
+        shape: tuple[int, int] = self.data.shape
+        return shape
 
     @property
     def sparse(self) -> bool:
@@ -207,7 +208,8 @@ def _flat(table: NDArray[Any] | Frame, start: int, stop: int) -> NDArray[Any]:
     rows = table.run(start, stop) if isinstance(table, Frame) else table[start:stop]
     if not rows.flags.c_contiguous and is_by_columns(rows):
         return as_rows([rows], 0, *rows.shape).reshape(-1)
-    rows = np.require(rows, requirements=("C", "A")) if _is_float(rows) else checks.doubles(rows)
+    if not _is_plain(rows):
+        rows = rows.copy() if _is_float(rows) else checks.doubles(rows)
     return rows.reshape(-1)
 
 

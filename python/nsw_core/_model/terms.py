@@ -1,6 +1,7 @@
 """Who shares the rounds, and on what terms."""
 
 import math
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -36,11 +37,16 @@ class Stated(NamedTuple):
 
     def given(self) -> dict[str, Any]:
         """The keywords that were not left out."""
-        pairs = zip(self._fields, self, self._field_defaults.values(), strict=True)
+        pairs = zip(self._fields, self, NOTHING_STATED, strict=True)
         return {name: value for name, value, default in pairs if value is not default}
 
     def over(self, defaults: "Stated") -> "Stated":
         return defaults._replace(**self.given())
+
+
+NOTHING_STATED = Stated()
+#: Takes the fields of `Stated` from anything that has them as attributes.
+stated_fields = operator.attrgetter(*Stated._fields)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +71,7 @@ class Terms:
     def checked(
         cls, agents: Sequence[str], stated: Stated, present: Integers | None = None
     ) -> "Terms":
-        if not stated.given():
+        if all(map(operator.is_, stated, NOTHING_STATED)):
             return cls(agents, present=present)
         whole_units = checks.flag("whole_units", stated.whole_units)
         if (sticky := checks.number("sticky", stated.sticky) or 0) and not whole_units:
@@ -122,7 +128,7 @@ class Terms:
 
     @property
     def _held(self) -> Stated:
-        return Stated(*(getattr(self, name) for name in Stated._fields))
+        return Stated._make(stated_fields(self))
 
     def fields(self) -> dict[str, Any]:
         """The keywords of `Stated` that were given, in a form that fits JSON."""
@@ -352,7 +358,7 @@ def _bound(name: str, stated: Stated, agents: Sequence[str]) -> Floats | None:
     if name == "quotas":
         numbers[numbers == ALL_FIRST] = math.inf
     checks.vector(name, np.where(numbers == math.inf, 0, numbers), "agent", agents)
-    return None if np.all(numbers == none) else numbers + 0.0
+    return None if (numbers == none).all() else numbers + 0.0
 
 
 def agents_of(agents: Iterable[str] | None, stated: Stated, predictions: PerAgent) -> Sequence[str]:

@@ -321,6 +321,7 @@ VALUE_POLICIES = (SetAsideGreedy, GuardedGreedy, Uniform, Proportional, MyopicGr
 POLICIES: dict[str, type[Policy]] = {
     kind.name: kind for kind in (*VALUE_POLICIES, PlannedGreedy, FairShare, ProRata)
 }
+_FOR_DEMANDS, _FOR_VALUES = FairShare(), SetAsideGreedy()
 
 
 def as_policy(policy: Policy | str) -> Policy:
@@ -387,7 +388,7 @@ def policy_or_default(policy: Policy | str | None, demands: bool, predictions: o
     if policy is None and isinstance(predictions, Plan | MatchedPlan):
         return PlannedGreedy()
     if policy is None:
-        return FairShare() if demands and predictions is None else SetAsideGreedy()
+        return _FOR_DEMANDS if demands and predictions is None else _FOR_VALUES
     return as_policy(policy)
 
 
