@@ -8,7 +8,9 @@ from typing import Any, TypeVar
 
 import click
 
+from .._io.write import format_for
 from .._online.policies import POLICIES, FairShare, Policy, as_policy, policy_or_default
+from .._study.plots import require_plotting
 from .sections import OUTPUT, POLICY, PREDICTIONS, option
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -160,12 +162,8 @@ def take_policy(
 def check_outputs(out: Path | None, plot: Path | None, *inputs: Path | None) -> None:
     """Fail before the work, and never write over an input."""
     if out is not None:
-        from .._io.write import format_for
-
         format_for(out)
     if plot is not None:
-        from .._study.plots import require_plotting
-
         require_plotting(plot)
     for target in filter(None, (out, plot)):
         if not target.absolute().parent.is_dir():

@@ -1,15 +1,13 @@
 """The panel that shows each agent."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ..._base.types import Floats
 from . import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 NAMED_AGENTS, MOST_POINTS = 24, 2000
 MARKERS = {"|": 20, "o": 9, "s": 6, "^": 6, "x": 6, "+": 7}
@@ -23,7 +21,7 @@ class Series(NamedTuple):
 
 
 def draw(
-    axes: "Axes",
+    axes: Axes,
     agents: Sequence[str],
     series: Sequence[Series],
     yardstick: str,

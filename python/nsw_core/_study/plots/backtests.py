@@ -1,20 +1,16 @@
 """The figure of a back-test."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..backtest import Backtest
 from . import style
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: More lines would hide each other.
 MOST_LINES = 5
 
 
-def draw(figure: "Figure", backtest: Backtest) -> None:
+def draw(figure: Figure, backtest: Backtest) -> None:
     """Each policy's mean and worst period, and the best few period by period."""
     means, over_time = figure.subplots(1, 2, width_ratios=(2, 3))
     rows, colours = sorted(backtest, key=lambda row: row["ratio"]), style.colours(backtest.ratios)

@@ -1,9 +1,11 @@
 """The figure of a comparison."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..._online.batch import run
 from ..._online.policies import Custom, SetAsideGreedy, label
@@ -13,18 +15,14 @@ from ..._welfare.division import even_totals
 from .. import lineup
 from ..comparison import EVEN_FIGURES, Comparison, foresees, percent, problem_of, timeline_in
 from . import agents, rounds, style
-from .grouping import members_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from .grouping import top_siblings
 
 ERRORS = 10.0 ** np.arange(-3, 3.1, 0.5)
 #: More series of agents would hide each other.
 MOST_SHOWN = 5
 
 
-def draw(figure: "Figure", comparison: Comparison, errors: bool) -> None:
+def draw(figure: Figure, comparison: Comparison, errors: bool) -> None:
     demands = problem_of(comparison).asks
     shown, colours = _shown(comparison, demands), style.colours(comparison.allocations)
     figure.set_size_inches(12, 8.5)
@@ -56,7 +54,7 @@ def _shown(comparison: Comparison, demands: bool) -> dict[str, Allocation]:
 
 
 def _with_demands(
-    figure: "Figure", comparison: Comparison, shown: dict[str, Allocation], colours: dict[str, str]
+    figure: Figure, comparison: Comparison, shown: dict[str, Allocation], colours: dict[str, str]
 ) -> None:
     grid = figure.add_gridspec(2, 1, height_ratios=(2, 3))
     above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
@@ -87,7 +85,7 @@ def _with_demands(
     if (followed := timeline_in(comparison)) is not None:
         each, over_time = below.subplots(1, 2, width_ratios=(2, 3))
         name, timeline = followed
-        members, even = members_of(result := comparison.allocations[name]), even_totals(result)
+        members, even = top_siblings(result := comparison.allocations[name]), even_totals(result)
         assert even is not None
         series = [
             agents.Series(names[n], colours[n], members.over(r.received, even))
@@ -97,7 +95,7 @@ def _with_demands(
         rounds.amounts(over_time, result, timeline, f"Who got what under {style.short(name, 48)}")
 
 
-def _extremes(axes: "Axes", rows: list[dict[str, Any]], tints: list[str]) -> None:
+def _extremes(axes: Axes, rows: list[dict[str, Any]], tints: list[str]) -> None:
     least, most = (np.array([row[name] for row in rows]) for name in EVEN_FIGURES)
     # A logarithmic axis has no place for 0, so such a bar runs off its left end.
     low = np.maximum(least, 1 / 32)
@@ -119,7 +117,7 @@ def _known_as(result: Allocation) -> str:
     return f"{lineup.rule(policy)} {settings}".strip()
 
 
-def _ratios(axes: "Axes", comparison: Comparison, colours: dict[str, str]) -> None:
+def _ratios(axes: Axes, comparison: Comparison, colours: dict[str, str]) -> None:
     pairs = sorted(zip(comparison["ratio"], comparison["policy"], strict=True), reverse=True)
     tints = [colours[name] for _, name in pairs]
     bars = axes.barh(range(len(pairs)), [100 / ratio for ratio, _ in pairs], color=tints)
@@ -129,7 +127,7 @@ def _ratios(axes: "Axes", comparison: Comparison, colours: dict[str, str]) -> No
     axes.set_title("Policies against the optimum", loc="left")
 
 
-def _errors(axes: "Axes", comparison: Comparison, colours: dict[str, str]) -> None:
+def _errors(axes: Axes, comparison: Comparison, colours: dict[str, str]) -> None:
     problem, optimum, entries = problem_of(comparison), comparison.optimum, []
     for name, result in comparison.allocations.items():
         ratios = np.full(len(ERRORS), formulas.ratio(optimum.nsw, result.nsw))

@@ -1,19 +1,16 @@
 """Users' names in a figure stay text, and in a font that has their letters."""
 
 import warnings
-from typing import TYPE_CHECKING
+
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from ..._base.names import listing
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def keep_legible(figure: "Figure") -> None:
+def keep_legible(figure: Figure) -> None:
     """Fall back to any installed font that helps, and warn of the names that none can show."""
-    from matplotlib import font_manager
-    from matplotlib.text import Text
-
     texts = figure.findobj(Text)
     for text in texts:
         text.set(parse_math=False, usetex=False)
@@ -43,8 +40,6 @@ def keep_legible(figure: "Figure") -> None:
 
 
 def _lacking(path: str, letters: set[str]) -> set[str]:
-    from matplotlib import font_manager
-
     try:
         font = font_manager.get_font(path)
     except (OSError, RuntimeError, ValueError):

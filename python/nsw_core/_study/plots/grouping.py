@@ -9,7 +9,7 @@ from ..._model.groups import Groups
 from ..._welfare.outcome import Outcome
 
 
-class Members(NamedTuple):
+class Siblings(NamedTuple):
     names: Any
     groups: Groups | None = None
     places: Any = None
@@ -26,11 +26,11 @@ class Members(NamedTuple):
         return self.add_up(amounts) / np.where(below > 0, below, np.nan)
 
 
-def members_of(result: Outcome) -> Members:
+def top_siblings(result: Outcome) -> Siblings:
     groups: Groups | None = getattr(result, "_groups", None)
     if groups is None:
-        return Members(result.agents)
+        return Siblings(result.agents)
     # One group that holds everything, such as the company, would show nothing.
     places = next((level for level in groups.levels if len(level) > 1), groups.levels[-1])
     names = [*result.agents, *groups.names]
-    return Members([names[i] for i in places.tolist()], groups, places)
+    return Siblings([names[i] for i in places.tolist()], groups, places)

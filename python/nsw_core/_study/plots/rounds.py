@@ -1,24 +1,22 @@
 """The panels that follow the rounds: prices, and who got what."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from ..._base import display
 from ..._base.types import Floats
 from ..._online.timeline import Timeline
 from ..._welfare.division import Division
 from . import style
-from .grouping import members_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .grouping import top_siblings
 
 MOST_POINTS = 2000
 
 
-def prices(axes: "Axes", rounds: Sequence[str], series: Sequence[tuple[str, str, Floats]]) -> None:
+def prices(axes: Axes, rounds: Sequence[str], series: Sequence[tuple[str, str, Floats]]) -> None:
     """Each series is a name, a colour and the prices."""
     entries, count = [], len(series[0][2])
     group = count // MOST_POINTS + 1
@@ -42,9 +40,9 @@ def timeline_of(result: Division) -> Timeline:
     return Timeline(*result.amounts.shape).add(result.amounts, result.unused)
 
 
-def amounts(axes: "Axes", result: Division, timeline: Timeline, title: str) -> None:
+def amounts(axes: Axes, result: Division, timeline: Timeline, title: str) -> None:
     """The agents that got most, stacked, under the rest and what was not used."""
-    members = members_of(result)
+    members = top_siblings(result)
     table = members.add_up(timeline.amounts)
     received = table.sum(axis=0)
     order = np.argsort(-received, kind="stable")[: np.count_nonzero(received)]

@@ -2,14 +2,13 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
 
 from ..._base import display
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 #: Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = {
@@ -40,10 +39,8 @@ def short(name: str, most: int = 26) -> str:
     return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
-def logarithmic(axes: "Axes", which: str) -> None:
+def logarithmic(axes: Axes, which: str) -> None:
     """A log scale with plain numbers, unless the data are too close together to need one."""
-    from matplotlib import ticker
-
     axis, (low, high) = getattr(axes, f"{which}axis"), getattr(axes.dataLim, f"interval{which}")
     if not 0 < 2 * low <= high < np.inf:
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:.10g}"))
@@ -55,7 +52,7 @@ def logarithmic(axes: "Axes", which: str) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def label_rounds(axes: "Axes", rounds: Sequence[str]) -> None:
+def label_rounds(axes: Axes, rounds: Sequence[str]) -> None:
     ticks = np.unique(np.linspace(0, len(rounds) - 1, 4).round().astype(int)).tolist()
     if len(rounds):
         axes.set_xticks(ticks, [short(rounds[t]) for t in ticks], fontsize="small")
@@ -73,6 +70,6 @@ def legend(owner: Any, entries: Sequence[tuple[Any, str]], **place: Any) -> None
             text.set_text(short(name, 48))
 
 
-def legend_below(axes: "Axes", entries: Sequence[tuple[Any, str]]) -> None:
+def legend_below(axes: Axes, entries: Sequence[tuple[Any, str]]) -> None:
     columns = 3 if max((len(name) for _, name in entries), default=0) <= 18 else 2
     legend(axes, entries, ncols=columns, loc="upper center", bbox_to_anchor=(0.5, -0.14))

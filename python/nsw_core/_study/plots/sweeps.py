@@ -2,17 +2,15 @@
 
 import math
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..._base import display
 from ..._base.table import Table
 from . import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 #: More instances than this share one panel.
 MOST_PANELS = 12
@@ -20,7 +18,7 @@ MOST_PANELS = 12
 Rows = list[dict[str, Any]]
 
 
-def draw(figure: "Figure", table: Table) -> None:
+def draw(figure: Figure, table: Table) -> None:
     if all(table["failure"]):
         cause = f": every cell failed, the first with {table['failure'][0]}" if len(table) else ""
         raise ValueError(f"this sweep has nothing to plot{cause}")
@@ -71,7 +69,7 @@ def _spread(rows: Rows) -> tuple[float, float, float]:
 
 
 def _against_error(
-    axes: "Axes", by_policy: dict[str, Rows], colours: dict[str, str]
+    axes: Axes, by_policy: dict[str, Rows], colours: dict[str, str]
 ) -> dict[str, Any]:
     handles = {}
     for name, rows in by_policy.items():
@@ -86,7 +84,7 @@ def _against_error(
     return handles
 
 
-def _side_by_side(axes: "Axes", by_policy: dict[str, Rows], colours: dict[str, str]) -> None:
+def _side_by_side(axes: Axes, by_policy: dict[str, Rows], colours: dict[str, str]) -> None:
     for k, (name, rows) in enumerate(by_policy.items()):
         low, mean, high = _spread(rows)
         axes.plot([low, high], [k, k], color=colours[name], alpha=0.4, linewidth=4)

@@ -1,22 +1,20 @@
 """The panels of a replay: how the users' waits are spread, and whose would change."""
 
 import itertools
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from ..replay.result import AS_IT_RAN, Replay, titles
 from . import style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 #: The users shown at each end of the changes, and the points on a curve.
 SHOWN, MOST_POINTS = 8, 2000
 
 
-def draw(figure: "Figure", replay: Replay) -> None:
+def draw(figure: Figure, replay: Replay) -> None:
     left, right = figure.subplots(1, 2)
     users, entries = replay.by_user(), []
     # Each point is a user, counted from the shortest wait.
@@ -34,7 +32,7 @@ def draw(figure: "Figure", replay: Replay) -> None:
     _changes(right, replay, title, colour)
 
 
-def _changes(axes: "Axes", replay: Replay, name: str, colour: str) -> None:
+def _changes(axes: Axes, replay: Replay, name: str, colour: str) -> None:
     """Under the last rule."""
     rows = list(replay.changes())
     rows = rows if len(rows) <= 2 * SHOWN else rows[:SHOWN] + rows[-SHOWN:]
@@ -50,10 +48,8 @@ def _changes(axes: "Axes", replay: Replay, name: str, colour: str) -> None:
     style.legend_below(axes, [(real, AS_IT_RAN), (other, name)])
 
 
-def _hours(axes: "Axes") -> None:
+def _hours(axes: Axes) -> None:
     """Waits run from none to weeks, so the scale is logarithmic above an hour."""
-    from matplotlib import ticker
-
     if (longest := axes.dataLim.x1) > 10:
         axes.set_xscale("symlog", linthresh=1, linscale=0.5)
         axes.set_xlim(-0.1, 1.3 * longest)
