@@ -141,5 +141,5 @@ def _checked(
         checks.per_agent("predictions", predictions, agents),
         totals,
         checks.count("rounds", rounds, int(totals.any())),
-        checks.unit_weights(weights, agents),
+        None if weights is None else checks.with_mean_1(checks.weights(weights, agents)),
     )

@@ -193,6 +193,12 @@ def per_agent(argument: str, data: PerAgent, agents: Sequence[str] | None) -> Fl
     )
 
 
+def naming_agents(argument: str, data: PerAgent) -> tuple[Floats, Sequence[str]]:
+    """The numbers of an argument that says who the agents are, and those agents."""
+    numbers = per_agent(argument, data, None)
+    return numbers, keys_of(data) or Numbered(len(numbers))
+
+
 def weights(data: PerAgent, agents: Sequence[str], zeros: bool = False, unless: str = "") -> Floats:
     """With `zeros`, some may be 0, but not all."""
     array = per_agent("weights", data, agents)
@@ -220,10 +226,6 @@ def with_mean_1(weights: Floats) -> Floats | None:
     parts = weights / weights.max()
     scaled: Floats = parts / (math.fsum(parts) / len(parts))
     return scaled
-
-
-def unit_weights(data: PerAgent, agents: Sequence[str]) -> Floats | None:
-    return None if data is None else with_mean_1(weights(data, agents))
 
 
 def flag(argument: str, value: Any) -> bool:

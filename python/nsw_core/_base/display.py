@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 _REORDERING = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
 
@@ -26,6 +26,16 @@ def cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.5g}"
     return printable(str(value))
+
+
+class Formatted(NamedTuple):
+    """A number in a form of its own, which a table still lines up on the right."""
+
+    number: float
+    form: str = "{:,.2f}"
+
+    def __str__(self) -> str:
+        return "-" if math.isnan(self.number) else self.form.format(self.number)
 
 
 def _width(text: str) -> int:

@@ -13,6 +13,7 @@ from .._model.problem import Problem
 from .._model.sparse import csr
 from .._model.totals import sums
 from .._welfare.certificate import certify
+from .._welfare.division import facts_of
 from .._welfare.formulas import counted, or_ones
 from .scaled import Scaled
 
@@ -54,8 +55,8 @@ class Solution:
 
 class Hindsight:
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.totals, self._asked, self._fair = sums(problem)
+        self.problem, self._sums = problem, sums(problem)
+        self.totals = self._sums.totals
         self.rounds, self.agents = problem.rounds.shape
         weights = or_ones(problem.weights, self.agents)
         # Agents of weight 0 compete only with each other, so any weight will do for them. With this
@@ -110,18 +111,8 @@ class Hindsight:
 
     def fields(self, answer: Solution) -> dict[str, Any]:
         """What every result holds."""
-        rounds = self.problem.rounds
-        return {
-            "amounts" if self.problem.bounded else "shares": self._table(answer),
-            "utilities": answer.utilities,
-            "totals": self.totals,
-            "asked": self._asked,
-            "agents": rounds.agents,
-            "rounds": rounds.labels,
-            "_weights": self.problem.weights,
-            "_fair": self._fair,
-            "_supply": 1.0 if rounds.supply is None else rounds.supply,
-        }
+        table = {"amounts" if self.problem.bounded else "shares": self._table(answer)}
+        return facts_of(self.problem, self._sums) | table | {"utilities": answer.utilities}
 
     def _table(self, answer: Solution) -> Shares:
         listed, shape = answer.entries, self.problem.rounds.shape

@@ -122,7 +122,7 @@ def backtest(
             problem = _informed(periods, k, past, foreseen)
             optimum = solve(problem, tol, time_limit=time_limit).nsw
             for name, policy in chosen.items():
-                ratios[name].append(max(formulas.ratio(optimum, run(problem, policy).nsw), 1.0))
+                ratios[name].append(formulas.ratio(optimum, run(problem, policy).nsw))
     return Backtest(periods.horizon, past, _first_rounds(periods)[past:], ratios, notes)
 
 

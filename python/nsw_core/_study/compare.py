@@ -108,10 +108,10 @@ def compare(
         notes = [note for x in (values, demands) if isinstance(x, Instance) for note in x.notes]
         job_log = any(getattr(note, "kind", "") == "job_log" for note in notes)
         return _with_demands(problem, chosen, optimum, best, hindsight=hindsight, job_log=job_log)
-    results = {name: run(problem, policy) for name, policy in chosen.items()}
-    runs = {
-        name: (r, figures(problem, r, [Judged.whole(r, optimum)])) for name, r in results.items()
-    }
+    runs = {}
+    for name, policy in chosen.items():
+        result = run(problem, policy)
+        runs[name] = result, figures(problem, result, [Judged(result.utilities, optimum)])
     return Comparison(problem, optimum, runs, hindsight=hindsight)
 
 
@@ -128,7 +128,7 @@ def _with_demands(
     even, runs = play_all(problem, list(trials.values())), {}
     for name, trial in trials.items():
         result, played = trial.finish()
-        splits = [Judged.whole(result, optimum)]
+        splits = [Judged(result.utilities, optimum)]
         if played.groups is not None:
             splits = _splits(problem, result, played.groups, optimum, best)
         extremes = dict(zip(EVEN_FIGURES, (trial.least, trial.most), strict=True))

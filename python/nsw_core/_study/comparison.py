@@ -129,17 +129,7 @@ class Comparison(Table):
 
     def _figures(self, column: str, form: str) -> list[Any]:
         numbers = self[column] if column in self.columns else []
-        return [_Figure("-" if math.isnan(x) else form.format(x)) for x in numbers]
-
-
-class _Figure:
-    """A number that is already spelled, and still lines up on the right."""
-
-    def __init__(self, text: str) -> None:
-        self._text = text
-
-    def __str__(self) -> str:
-        return self._text
+        return [display.Formatted(x, form) for x in numbers]
 
 
 def problem_of(comparison: Comparison) -> Problem:

@@ -26,10 +26,6 @@ class Judged(NamedTuple):
     #: The split's part of the whole supply, by weight.
     part: float = 1.0
 
-    @classmethod
-    def whole(cls, result: Allocation, optimum: Optimum) -> "Judged":
-        return cls(result.utilities, optimum)
-
     @property
     def ratio(self) -> float:
         achieved = formulas.nash(self.utilities, self.optimum.totals, weights_of(self.optimum))
@@ -57,10 +53,9 @@ def figures(problem: Problem, result: Allocation, splits: Sequence[Judged]) -> d
         # The optimum's last digits must not single anyone out.
         found["worst_agent"] = who if worst < 1 - 1e-4 else None
     if len(splits) > 1:
-        inner = np.array(
-            [(split.ratio, split.part) for split in splits[1:] if split.part] or [(1, 1)]
-        )
-        found["within"] = formulas.exp(np.average(np.log(inner[:, 0]), weights=inner[:, 1]))
+        inner = [(split.ratio, split.part) for split in splits[1:] if split.part]
+        ratios, parts = np.array(inner or [(1, 1)]).T
+        found["within"] = formulas.exp(np.average(np.log(ratios), weights=parts))
     return found
 
 

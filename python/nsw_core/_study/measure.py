@@ -21,7 +21,7 @@ from .._offline.nash import solve
 from .._offline.result import Optimum
 from .._online.even import beside_even_split
 from .._welfare import formulas
-from .._welfare.division import Division, to_shares
+from .._welfare.division import Division, facts_of, to_shares
 from .._welfare.given_shares import MOST_GIVEN, require_feasible, shares_of
 from .._welfare.outcome import Outcome, weights_of
 from .envy import envy
@@ -45,9 +45,8 @@ def nash_welfare(utilities: PerAgent, *, weights: PerAgent = None) -> float:
     >>> nash_welfare([1e-3] * 2000)
     0.001
     """
-    keys = checks.keys_of(utilities)
-    utilities = checks.per_agent("utilities", utilities, keys)
-    terms = Terms.checked(keys or Numbered(len(utilities)), Stated(weights))
+    utilities, agents = checks.naming_agents("utilities", utilities)
+    terms = Terms.checked(agents, Stated(weights))
     return formulas.nash(utilities, np.ones(len(utilities)), terms.unit_weights)
 
 
@@ -69,9 +68,8 @@ class Measures(Division):
     def ratio(self) -> float:
         """Optimum / achieved Nash welfare."""
         best = (self._optimum or solve(self._problem)).nsw
-        return (
-            formulas.ratio(best, self.nsw) if self._keeps_terms or not self.nsw else best / self.nsw
-        )
+        breaks_terms = self.nsw and not self._keeps_terms
+        return best / self.nsw if breaks_terms else formulas.ratio(best, self.nsw)
 
     @cached_property
     def envy(self) -> float:
@@ -151,14 +149,8 @@ def measure(
     utilities, fields = _capped(problem, given) if problem.bounded else _linear(matrix, given)
     measures = Measures(
         **fields,
+        **facts_of(problem, added),
         utilities=utilities,
-        totals=added.totals,
-        asked=added.asked,
-        agents=matrix.agents,
-        rounds=matrix.labels,
-        _supply=1.0 if matrix.supply is None else matrix.supply,
-        _weights=problem.weights,
-        _fair=added.fair if problem.bounded else None,
         _problem=problem,
         _shares=given,
         _optimum=optimum,
@@ -207,9 +199,8 @@ def _capped(problem: Problem, shares: Rounds) -> tuple[Floats, dict[str, Any]]:
     require_feasible(given.sum(axis=1), matrix.labels)
     parts = given[found.rounds, found.agents] if len(found.rounds) else np.zeros(0)
     usable = np.minimum(parts * found.supply[found.rounds], found.caps)
-    rounding = (MOST_GIVEN - 1) * found.supply[found.rounds] + problem.terms.whole_units * (
-        found.lows % 1
-    )
+    rounding = (MOST_GIVEN - 1) * found.supply[found.rounds]
+    rounding += problem.terms.whole_units * (found.lows % 1)
     if np.any(short := usable < found.lows - rounding):
         k = int(short.argmax())
         warnings.warn(

@@ -30,10 +30,8 @@ class Claim(NamedTuple):
     @property
     def holds(self) -> bool:
         margin = 1e-6 * abs(self.claimed) if self.relation != "~" else 1e-3 * abs(self.claimed)
-        above, below = (
-            self.measured >= self.claimed - margin,
-            self.measured <= self.claimed + margin,
-        )
+        above = self.measured >= self.claimed - margin
+        below = self.measured <= self.claimed + margin
         return bool({">=": above, "<=": below}.get(self.relation, above and below))
 
     @property
@@ -54,13 +52,9 @@ def _ratio(instance: Instance, policy: str) -> float:
 
 def _samples() -> Iterator[Instance]:
     """Forty instances, with predictions that are exact, or wrong by up to 100 either way."""
+    kinds = instances.independent, instances.low_rank, instances.seasonal, instances.bursty
     for seed in range(10):
-        for make in (
-            instances.independent,
-            instances.low_rank,
-            instances.seasonal,
-            instances.bursty,
-        ):
+        for make in kinds:
             instance = make(30 + 10 * seed, 12, seed=seed)
             wrong = instances.distort(instance.totals, 10 ** (seed % 3), mixed=True, seed=seed)
             yield Instance(instance.values[:, wrong > 0], predictions=wrong[wrong > 0])

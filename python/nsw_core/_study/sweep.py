@@ -186,11 +186,8 @@ class _Task:
             try:
                 wrong = distort(optimum.totals, cell["error"], mixed=self.mixed, seed=self.seed)
                 result = run(replace(problem, predictions=wrong), policy)
-                rows.append(
-                    cell
-                    | figures(problem, result, [Judged.whole(result, optimum)])
-                    | {"gap": optimum.gap}
-                )
+                found = figures(problem, result, [Judged(result.utilities, optimum)])
+                rows.append(cell | found | {"gap": optimum.gap})
             except Exception as error:  # A user's policy can raise anything.
                 rows.append(cell | _failure(error))
         return rows

@@ -7,6 +7,8 @@ from typing import Any, cast
 import numpy as np
 
 from .._base.types import Floats, Shares
+from .._model.problem import Problem
+from .._model.totals import Sums
 from .outcome import Outcome
 
 
@@ -120,3 +122,17 @@ def over_even_split(result: Division) -> Floats | None:
     if result.received is None or (even := even_totals(result)) is None:
         return None
     return np.asarray(result.received / np.where(even > 0, even, np.nan))
+
+
+def facts_of(problem: Problem, added: Sums) -> dict[str, Any]:
+    """The fields of a `Division` that do not depend on who got what."""
+    rounds = problem.rounds
+    return {
+        "totals": added.totals,
+        "asked": added.asked,
+        "agents": rounds.agents,
+        "rounds": rounds.labels,
+        "_weights": problem.weights,
+        "_fair": added.fair if problem.bounded else None,
+        "_supply": 1.0 if rounds.supply is None else rounds.supply,
+    }

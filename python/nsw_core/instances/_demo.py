@@ -37,10 +37,8 @@ def demo(*, demands: bool = False) -> Instance:
     name = "flight_departures.csv" if demands else "flight_delays.csv"
     text = resources.files(__package__).joinpath(name).read_text("utf-8")
     header, *rows = csv.reader(text.splitlines())
-    table, names = (
-        np.array([row[1:] for row in rows], float),
-        (header[1:], [row[0] for row in rows]),
-    )
+    table = np.array([row[1:] for row in rows], float)
+    names = header[1:], [row[0] for row in rows]
     if demands:
         return Instance(None, *names, demands=table, supply=SLOTS, whole_units=True)
     return Instance(table, *names)

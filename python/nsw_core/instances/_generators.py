@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._base import checks
-from .._base.names import Numbered
 from .._base.types import Floats, PerAgent
 from .._model.instance import Instance
 
@@ -151,14 +150,13 @@ def distort(
     >>> distort([10, 20], 0.5)
     array([ 5., 10.])
     """
-    keys = checks.keys_of(predictions)
-    predictions = checks.per_agent("predictions", predictions, keys)
+    predictions, agents = checks.naming_agents("predictions", predictions)
     if np.isscalar(factor):
         factor = [checks.number("factor", factor)] * len(predictions)
-    factors = checks.per_agent("factor", factor, keys or Numbered(len(predictions)))
+    factors = checks.per_agent("factor", factor, agents)
     with np.errstate(all="ignore"):
         if mixed:
             # A stream of its own keeps the coins independent of an instance from the same seed.
             heads = np.random.default_rng([seed, 1]).random(len(factors)) < 0.5
             factors = np.where(heads, factors, 1 / factors)
-        return checks.per_agent("a distorted prediction", predictions * factors, keys)
+        return checks.per_agent("a distorted prediction", predictions * factors, agents)

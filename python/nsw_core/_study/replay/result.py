@@ -2,11 +2,12 @@
 
 import html
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
 from ..._base import display
+from ..._base.display import Formatted
 from ..._base.names import listing
 from ..._base.table import Table
 from ..._base.types import Floats
@@ -143,7 +144,7 @@ class Replay(Table):
             Whether to list every group and every user under every rule.
         """
         header = ("rule", "mean", "median", "90th", "worst", "policy")
-        rows = [(rule, *map(_Fixed, waits), policy or "") for rule, policy, *waits in self._rows]
+        rows = [(rule, *map(Formatted, row), policy or "") for rule, policy, *row in self._rows]
         title = f"The waits of {display.counted(len(self._users['names']), 'user')}, in hours:"
         return f"{title}\n{display.table(header, rows)}\n\n{self._below(everyone)}"
 
@@ -160,7 +161,7 @@ class Replay(Table):
         gains = [row for row in changes if row["change"] < -MOVED][:LISTED]
         losses = [row for row in reversed(changes) if row["change"] > MOVED][:LISTED]
         rows = [
-            (verb, row["user"], _Fixed(row["work"]), _Fixed(row["as_it_ran"]), _Fixed(row["wait"]))
+            (verb, row["user"], *(Formatted(row[key]) for key in ("work", "as_it_ran", "wait")))
             for verb, listed in [("gains", gains), ("loses", losses)]
             for row in listed
         ]
@@ -173,7 +174,8 @@ class Replay(Table):
         """Those with the most work first."""
         names, work, waits = accounts["names"], accounts["work"], accounts["waits"]
         order = np.argsort(-work, kind="stable")[:most]
-        rows = [(names[i], *(_Fixed(each[i]) for each in [work, *waits.values()])) for i in order]
+        columns = work, *waits.values()
+        rows = [(names[i], *(Formatted(each[i]) for each in columns)) for i in order]
         which = f"the {most} largest {kind}s" if len(order) < len(names) else f"each {kind}"
         header = (kind, f"{self.resource} hours", *titles(self))
         return f"The waits of {which}:\n{display.table(header, rows)}"
@@ -190,15 +192,6 @@ def titles(replay: Replay) -> list[str]:
     """Of each row: its rule, or its policy if another row has the same rule."""
     rules = replay["rule"]
     return [row["rule" if rules.count(row["rule"]) == 1 else "policy"] for row in replay]
-
-
-class _Fixed(NamedTuple):
-    """A number that a table shows with two decimals, on the right."""
-
-    number: float
-
-    def __str__(self) -> str:
-        return f"{self.number:,.2f}"
 
 
 def _table(kind: str, accounts: Accounts) -> Table:
