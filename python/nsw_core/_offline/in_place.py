@@ -35,7 +35,7 @@ def is_crowded(whole: Hindsight, few: int) -> bool:
     return False
 
 
-def solve_in_place(whole: Hindsight, goal: Goal, method: str) -> Solution:
+def solve_in_place(whole: Hindsight, goal: Goal) -> Solution:
     whole.copy_unless_borrowable()
     table, budget, before = _Table(whole), SweepBudget(goal, None), math.inf
     table.sweep()
@@ -43,12 +43,12 @@ def solve_in_place(whole: Hindsight, goal: Goal, method: str) -> Solution:
         table.sweep()
         gap = (best := table.solution()).gap
         # Listing costs about as much as two sweeps, so they go on while two more should finish.
-        slow = method == "auto" and not gap * (gap / before) ** 2 <= goal.gap
+        slow = goal.method == "auto" and not gap * (gap / before) ** 2 <= goal.gap
         if goal.ends_at(before := gap) or slow or budget.stalled(done, gap):
             break
     most = 6 + 6 * whole.agents // whole.rounds
     for _ in range(MOST_LISTINGS):
-        if method == "sweeps" or goal.ends_at(before := best.gap) or before < 100 * ROUNDING:
+        if goal.method == "sweeps" or goal.ends_at(before := best.gap) or before < 100 * ROUNDING:
             return best
         table.settle_doubts(best, most, goal)
         if not goal.ends_at((best := table.solution()).gap):
@@ -57,7 +57,7 @@ def solve_in_place(whole: Hindsight, goal: Goal, method: str) -> Solution:
         most = min(most * (1 if best.gap < before / 30 else 3), whole.agents)
     if goal.ends_at(best.gap):
         return best
-    return min(best, solve_entries(whole, whole.entries(), goal, method), key=lambda each: each.gap)
+    return min(best, solve_entries(whole, whole.entries(), goal), key=lambda each: each.gap)
 
 
 class _Table:
@@ -94,9 +94,8 @@ class _Table:
         rest = self._utilities - np.bincount(agents, values * table[rounds, agents], whole.agents)
         scaled = scale(listed, whole.totals, rest := np.maximum(rest, 0))
         with np.errstate(all="ignore"):
-            market = whole.market(
-                scaled, np.nan_to_num(extra / scaled.units[rounds] / scaled.sizes)
-            )
-        close_gap(whole, market, goal, "auto")
+            parts = np.nan_to_num(extra / scaled.units[rounds] / scaled.sizes)
+        market = whole.market(scaled, parts)
+        close_gap(whole, market, goal)
         table[rounds, agents] = amounts = scaled.amounts(listed, market.parts())
         self._utilities = rest + np.bincount(agents, values * amounts, whole.agents)

@@ -56,7 +56,7 @@ def solve_maxmin(
         # polymatroid, and the one with the largest product is also the most even.
         terms = problem.terms.changed(weights=np.sign(problem.terms.column("weights")))
         equal = whole if problem.weights is None else Hindsight(replace(problem, terms=terms))
-        answer = best_answer(equal, Goal(1e-12, None), "auto")
+        answer = best_answer(equal, Goal(1e-12))
         if answer.gap <= 1e-9:
             return MaxminOptimum(**whole.fields(answer))
     listed = whole.entries()
@@ -65,9 +65,8 @@ def solve_maxmin(
     market = whole.market(scaled, _parts(scaled, totals) if totals.any() else None)
     # This hands out whatever the program left of each round.
     market.certify(0)
-    return MaxminOptimum(
-        **whole.fields(whole.certified(listed, scaled.amounts(listed, market.parts())))
-    )
+    answer = whole.certified(listed, scaled.amounts(listed, market.parts()))
+    return MaxminOptimum(**whole.fields(answer))
 
 
 def _parts(scaled: Scaled, totals: Floats) -> Floats:

@@ -77,8 +77,8 @@ def solve(
         raise ValueError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     seconds = None if time_limit is None else checks.number("time_limit", time_limit)
     tol = checks.number("tol", tol)
-    goal, whole = Goal(tol, seconds), Hindsight(problem)
-    best = best_answer(whole, goal, method)
+    goal, whole = Goal(tol, seconds, method), Hindsight(problem)
+    best = best_answer(whole, goal)
     if not (converged := best.gap <= tol):
         cause = "its time limit" if goal.expired else "the best that this method can do"
         warnings.warn(
@@ -87,17 +87,17 @@ def solve(
             stacklevel=3,
         )
     if method == "auto":
-        method = "+".join(dict.fromkeys(goal.methods))
+        method = "+".join(dict.fromkeys(goal.used))
     fields = whole.fields(best)
     return Optimum(**fields, prices=best.prices, gap=best.gap, converged=converged, method=method)
 
 
-def best_answer(whole: Hindsight, goal: Goal, method: str) -> Solution:
-    if method != "interior" and is_crowded(whole, FEW_ENTRIES):
-        return solve_in_place(whole, goal, method)
-    if whole.problem.bounded or method == "interior":
-        return solve_entries(whole, whole.entries(), goal, method)
+def best_answer(whole: Hindsight, goal: Goal) -> Solution:
+    if goal.method != "interior" and is_crowded(whole, FEW_ENTRIES):
+        return solve_in_place(whole, goal)
+    if whole.problem.bounded or goal.method == "interior":
+        return solve_entries(whole, whole.entries(), goal)
     listed = whole.entries_up_to(max(FEW_ENTRIES, 2 * (whole.rounds + whole.agents)))
     if listed is not None:
-        return solve_entries(whole, listed, goal, method)
-    return min(screened(whole, goal, method), key=lambda answer: answer.gap)
+        return solve_entries(whole, listed, goal)
+    return min(screened(whole, goal), key=lambda answer: answer.gap)

@@ -19,9 +19,9 @@ from .search import ROUNDING, Goal, SweepBudget, solve_entries
 SCREENINGS = 12
 
 
-def screened(whole: Hindsight, goal: Goal, method: str) -> Iterator[Solution]:
-    """Solutions, until one reaches the goal or `method` can do no better."""
-    budget, least = SweepBudget(goal, None if method == "sweeps" else 16), math.inf
+def screened(whole: Hindsight, goal: Goal) -> Iterator[Solution]:
+    """Solutions, until one reaches the goal or its method can do no better."""
+    budget, least = SweepBudget(goal, 16), math.inf
     for done, answer in _sweeps(whole, goal):
         yield answer
         least = min(least, answer.gap)
@@ -29,7 +29,7 @@ def screened(whole: Hindsight, goal: Goal, method: str) -> Iterator[Solution]:
             break
     most = 6 * (whole.rounds + whole.agents)
     for attempt in range(SCREENINGS):
-        if method == "sweeps" or goal.ends_at(least):
+        if goal.method == "sweeps" or goal.ends_at(least):
             return
         assert answer.entries is not None
         known, margin = Edges(*answer.entries[:3]), min(max(math.sqrt(answer.gap), 1e-3), 0.5)
@@ -39,11 +39,11 @@ def screened(whole: Hindsight, goal: Goal, method: str) -> Iterator[Solution]:
             break
         shares = np.append(answer.amounts, np.zeros(len(edges.values) - len(known.values)))
         listed = edges.take(first).entries(whole.rounds)
-        yield (answer := solve_entries(whole, listed, goal, method, shares[first]))
+        yield (answer := solve_entries(whole, listed, goal, shares[first]))
         least = min(least, answer.gap)
         most += most // 2 * (attempt > 0)
     if not goal.ends_at(least) and least > 100 * ROUNDING:
-        yield solve_entries(whole, whole.entries(), goal, method)
+        yield solve_entries(whole, whole.entries(), goal)
 
 
 def _sweeps(whole: Hindsight, goal: Goal) -> Iterator[tuple[int, Solution]]:

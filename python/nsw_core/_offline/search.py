@@ -22,12 +22,12 @@ RETREAT = 30
 
 
 class Goal:
-    """The gap to reach, the time that is left for it, and the methods that have been used."""
+    """The gap to reach, by which method and in what time; and the methods that have been used."""
 
-    def __init__(self, tol: float, seconds: float | None) -> None:
+    def __init__(self, tol: float, seconds: float | None = None, method: str = "auto") -> None:
         # The final certificate adds up in another order, so aim a little lower.
         self.gap = max(0.9 * tol, ROUNDING)
-        self.methods = ["sweeps"]
+        self.method, self.used = method, ["sweeps"]
         self._end = math.inf if seconds is None else time.monotonic() + seconds
         self._least = 1.0
 
@@ -52,7 +52,7 @@ class SweepBudget:
 
     def __init__(self, goal: Goal, fewest: int | None) -> None:
         """With `fewest`, the sweeps may give way to another method after that many."""
-        self._goal, self._fewest = goal, fewest
+        self._goal, self._fewest = goal, None if goal.method == "sweeps" else fewest
         self._mark, self._gap_at_mark = 1, math.inf
 
     def stalled(self, done: int, gap: float) -> bool:
@@ -67,22 +67,19 @@ class SweepBudget:
 
 
 def solve_entries(
-    whole: Hindsight, listed: Entries, goal: Goal, method: str, start: Floats | None = None
+    whole: Hindsight, listed: Entries, goal: Goal, start: Floats | None = None
 ) -> Solution:
-    """The best allocation of these entries that `method` finds."""
+    """The best allocation of these entries that the goal's method finds."""
     scaled = scale(listed, whole.totals)
     market = whole.market(scaled, start)
-    close_gap(whole, market, goal, method)
+    close_gap(whole, market, goal)
     return whole.certified(listed, scaled.amounts(listed, market.parts()))
 
 
-def close_gap(whole: Hindsight, market: _core.Market, goal: Goal, method: str) -> None:
-    if (
-        whole.problem.rounds.valued
-        or method != "auto"
-        or not _level_out(market, goal, whole.totals)
-    ):
-        _search(market, goal, method)
+def close_gap(whole: Hindsight, market: _core.Market, goal: Goal) -> None:
+    by_flows = goal.method == "auto" and not whole.problem.rounds.valued
+    if not (by_flows and _level_out(market, goal, whole.totals)):
+        _search(market, goal)
 
 
 def _level_out(market: _core.Market, goal: Goal, totals: Floats) -> bool:
@@ -92,19 +89,20 @@ def _level_out(market: _core.Market, goal: Goal, totals: Floats) -> bool:
     market.sweep()
     if goal.ends_at(market.certify(0)):
         return True
-    goal.methods.append("flows")
+    goal.used.append("flows")
     market.level_out(totals, goal.seconds)
     return goal.ends_at(market.certify(0))
 
 
-def _search(market: _core.Market, goal: Goal, method: str) -> None:
+def _search(market: _core.Market, goal: Goal) -> None:
     rounds, agents, entries = market.shape
     # Where both sides are large, a step costs as much as dozens of sweeps.
     fewest = 16 if min(rounds, agents) > 1000 else 4
-    gap = _sweep(market, goal, SweepBudget(goal, None if method == "sweeps" else fewest))
+    gap = _sweep(market, goal, SweepBudget(goal, fewest))
     most = 2 * (rounds + agents)
-    for narrowly in [True] * NARROW_TRIES * (method == "auto") + [False] * WHOLE_TRIES:
-        if method == "sweeps" or goal.ends_at(gap) or (gap < 100 * ROUNDING and not narrowly):
+    for narrowly in [True] * NARROW_TRIES * (goal.method == "auto") + [False] * WHOLE_TRIES:
+        exhausted = gap < 100 * ROUNDING and not narrowly
+        if goal.method == "sweeps" or goal.ends_at(gap) or exhausted:
             return
         if narrowly:
             doubtful = market.narrow(min(max(3 * math.sqrt(gap), 1e-3), 0.9), most)
@@ -134,7 +132,7 @@ def _sweep(market: _core.Market, goal: Goal, budget: SweepBudget) -> float:
 
 
 def _follow_path(market: _core.Market, goal: Goal, gap: float) -> None:
-    goal.methods.append("interior")
+    goal.used.append("interior")
     if market.certify(0) <= goal.gap / 2:
         return
     path = _core.Path(market, RETREAT * gap)
