@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from .._base.display import printable
+from .._io.options import FOR_JOBS
 from .._study.plots import plot as draw
 from .._study.replay.members import wants_own_groups
 from .._study.replay.rounds import round_length
@@ -31,13 +32,11 @@ log_options = options.together(
         help="Of times that are plain numbers: ns, us, ms, s, minute, hour or day.",
     ),
 )
-#: Of the options for reading any table, those that `read_jobs` takes.
-_SHARED = "where date_order decimal separator encoding header skip_rows sheet size_limit"
 
 
 def _shared_options() -> list[click.Parameter]:
     every = click.command()(reading_options(lambda: None)).params
-    return [each for each in every if each.name in _SHARED.split()]
+    return [each for each in every if each.name in FOR_JOBS]
 
 
 @click.command(cls=Sectioned, params=_shared_options())

@@ -30,6 +30,11 @@ FOR_TABLES = (
     *("group_column", "ignore_columns", "labels", "every", "where", "missing", "negatives"),
     *("stray_rows", "merge_case"),
 )
+#: Those that say how any table is spelled, or which rows count, and so suit a log of jobs too.
+FOR_JOBS = (
+    *("where", "date_order", "decimal", "separator", "encoding", "header", "skip_rows", "sheet"),
+    "size_limit",
+)
 #: In each unit that `every` takes, but for months.
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _PERIODS = {

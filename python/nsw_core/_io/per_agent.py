@@ -43,9 +43,8 @@ def numbers_of(grid: Grid, columns: list[Column], what: str, reading: Reading) -
         raise ValueError(f"give the {what} as plain numbers, in the table's unit")
     reading.found.unit = ""
     for k in np.flatnonzero(np.isnan(numbers).any(axis=0)).tolist():
-        numbers[columns[k].strings().str.strip_chars().is_in(reading.missing).to_numpy(), k] = (
-            np.inf
-        )
+        endless = columns[k].strings().str.strip_chars().is_in(reading.missing)
+        numbers[endless.to_numpy(), k] = np.inf
     return numbers
 
 
@@ -70,7 +69,7 @@ def _numbers(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[
             raise ValueError(f"{what} are matched by name, and a .npy file has none")
         numbers = checks.per_agent(what, numpy_files.load_npy(reading), agents)
         return dict(zip(agents, numbers.tolist(), strict=True))
-    grid = grid_of(kind, reading, what)
+    grid = plain_grid(kind, reading, what)
     if grid is None:
         instance = read(reading)
         if (numbers := getattr(instance, what)) is None:
@@ -86,7 +85,7 @@ def _numbers(reading: Reading, what: str, agents: Sequence[str] | None) -> dict[
     return dict(zip(names, numbers.tolist(), strict=True))
 
 
-def grid_of(kind: str, reading: Reading, what: str) -> Grid | None:
+def plain_grid(kind: str, reading: Reading, what: str) -> Grid | None:
     """The file's table with its header as the first row; `None` if we wrote it as an instance."""
     raw = replace(reading, header=False)
     if kind == "text":
@@ -120,9 +119,8 @@ def _from_grid(grid: Grid, what: str, reading: Reading) -> tuple[list[str], Floa
     if not grid.headed:
         grid = _with_header(grid, reading)
     first, columns = grid.columns[0], grid.columns
-    if len(grid.lines) == 1 and not (
-        len(columns) > 1 and words.means(first.name, words.AGENT_WORDS)
-    ):
+    lists_agents = len(columns) > 1 and words.means(first.name, words.AGENT_WORDS)
+    if len(grid.lines) == 1 and not lists_agents:
         # The agents run across the header.
         labelled = first.kind != "number" or words.is_index(first.name)
         columns = [c for c in columns[labelled:] if not words.is_total(c.name)]
@@ -137,11 +135,8 @@ def _from_grid(grid: Grid, what: str, reading: Reading) -> tuple[list[str], Floa
         raise ValueError(f"it has several columns of numbers; head one of them {what[:-1]!r}")
     names = [words.tidy(name) for name in agents.strings()]
     numbers = numbers_of(grid, fitting, what, reading)[:, 0]
-    if (
-        len(names) > 1
-        and words.is_total(names[-1])
-        and np.isclose(numbers[-1], numbers[:-1].sum(), 0.01)
-    ):
+    ends_in_total = len(names) > 1 and words.is_total(names[-1])
+    if ends_in_total and np.isclose(numbers[-1], numbers[:-1].sum(), 0.01):
         reading.note(f"Left out 1 row of totals ({names[-1]!r}).")
         return names[:-1], numbers[:-1]
     return names, numbers
@@ -149,23 +144,27 @@ def _from_grid(grid: Grid, what: str, reading: Reading) -> tuple[list[str], Floa
 
 def _with_header(grid: Grid, reading: Reading) -> Grid:
     """Take the first row as the header, unless it is already a name and a number."""
-    top = [words.tidy(column.strings()[0]) for column in grid.columns]
+    top = first_row(grid)
     second = [column.strings()[1] for column in grid.columns] if len(grid.lines) > 1 else [""]
     # Two rows and two columns read either way; a number under the first name decides it.
     across = len(grid.lines) == 2 and words.is_number(second[0]) and not second[0].startswith("0")
     across = across and not (len(top) == 2 and all(map(words.is_number, top)))
     paired = len(top) == 2 and bool(top[0]) and (words.is_number(top[1]) or words.is_blank(top[1]))
     if paired and not across:
-        names = ["agent", "number"]
-        return replace(
-            grid, columns=[replace(c, name=n) for c, n in zip(grid.columns, names, strict=True)]
-        )
+        return renamed(grid, ["agent", "number"])
     return headed(grid, reading)
 
 
 def headed(grid: Grid, reading: Reading) -> Grid:
     """With its first row as the header."""
-    top = [words.tidy(column.strings()[0]) for column in grid.columns]
-    grid = grid.take(np.arange(len(grid.lines)) > 0)
-    columns = [Column(name, c.numbers, c.text) for name, c in zip(top, grid.columns, strict=True)]
-    return tidied(replace(grid, columns=columns, headed=True), reading)
+    body = renamed(grid.take(np.arange(len(grid.lines)) > 0), first_row(grid))
+    return tidied(replace(body, headed=True), reading)
+
+
+def first_row(grid: Grid) -> list[str]:
+    return [words.tidy(column.strings()[0]) for column in grid.columns]
+
+
+def renamed(grid: Grid, names: Sequence[str]) -> Grid:
+    pairs = zip(grid.columns, names, strict=True)
+    return replace(grid, columns=[replace(column, name=name) for column, name in pairs])

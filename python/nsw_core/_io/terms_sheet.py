@@ -1,7 +1,6 @@
 """One sheet for all the terms: a row for each agent or group, and a column for each term."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from .._model.instance import Instance, terms_in
 from .._model.terms import USUAL, Stated
 from .forks import fork_safe
 from .options import Reading
-from .per_agent import grid_of, headed, numbers_of, plainly
+from .per_agent import first_row, headed, numbers_of, plain_grid, plainly, renamed
 from .read import format_of, read
 from .tables import words
 from .tables.clutter import tidied
@@ -35,7 +34,7 @@ def read_terms(
     Without `agents`, they are the rows that are not groups.
     """
     with plainly(reading):
-        if (grid := grid_of(format_of(reading.path), reading, what)) is None:
+        if (grid := plain_grid(format_of(reading.path), reading, what)) is None:
             sheet = sheet_of(read(reading))
         else:
             sheet = _columns(tidied(grid, reading), what, agents or (), reading)
@@ -67,24 +66,14 @@ def _term_of(heading: str) -> str | None:
 
 def _columns(grid: Grid, what: str, agents: Sequence[str], reading: Reading) -> Sheet:
     pairs = what == "groups" and len(grid.columns) == 2
-    if not grid.headed:
-        top = [words.tidy(column.strings()[0]) for column in grid.columns]
-        if not (pairs and top[0] in agents):
-            if not (
-                any(map(_term_of, top))
-                or (pairs and (agents or words.means(top[0], words.AGENT_WORDS)))
-            ):
-                raise ValueError(
-                    f"its first row must be headings, such as agent, {', '.join(KNOWN)}"
-                )
-            grid = headed(grid, reading)
+    if not grid.headed and not (pairs and first_row(grid)[0] in agents):
+        top = first_row(grid)
+        names_a_column = pairs and (agents or words.means(top[0], words.AGENT_WORDS))
+        if not (any(map(_term_of, top)) or names_a_column):
+            raise ValueError(f"its first row must be headings, such as agent, {', '.join(KNOWN)}")
+        grid = headed(grid, reading)
     if pairs and _term_of(grid.columns[0].name) in (None, _term_of(grid.columns[1].name)):
-        grid = replace(
-            grid,
-            columns=[
-                replace(c, name=n) for c, n in zip(grid.columns, ("agent", "group"), strict=True)
-            ],
-        )
+        grid = renamed(grid, ["agent", "group"])
     found: dict[str, Column] = {}
     for column in grid.columns:
         if (term := _term_of(column.name)) and found.setdefault(term, column) is not column:
@@ -139,9 +128,7 @@ def _matched(
     }
     if weights := stated.get("weights"):
         weighed = {parents.get(name) for name, weight in weights.items() if weight != 1}
-        if light := [
-            name for name in members if name not in weights and parents.get(name) in weighed
-        ]:
+        if light := [x for x in members if x not in weights and parents.get(x) in weighed]:
             reading.note(
                 f"No weight for {listing(light)}: each has 1, beside others that have theirs."
             )

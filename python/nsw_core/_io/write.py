@@ -65,9 +65,8 @@ def _lost(instance: Instance, kind: str) -> str:
     fields = stored.describe(instance)
     lost = ["names"] * (kind == "npy" and not isinstance(instance.agents, Numbered))
     lost += list(stored.tables_of(instance))[1:]
-    lost += [
-        name for name in (*stored.PER_AGENT, "supply", *stored.SETTINGS, "groups") if name in fields
-    ]
+    kept = *stored.PER_AGENT, "supply", *stored.SETTINGS, "groups"
+    lost += [name for name in kept if name in fields]
     parts = [f"the {' or '.join(lost)}"] if lost else []
     if instance.values is None:
         parts.append("the fact that its numbers are demands (read it with demands=True)")
@@ -106,13 +105,11 @@ def write_chunks(chunks: Iterable[Instance], shape: tuple[int, int], path: Path)
 
 
 def _joined(chunks: Iterable[Instance], kind: str) -> Instance:
-    parts: list[Instance] = []
+    parts, size = list[Instance](), 0
     for chunk in chunks:
         parts.append(chunk)
-        if (
-            len(parts) > 1
-            and sum(len(part.rounds) * len(part.agents) for part in parts) > MOST_WHOLE
-        ):
+        size += len(chunk.rounds) * len(chunk.agents)
+        if len(parts) > 1 and size > MOST_WHOLE:
             raise ValueError(f"this is too large for a .{kind} file; write .npy, .parquet or .csv")
     if len(parts) == 1:
         return parts[0]

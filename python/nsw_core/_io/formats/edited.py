@@ -59,10 +59,8 @@ def per_agent(fields: Mapping[str, Any], agents: Sequence[str]) -> dict[str, Any
             f"it stores {' and '.join(lists)}, but none for {listing(new)}. Store them too, or "
             f"leave a column out with {option('ignore_columns')}"
         )
-    places, predictions = (
-        np.array([index[name] for name in agents]),
-        extras.pop("predictions", None),
-    )
+    places = np.array([index[name] for name in agents])
+    predictions = extras.pop("predictions", None)
     terms = replace(Terms.checked(before, Stated(**extras)).select(places), agents=agents)
     return terms.stated.given() | {"predictions": predictions and np.take(predictions, places)}
 

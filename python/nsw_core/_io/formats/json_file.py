@@ -22,9 +22,6 @@ from . import stored_json
 from .decoding import read_utf8
 from .strict_json import parse
 
-#: The options that choose among a table's columns or rows.
-_FOR_TABLES = ("round_column", "agent_column", "value_column", "demand_column", "supply_column")
-
 
 def load(reading: Reading) -> Any:
     raw = read_utf8(reading)

@@ -37,7 +37,7 @@ def _require_fit(instance: Instance) -> None:
 def write_table(instance: Instance, name: str, file: IO[bytes]) -> None:
     """Only its values, on the sheet `name`."""
     _require_fit(instance)
-    rows = _headed("round", instance.agents, instance.rounds, _dense_rows(instance.values))
+    rows = _headed(instance.agents, instance.rounds, _dense_rows(instance.values))
     write_sheets({name: rows}, file)
 
 
@@ -45,25 +45,21 @@ def write(instance: Instance, file: IO[bytes]) -> None:
     _require_fit(instance)
     tables = stored.tables_of(instance)
     sheets: dict[str, Iterable[list[Any]]] = {
-        name: _headed("round", instance.agents, instance.rounds, _dense_rows(table))
+        name: _headed(instance.agents, instance.rounds, _dense_rows(table))
         for name, table in tables.items()
     }
     columns = sheet_of(instance)
     if instance.predictions is not None:
-        columns = {
-            "predictions": dict(zip(instance.agents, instance.predictions, strict=True))
-        } | columns
+        expected = dict(zip(instance.agents, instance.predictions, strict=True))
+        columns = {"predictions": expected} | columns
     members = next(reversed(columns.values()), instance.agents)
     sheets["agents"] = [["agent", *columns]] + [
         [name, *(own.get(name) for own in columns.values())] for name in members
     ]
-    supply = [] if instance.supply is None else [instance.supply]
-    sheets["rounds"] = _headed(
-        "round",
-        ["supply"][: len(supply)],
-        instance.rounds,
-        np.reshape(supply, (len(supply), len(instance.rounds))).T,
-    )
+    if instance.supply is None:
+        sheets["rounds"] = [["round"], *([label] for label in instance.rounds)]
+    else:
+        sheets["rounds"] = _headed(["supply"], instance.rounds, instance.supply[:, None])
     sheets[stored.NAME] = [
         ["format version", stored.FORMAT_VERSION],
         ["tables", " ".join(tables)],
@@ -123,7 +119,7 @@ def _dense_rows(table: Any) -> Iterator[Any]:
     return (row.toarray() if is_sparse(table) else row for row in table)
 
 
-def _headed(corner: str, names: Any, labels: Any, rows: Any) -> Iterator[list[Any]]:
-    yield [corner, *names]
+def _headed(names: Any, labels: Any, rows: Any) -> Iterator[list[Any]]:
+    yield ["round", *names]
     for label, row in zip(labels, rows, strict=True):
         yield [label, *map(float, row)]

@@ -13,7 +13,7 @@ from ..._base.types import Integers, PathLike
 from ..._model.jobs import Jobs
 from ..forks import fork_safe
 from ..formats import delimited, json_file
-from ..options import SIZE_LIMIT, Doubt, Reading, option
+from ..options import FOR_JOBS, SIZE_LIMIT, Doubt, Reading, option
 from ..read import format_of, naming, require_applicable
 from ..tables import clutter, words
 from ..tables.grid import Column, Grid, Mask
@@ -92,32 +92,15 @@ def read_jobs(
     Users are from 'user', and sizes from 'gpus'.
     Left out 1 job that had not ended.
     """
+    given = dict(locals())
     if time_unit is not None and time_unit not in UNITS:
         raise ValueError(f"time_unit must be one of {tuple(UNITS)}, not {time_unit!r}")
     if date_order == "none":
         raise ValueError(f"jobs need their times, so {option('date_order', 'none')} cannot apply")
     if not isinstance(resource, str | None):
         raise TypeError(f"resource must be a name, not {type(resource).__name__}")
-    named = {
-        "user": user_column,
-        "group": group_column,
-        "submit": submit_column,
-        "start": start_column,
-        "end": end_column,
-        "duration": duration_column,
-    }
-    reading = Reading(
-        Path(path),
-        where=where or {},
-        date_order=date_order,
-        decimal=decimal,
-        separator=separator,
-        encoding=encoding,
-        header=header,
-        skip_rows=skip_rows,
-        sheet=sheet,
-        size_limit=size_limit,
-    )
+    reading = Reading(Path(path), **{name: given[name] for name in FOR_JOBS})
+    named = {k.removesuffix("_column"): x for k, x in given.items() if k.endswith("_column")}
     roles = {role: str(name) for role, name in named.items() if name is not None}
     try:
         return _read(reading, resource, roles, time_unit)
@@ -157,9 +140,8 @@ def _read(reading: Reading, resource: str | None, roles: dict[str, str], unit: s
         user, user_names = _coded(users, kept, reading)
         none = np.full(len(user), -1), ()
         group, group_names = _coded(groups, kept, reading) if groups else none
-        sources = f"Users are from {users.name!r}, " + (
-            f"groups from {groups.name!r}, " if groups else ""
-        )
+        sources = f"Users are from {users.name!r}, "
+        sources += f"groups from {groups.name!r}, " if groups else ""
         log.note_left_out(reading)
         return Jobs(
             submit=submit[kept],

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from ..._base.types import Floats
-from ..findings import Findings
 from ..options import Doubt, Reading, option
 from ..tables import dates
 from ..tables.grid import Column
@@ -107,7 +106,7 @@ def _in_seconds(numbers: Floats, unit: str | None, reading: Reading) -> tuple[Fl
 
 def lengths_of(log: Log, column: Column, scale: float, reading: Reading) -> Floats:
     """Durations in seconds. `scale` is the seconds in one that is written as a plain number."""
-    apart = replace(reading, missing=["-1", "Unknown", "INVALID"], notes=[], found=Findings())
+    apart = reading.afresh(missing=["-1", "Unknown", "INVALID"])
     lengths = read_numbers(log, [column], apart)[:, 0]
     if apart.found.unit not in ("", "seconds"):
         raise ValueError(f"give {column.name!r} as plain numbers or as HH:MM:SS")
