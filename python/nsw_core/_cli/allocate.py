@@ -62,7 +62,7 @@ def allocate(
             expected = streamed.true_totals(stream)
         output.note(inputs.HINDSIGHT)
 
-    in_amounts, json = scenario.in_amounts(stream), output.wants_json()
+    in_amounts, json = scenario.in_amounts(stream.terms, stream.demands), output.wants_json()
     keep = {"amounts" if in_amounts else "shares": bool(out), "received": in_amounts or json}
     keep |= {"prices": bool(plot), "timeline": in_amounts and bool(plot), "winners": json}
     keep |= {"even": bool(plot) or not json}

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from .._io.stream import stream_of
 from .._study import lineup
 from .._study.compare import compare as compare_policies
 from .._study.comparison import problem_of
@@ -85,7 +86,7 @@ def compare(
     if period is not None:
         backtest.show(instance, (period, past), chosen, plot, tol=tol, time_limit=time_limit)
         return
-    expected = scenario.forecast(predictions, history, instance, *chosen)
+    expected = scenario.forecast(predictions, history, stream_of(instance), *chosen)
     table = compare_policies(instance, expected, policies=chosen, tol=tol, time_limit=time_limit)
     note_supply([problem_of(table)])
     hindsight = expected is None

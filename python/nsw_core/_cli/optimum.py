@@ -52,7 +52,7 @@ def optimum(
     result = beside_even_split(result, problem)
     if instance.whole_units:
         output.note("The optimum is not rounded to whole units.")
-    in_amounts = scenario.in_amounts(instance)
+    in_amounts = scenario.in_amounts(problem.terms, problem.asks)
     if out is not None:
         table = result.amounts if in_amounts else result.shares
         write_chunks([Instance(table, instance.agents, instance.rounds)], table.shape, out)

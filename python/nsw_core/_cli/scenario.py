@@ -10,7 +10,7 @@ from .._base import checks
 from .._base.types import Floats
 from .._io.options import Reading
 from .._model.contest import contested
-from .._model.instance import Instance, terms_in
+from .._model.instance import Instance
 from .._model.plan import Plan
 from .._model.problem import Problem
 from .._model.stream import Stream
@@ -76,36 +76,23 @@ class Scenario:
             output.note(f"--supply takes the place of the supply in {self.file.name}.")
 
     def forecast(
-        self,
-        predictions: Path | None,
-        history: Path | None,
-        rounds: Instance | Stream,
-        *policies: Policy,
+        self, predictions: Path | None, history: Path | None, stream: Stream, *policies: Policy
     ) -> Floats | Plan | None:
         """The predictions for `policies` from either option, or else those that the file holds."""
         inputs.require_one_source(predictions, history, *policies)
-        (terms, asks, count), reading = _facts(rounds), self.reading
+        terms, reading = stream.terms, self.reading
         if history is None:
             found = per_agent(predictions, "predictions", terms.agents, reading)
-            return rounds.predictions if found is None else found
-        if asks and not reading["demand_column"]:
+            return stream.predictions if found is None else found
+        if stream.demands and not reading["demand_column"]:
             # A file that we wrote has demands without being told so, and then so has its history.
             reading = reading | {"demands": True}
-        return inputs.from_history(
-            read_table(history, reading), terms, count, self.supply, *policies
-        )
+        past = read_table(history, reading)
+        return inputs.from_history(past, terms, stream.rounds, self.supply, *policies)
 
-    def in_amounts(self, rounds: Instance | Stream) -> bool:
+    def in_amounts(self, terms: Terms, demands: bool) -> bool:
         """Whether to answer in the supply's unit. Values with a supply column get shares."""
-        terms, asks, _ = _facts(rounds)
-        return self.supply is not None or terms.in_amounts(asks)
-
-
-def _facts(rounds: Instance | Stream) -> tuple[Terms, bool, int]:
-    """The terms, whether there are demands, and the number of rounds."""
-    if isinstance(rounds, Stream):
-        return rounds.terms, rounds.demands, rounds.rounds
-    return terms_in(rounds), rounds.demands is not None, len(rounds.rounds)
+        return self.supply is not None or terms.in_amounts(demands)
 
 
 def note_supply(parts: Iterable[Problem]) -> None:

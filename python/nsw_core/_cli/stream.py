@@ -9,6 +9,7 @@ from typing import IO, Any
 import click
 
 from .._io.formats.strict_json import parse
+from .._ledger.requests import NoSupply
 from . import json_round, options, output
 from .ledger.settings import starting_options, starting_state
 from .reading import reading_options
@@ -64,6 +65,9 @@ def _serve(server: Server, longest: int) -> None:
             if line is None:
                 raise ValueError(f"the line is longer than {longest:,} bytes")
             answer = _answer(server, data := parse(line.decode("utf-8-sig")))
+        except NoSupply as error:
+            advice = 'give "supply", or start the stream with --supply NUMBER'
+            answer = {"error": f"{error}: {advice}", "line": number}
         except (ValueError, TypeError, OSError) as error:
             answer = {"error": str(error), "line": number}
         _print(answer | json_round.echoed(data))

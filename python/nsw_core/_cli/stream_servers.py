@@ -10,7 +10,7 @@ from .._base.types import Floats
 from .._ledger import changes
 from .._ledger.book import Book
 from .._ledger.records import State, padded
-from .._ledger.requests import NoSupply, Request, supply_of
+from .._ledger.requests import Request, supply_of
 from .._model.single_round import as_round
 from .._model.terms import USUAL, Stated, Terms
 from .._online.lottery import draw_winners
@@ -19,7 +19,7 @@ from .._online.policies import Uniform
 from .._online.policies import label as policy_label
 from . import inputs, options
 from .ledger.common import agents_option, command
-from .ledger.settings import starting_state
+from .ledger.settings import NAMING, starting_state
 
 #: A ledger's settings, and the options that state each.
 _OPTIONS = {
@@ -43,10 +43,6 @@ def _by_group(terms: Terms, answer: dict[str, Any]) -> dict[str, Any]:
     return answer | {"groups": dict(zip(groups.names, sums, strict=True))}
 
 
-def _lacking(error: NoSupply) -> ValueError:
-    return ValueError(f'{error}: give "supply", or start the stream with --supply NUMBER')
-
-
 class InMemory:
     def __init__(self, state: State, seed: int | None) -> None:
         self._player, self._supply = state.player, state.supply
@@ -56,10 +52,7 @@ class InMemory:
     def play(self, request: Request) -> dict[str, Any]:
         player, label = self._player, None if request.label is None else str(request.label)
         number = player.rounds
-        try:
-            supply = supply_of(request._replace(label=label or str(number)), self._supply)
-        except NoSupply as error:
-            raise _lacking(error) from None
+        supply = supply_of(request._replace(label=label or str(number)), self._supply)
         played = player.play(
             as_round(player.terms.agents, request.values, request.demands, supply, label)
         )
@@ -94,10 +87,7 @@ class OnDisk:
                 '[4, 1]} or {"label": 7, "values": [4, 1]}'
             )
         request = request._replace(label=_text(request.label), fallback=self._supply)
-        try:
-            state, (found,) = self._book.record([request])
-        except NoSupply as error:
-            raise _lacking(error) from None
+        state, (found,) = self._book.record([request])
         record, terms = found.record, state.player.terms
         answer = {"round": record.number, "agents": list(terms.agents), "price": record.price}
         for key, value in found.fields(len(terms.agents)).items():
@@ -128,10 +118,7 @@ def resumed(path: Path, given: dict[str, Any]) -> Book:
     """The ledger, started from the options if need be. A restart may repeat them, or drop them."""
     book = Book(path)
     if not path.exists():
-        if not any(
-            given[name]
-            for name in ("agents", "terms", "groups", "weights", "predictions", "history")
-        ):
+        if not any(given[name] for name in (*NAMING, "predictions", "history")):
             raise click.UsageError(f"there is no ledger {path}; to start one, name its --agents")
         try:
             book.create(starting_state(dict(given)))
@@ -175,12 +162,9 @@ def _settings(player: Player) -> dict[str, Any]:
     weights = terms.members.column("weights")
     # Version 1 stored the weights rescaled.
     scaled = (weights / weights.max()).astype(np.float32).tolist()
-    return (
-        dict.fromkeys(Stated._fields)
-        | terms.fields()
-        | {
-            "agents": list(terms.agents),
-            "predictions": None if predictions is None else predictions.tolist(),
-            "weights": dict(zip(terms.members.agents, scaled, strict=True)),
-        }
-    )
+    settings = dict.fromkeys(Stated._fields) | terms.fields()
+    return settings | {
+        "agents": list(terms.agents),
+        "predictions": None if predictions is None else predictions.tolist(),
+        "weights": dict(zip(terms.members.agents, scaled, strict=True)),
+    }
