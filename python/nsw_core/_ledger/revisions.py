@@ -104,13 +104,12 @@ def switch(
     rounding = {name: terms[name] for name in changes.ROUNDING if terms.get(name) is not None}
     if not rounding.get("whole_units", True):
         rounding.setdefault("sticky", 0)
-    idle = change_terms(idle, **rounding)
-    new = {name: getattr(idle.terms, name) for name in rounding}
-    if new := {name: x for name, x in new.items() if x != getattr(player.terms, name)}:
-        made.append({"kind": "units", **new})
-    for name, own in _updates(terms, player.terms):
-        before, (idle, change) = idle, changes.of_agent(idle, "update", name, **own)
-        made += [change] * (idle is not before)
+    # The old bounds need not be whole, and nor need the new ones once whole units end.
+    if not rounding.get("whole_units"):
+        idle = _rounded(idle, rounding, made)
+    idle = _rounded(_updated(idle, _updates(terms, player.terms), made), rounding, made)
+    if takes_demands is False:
+        idle.terms.require_fit_for_values()
     if idle.terms.groups is not None and player.terms.groups is None and takes_demands is None:
         takes_demands = True
     if (supply := checked_supply(supply, idle.terms)) not in (None, state.supply):
@@ -124,12 +123,47 @@ def switch(
     return made
 
 
-def _updates(stated: Mapping[str, Any], terms: Terms) -> list[tuple[str, dict[str, Any]]]:
+def _rounded(idle: Player, rounding: dict[str, Any], made: list[Change]) -> Player:
+    after = change_terms(idle, **rounding)
+    new = {name: getattr(after.terms, name) for name in rounding}
+    if new := {name: x for name, x in new.items() if x != getattr(idle.terms, name)}:
+        made.append({"kind": "units", **new})
+    return after
+
+
+def _updated(idle: Player, waiting: dict[str, dict[str, Any]], made: list[Change]) -> Player:
+    """Updates are recorded one by one, so each waits until it leaves terms that can be obeyed."""
+    lifted = False
+    while waiting:
+        refused = []
+        for name in (names := list(waiting)):
+            try:
+                after, change = changes.of_agent(idle, "update", name, **waiting[name])
+            except InputError as error:
+                refused.append(error)
+                continue
+            made += [change] * (after is not idle)
+            idle = after
+            del waiting[name]
+        if len(refused) < len(names):
+            continue
+        if lifted:
+            raise refused[0]
+        # A member of weight 0 can be neither the last to leave a group nor the first to enter one.
+        members, lifted = idle.terms.members, True
+        for name in [members.agents[i] for i in np.flatnonzero(members.column("weights") == 0)]:
+            idle, change = changes.of_agent(idle, "update", name, weight=1)
+            made.append(change)
+            waiting[name] = {"weight": 0} | waiting.get(name, {})
+    return idle
+
+
+def _updates(stated: Mapping[str, Any], terms: Terms) -> dict[str, dict[str, Any]]:
     """Each member's keywords for `update_agent`. A term that is stated is replaced for all."""
     own: dict[str, dict[str, Any]] = {}
     if stated.get("groups") is not None:
         parents = dict.fromkeys(terms.members.agents) | memberships(stated["groups"], terms.agents)
-        # A group exists once a member is in it, so each comes after the members below it.
+        # A group exists once a member is in it, so each comes after a member below it.
         for name in parents:
             while name in parents and name not in own:
                 own[name] = {"group": parents[name]}
@@ -142,7 +176,7 @@ def _updates(stated: Mapping[str, Any], terms: Terms) -> list[tuple[str, dict[st
             usual = dict.fromkeys(terms.members.agents, 1.0 if term == "weights" else None)
             for name, number in (usual | dict(pairs)).items():
                 own.setdefault(name, {})[term.removesuffix("s")] = number
-    return list(own.items())
+    return own
 
 
 def _policy_change(player: Player, policy: Policy, predictions: PerAgent) -> Change:

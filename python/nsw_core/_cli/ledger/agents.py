@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 from ..._base.display import cell, printable
 from ..._base.names import suggestion
 from ..._ledger.changes import former_names, namesake, sibling_weights
-from ..._ledger.records import State, figure
+from ..._ledger.records import State
 from ..._model.terms import Terms
 from .. import options, output
 from . import common
@@ -75,18 +74,10 @@ def _change(path: Path, kind: str, name: str, **given: Any) -> tuple[State, Any]
         )
     if (group := stated.get("group")) and group not in terms.tree.names:
         output.note(f"{group!r} is a new group.{suggestion(group, terms.tree.names)}")
-    if kind == "add" and name not in terms.agents and "weight" not in stated:
-        _warn_of_weight(path, changed[0], name)
+    if kind != "rename":
+        weighed = [name] * ("weight" in stated)
+        common.warn_of_weights(path, changed[0], terms.members.agents, weighed)
     return changed
-
-
-def _warn_of_weight(path: Path, state: State, name: str) -> None:
-    others = sibling_weights(state.player.terms, name)
-    if len(others) and not others.min() <= 1 <= others.max():
-        common.warn(
-            f"{name!r} has a weight of 1, while the others' {common.weight_range(others)}. To give "
-            f"it another: {common.command('update', path, name, weight=figure(np.median(others)))}"
-        )
 
 
 def _freeing(path: Path, state: State, name: str) -> str:

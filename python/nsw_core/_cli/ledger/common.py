@@ -1,6 +1,6 @@
 """What the ledger's commands share: its argument, labels, typed numbers and advice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -60,10 +60,8 @@ def adding(path: Path, state: State, name: str) -> str:
     """The command that adds a newcomer, after what it needs that only the operator knows."""
     terms, flags, needs = state.player.terms, {}, ""
     if (weights := changes.sibling_weights(terms, None)).any() and np.any(weights != 1):
-        flags["weight"] = figure(
-            np.sort(weights[weights > 0])[(np.count_nonzero(weights) - 1) // 2]
-        )
-        needs += f" Choose its weight beside the others', which {weight_range(weights)}."
+        flags["weight"] = _middle(weights[weights > 0])
+        needs += f" Choose its weight beside the others', which {_weight_range(weights)}."
     if terms.groups is not None:
         needs += (
             " To put it in a group, add --group NAME, and give a weight among that one's members."
@@ -74,7 +72,26 @@ def adding(path: Path, state: State, name: str) -> str:
     return f"{needs} To add it: {command('add', path, name, **flags)}"
 
 
-def weight_range(weights: Floats) -> str:
+def warn_of_weights(path: Path, state: State, *weighed: Iterable[str]) -> None:
+    """Of each agent or group whose weight of 1 nobody chose, if its siblings' are unlike it."""
+    members, known = state.player.terms.members, set[str]().union(*weighed)
+    unweighed = np.array([name not in known for name in members.agents])
+    weights, parents = members.column("weights"), state.player.terms.tree.parents
+    chosen = (weights * presence(members) > 0) & ~unweighed
+    for place in np.flatnonzero(unweighed & (weights == 1)).tolist():
+        name, others = members.agents[place], weights[chosen & (parents == parents[place])]
+        if len(others) and not others.min() <= 1 <= others.max():
+            warn(
+                f"{name!r} has a weight of 1, while the others' {_weight_range(others)}. To give "
+                f"it another: {command('update', path, name, weight=_middle(others))}"
+            )
+
+
+def _middle(weights: Floats) -> str:
+    return figure(np.sort(weights)[(len(weights) - 1) // 2])
+
+
+def _weight_range(weights: Floats) -> str:
     least, most = figure(weights.min()), figure(weights.max())
     return f"are {least}" if least == most else f"run from {least} to {most}"
 

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from ..._base import display
+from ..._base.checks import keys_of
 from ..._base.names import listing
 from ..._io.options import Reading
 from ..._ledger.book import Book
@@ -143,6 +144,7 @@ def switch(
         supply=supply,
         takes_demands=takes_demands,
     )
+    common.warn_of_weights(path, state, terms.members.agents, keys_of(stated.get("weights")) or ())
     advice = ""
     if policy != current and isinstance(policy, FairShare | ProRata) and not state.takes_demands:
         advice = "Its rounds are still read as values. If they are amounts asked for, run: "
