@@ -122,3 +122,17 @@ def test_a_weight_of_0_needs_demands_in_every_round():
 def test_bad_settings_name_their_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("finer", ["", ".000", "000", "000000", "000000000"])
+def test_labels_may_be_times_since_1970(finer):
+    rounds = [f"{seconds}{finer}" for seconds in (1772323200, 1772496000)]
+    asked = nsw.Instance(demands=[[64, 0], [64, 64]], supply=64, rounds=rounds)
+    assert nsw.allocate(asked, policy=nsw.FairShare(half_life="1d")).amounts[1].tolist() == [24, 40]
+
+
+@pytest.mark.parametrize("label", ["17", "177232320", "2026030114"])
+def test_other_digits_are_no_time(label):
+    asked = nsw.Instance(demands=[[1, 1]], supply=1, rounds=[label])
+    with pytest.raises(ValueError, match="not a date"):
+        nsw.allocate(asked, policy=nsw.FairShare(half_life="1d"))

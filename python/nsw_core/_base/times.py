@@ -14,6 +14,10 @@ Time: TypeAlias = datetime | date | np.datetime64 | str | float
 _SECONDS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}
 _UNIT = "w(?:eeks?)?|d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?"
 _PART = rf"(\d+(?:\.\d*)?|\.\d+) *({_UNIT}) *"
+#: Seconds since 1970 or finer ticks, but not what may be a year, a month, a day and an hour.
+_EPOCH = re.compile(
+    r"(?!(19|20)\d\d(0\d|1[0-2])[0-3]\d[0-2]\d$)[1-3]\d{9}(\.\d+|(\d{3}){0,3})", re.ASCII
+)
 
 
 def duration(text: str) -> timedelta | None:
@@ -34,9 +38,11 @@ def duration_text(length: timedelta) -> str:
 
 
 def seconds_of(time: Any) -> float:
-    """NaN for what is no time. Text of digits may count rounds, so it must be a whole date."""
+    """NaN for what is no time. Text of digits may count rounds, unless it is as long as a date."""
     if isinstance(time, str):
-        if not re.match(r"\d{4}-|\d{8}(T|$)", time := time.strip()):
+        if _EPOCH.fullmatch(time := time.strip()):
+            return float(f"{time[:10]}.{time[10:].removeprefix('.')}")
+        if not re.match(r"\d{4}-|\d{8}(T|$)", time):
             return math.nan
         try:
             time = datetime.fromisoformat(f"{time}-01" if len(time) == len("2026-03") else time)
