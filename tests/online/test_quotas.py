@@ -53,3 +53,8 @@ def test_one_whole_unit_beyond_huge_quotas_is_not_lost():
     result = nsw.allocate(demands=[[2**53, 5]], supply=2**53 - 1, **options)
     assert_array_equal(result.amounts, [[2**53 - 2, 1]])
     assert result.totals[1] == 1
+
+
+def test_an_agent_that_the_quotas_shut_out_is_not_said_to_have_no_value():
+    result = nsw.allocate(demands=[[50, 50]], supply=50, quotas=[50, 0])
+    assert "having had nothing to gain: '1'" in str(result)

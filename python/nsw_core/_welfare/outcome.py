@@ -88,7 +88,9 @@ class Outcome:
 def left_out(outcome: Outcome) -> list[str]:
     """A line for each reason why the welfare leaves some agents out."""
     weights = formulas.or_ones(outcome._weights, len(outcome.agents))
-    reasons = {"no value": (outcome.totals == 0) & (weights > 0), "a weight of 0": weights == 0}
+    # Under demands, an agent may have asked for nothing, or the terms may have shut it out.
+    nothing = "no value" if getattr(outcome, "asked", None) is None else "had nothing to gain"
+    reasons = {nothing: (outcome.totals == 0) & (weights > 0), "a weight of 0": weights == 0}
     return [
         f"Left out of the welfare, having {reason}: {listing(names)}"
         for reason, found in reasons.items()
