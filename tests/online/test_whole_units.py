@@ -117,7 +117,7 @@ def test_values_alone_count_every_unit_too(policy, supply):
     assert_array_equal(amounts.astype(np.int64).sum(axis=1), supply)
 
 
-@pytest.mark.parametrize("supply", [2.0**53 + 2, 10**30])
+@pytest.mark.parametrize("supply", [2**53 + 1, 2.0**53 + 2, 10**30])
 def test_more_units_than_can_be_counted_are_refused(supply):
     online = nsw.Allocator(agents=["a", "b"], whole_units=True)
     online.serve(np.ones(2), 1)

@@ -1,7 +1,7 @@
 //! An online allocator: making it, running it, storing it and rolling it back.
 
 use crate::agents::{Agents, Column, Remainders, Roster, Standing};
-use crate::capped::{Charter, Workspace};
+use crate::capped::{Charter, FARTHEST, Workspace};
 use crate::clock::{Clock, Decay};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
@@ -240,7 +240,13 @@ impl Engine {
     ) -> Option<Self> {
         let (mut engine, (memory, version)) = (self.clone(), Memory::from_numbers(memory, rounds)?);
         (engine.state.rounds, engine.state.memory) = (rounds, memory);
-        engine.state.roster.all.restore(self.agents(), columns, version < 3).map(|()| engine)
+        let agents = &mut engine.state.roster.all;
+        agents.restore(self.agents(), columns, version < 3)?;
+        // A stored memory may have overflowed, and FairShare's step takes it for a finite ratio.
+        if let Standing::Usage(usage) = &mut agents.standing {
+            usage.base.flat_mut().iter_mut().for_each(|memory| *memory = memory.min(FARTHEST));
+        }
+        Some(engine)
     }
 }
 

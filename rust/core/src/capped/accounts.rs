@@ -1,20 +1,20 @@
 //! Entering what agents were really given.
 
 use super::bounds::{Blocks, Bounds, add};
-use super::whole_units::Purse;
+use super::whole_units::Stock;
 use super::{Charter, Workspace};
 use crate::agents::{Accounts, Agents};
 use crate::rows::{Element, Row, put};
 use crate::simd::{Block, LANES, Simd, Vector, apart};
 
 /// One round's part of the tables that the caller wants.
-pub struct Answers<'a> {
+pub struct AnswerRows<'a> {
     pub amounts: Option<&'a mut [f64]>,
     /// The amounts before rounding to whole units.
     pub planned: Option<&'a mut [f64]>,
 }
 
-impl Answers<'_> {
+impl AnswerRows<'_> {
     #[inline(always)]
     pub fn write<S: Simd>(&mut self, simd: S, amounts: &[Block], planned: &[Block]) {
         if let Some(row) = &mut self.amounts {
@@ -93,8 +93,8 @@ pub fn enter_shares<S: Simd, E: Element>(
         if let Some(remainders) = &mut agents.remainders {
             // A sparse round that nobody values also has shares for agents that it does not list.
             let spent = sum.sum() >= row.supply * (1.0 - 1e-9);
-            let purse = Purse { supply: row.supply, spent, lows: None, caps: None };
-            given = work.rounding.round::<S, 0>(simd, given, purse, remainders, (charter, number));
+            let stock = Stock { supply: row.supply, spent, lows: None, caps: None };
+            given = work.rounding.round::<S, 0>(simd, given, stock, remainders, (charter, number));
             shares.copy_from_slice(&given.as_flattened()[..row.len()]);
         }
         let Some(Accounts { received, utility: Some(utility), fair, .. }) = &mut agents.accounts

@@ -1,10 +1,10 @@
 //! One capped round, under any policy and any terms.
 
-use super::accounts::{self, Answers};
+use super::accounts::{self, AnswerRows};
 use super::bounds::Bounds;
-use super::rounds::Outcome;
+use super::rounds::Priced;
 use super::sharing::Sharing;
-use super::whole_units::Purse;
+use super::whole_units::Stock;
 use super::{Arrival, Charter, Workspace};
 use crate::agents::Agents;
 use crate::first_read::Refusal;
@@ -18,8 +18,8 @@ pub fn play<S: Simd>(
     arrival: Arrival,
     (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
     work: &mut Workspace,
-    mut answers: Answers,
-) -> Result<Outcome, Refusal> {
+    mut answers: AnswerRows,
+) -> Result<Priced, Refusal> {
     apart!(simd, play_inline(simd, arrival, (charter, agents, memory), work, &mut answers))
 }
 
@@ -29,8 +29,8 @@ fn play_inline<S: Simd>(
     arrival: Arrival,
     (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
     work: &mut Workspace,
-    answers: &mut Answers,
-) -> Result<Outcome, Refusal> {
+    answers: &mut AnswerRows,
+) -> Result<Priced, Refusal> {
     let (blocks, supply, unit) = (arrival.len.div_ceil(LANES), arrival.supply, charter.unit);
     let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = agents;
     let books = accounts.as_mut().expect("capped rounds keep accounts");
@@ -65,11 +65,11 @@ fn play_inline<S: Simd>(
     let mut given = planned;
     if let Some(remainders) = remainders {
         let (spent, caps) = (!wastes && bounds.sums.contested, Some(bounds.caps));
-        let purse = Purse { supply, spent, lows: bounds.lows, caps };
+        let stock = Stock { supply, spent, lows: bounds.lows, caps };
         given = work.rounding.round::<S, 0>(
             simd,
             planned,
-            purse,
+            stock,
             remainders,
             (charter, arrival.number),
         );
@@ -87,5 +87,5 @@ fn play_inline<S: Simd>(
         None => accounts::highest_bid(simd, books, bounds, planned) * supply,
     };
     let counted = wastes || charter.whole_units;
-    Ok(Outcome { price, unused: if counted { supply - spent } else { bounds.sums.spare } })
+    Ok(Priced { price, unused: if counted { supply - spent } else { bounds.sums.spare } })
 }

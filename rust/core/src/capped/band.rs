@@ -40,10 +40,10 @@ impl Band {
         loop {
             let (mut served, mut rising) = (zero, zero);
             for k in 0..bounds.blocks() {
-                let Lanes { weight, low, cap, .. } = bounds.lanes(simd, k);
+                let Lanes { weight, room, .. } = bounds.lanes(simd, k);
                 let wanted = weight * simd.splat(level);
-                served = served + (cap - low).keep((cap - low).le(wanted));
-                rising = rising + weight.keep(wanted.lt(cap - low));
+                served = served + room.keep(room.le(wanted));
+                rising = rising + weight.keep(wanted.lt(room));
             }
             let (rising, left) = (rising.sum(), budget - served.sum());
             let next = if rising > 0.0 { left / rising } else { 0.0 };
@@ -76,8 +76,8 @@ impl Band {
         floor: S::Vector,
     ) -> [S::Vector; 2] {
         let ceiling = it.slice(simd.splat(self.level * self.factor));
-        let even = (it.weight * simd.splat(self.level)).min(it.cap - it.low);
-        [floor.max(it.low + even * simd.splat(self.inverse)).min(ceiling), ceiling]
+        let even = (it.weight * simd.splat(self.level)).min(it.room);
+        [floor.max(it.low + even * simd.splat(self.inverse)), ceiling]
     }
 }
 
@@ -89,7 +89,7 @@ fn by_selection<S: Simd>(simd: S, bounds: &impl Blocks, budget: f64) -> f64 {
     for k in 0..blocks {
         let it = bounds.lanes(simd, k);
         weights.store(k, it.weight);
-        rooms.store(k, it.cap - it.low);
+        rooms.store(k, it.room);
     }
     let [zeros, weights, caps] = [&zeros, &weights, &rooms].map(|column| column.blocks(blocks));
     let ramps = Ramps::<false> {

@@ -42,6 +42,8 @@ pub struct Lanes<V> {
     pub weight: V,
     pub low: V,
     pub cap: V,
+    /// The cap less the low.
+    pub room: V,
     /// The most that each agent could have had.
     pub reach: V,
 }
@@ -174,7 +176,14 @@ impl Blocks for Bounds<'_> {
         let (cap, weight) = (simd.load(&self.caps[k]), load_or(simd, self.weights, k, 1.0));
         let low = load_or(simd, self.lows, k, 0.0);
         let reach = cap.min(low + simd.splat(self.sums.budget));
-        Lanes { value: self.worth(simd, k, simd.splat(1.0)), weight, low, cap, reach }
+        Lanes {
+            value: self.worth(simd, k, simd.splat(1.0)),
+            weight,
+            low,
+            cap,
+            room: cap - low,
+            reach,
+        }
     }
 }
 

@@ -30,6 +30,7 @@ use crate::rows::LOOKAHEAD;
 use crate::simd::Block;
 
 pub use accounts::enter_shares;
+pub use ramps::FARTHEST;
 pub use rounds::CappedLoop;
 
 /// What holds in every round of an engine, beside its agents' own terms.

@@ -70,6 +70,15 @@ impl<S: Simd, const EQUAL: bool> Probe<S, EQUAL> {
         }
     }
 
+    #[inline(always)]
+    pub fn over(simd: S, ramps: Ramps<EQUAL>, level: Level) -> Tried {
+        let mut probe = Self::at(simd, level);
+        for k in 0..ramps.blocks() {
+            probe.add(ramps.block(simd, k));
+        }
+        probe.sums()
+    }
+
     /// Returns the amounts.
     #[inline(always)]
     pub fn add(&mut self, ramp: Ramp<S::Vector>) -> S::Vector {

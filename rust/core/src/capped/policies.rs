@@ -113,8 +113,7 @@ impl<S: Simd> Sharing<'_, S> {
         let fastest = simd.splat(fastest.largest());
         for k in self.blocks() {
             let rate = (simd.load(&self.draft.rates[k]) / fastest).max(simd.splat(SLOWEST));
-            let Lanes { low, cap, .. } = self.lanes(k);
-            self.set_ramp(k, [zero, rate, zero, cap - low]);
+            self.set_ramp(k, [zero, rate, zero, self.lanes(k).room]);
         }
         // The step sees only what the quotas leave, as a quota over a slow rate would swamp the level.
         self.fill_budget(0);

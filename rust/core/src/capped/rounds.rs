@@ -1,13 +1,13 @@
 //! The loop over capped rounds.
 
-use super::accounts::Answers;
+use super::accounts::AnswerRows;
 use super::express::Express;
 use super::{Arrival, Charter, Workspace, any_round};
 use crate::agents::{Agents, Roster};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::LONG_ROW;
-use crate::policy::{FairShare, Memory, Policy};
+use crate::policy::{Memory, Policy};
 use crate::rows::{Element, Output, Rows};
 use crate::simd::{Backend, Kernel, LANES, Simd};
 
@@ -25,7 +25,7 @@ pub struct CappedLoop<'a> {
 }
 
 /// What a round gives besides its amounts.
-pub(super) struct Outcome {
+pub(super) struct Priced {
     pub price: f64,
     pub unused: f64,
 }
@@ -48,8 +48,8 @@ pub(super) trait Shortcut: Copy {
         arrival: Arrival,
         state: (&Charter, &mut Agents, &mut Memory),
         work: &mut Workspace,
-        answers: &mut Answers,
-    ) -> Option<Outcome>;
+        answers: &mut AnswerRows,
+    ) -> Option<Priced>;
 }
 
 #[derive(Clone, Copy)]
@@ -66,8 +66,8 @@ impl Shortcut for NoShortcut {
         _: Arrival,
         _: (&Charter, &mut Agents, &mut Memory),
         _: &mut Workspace,
-        _: &mut Answers,
-    ) -> Option<Outcome> {
+        _: &mut AnswerRows,
+    ) -> Option<Priced> {
         None
     }
 }
@@ -85,34 +85,48 @@ impl CappedLoop<'_> {
             Policy::FairShare(policy) if ordinary => policy,
             _ => return backend.run(Looped(self, NoShortcut)),
         };
-        if rows.values.is_some() {
-            return backend.run(Looped(self, Express::<false, true, 0>(policy)));
-        }
-        let alike = weights.is_none() && quotas.is_none() && limits.is_none();
-        let equal = alike && policy.band.is_infinite();
+        let bounded = quotas.is_some() || limits.is_some();
+        let equal = !bounded && weights.is_none() && policy.band.is_infinite();
+        let (any, valued) =
+            (Express::<false, true, false, 0>(policy), Express::<false, true, true, 0>(policy));
         let few = backend.for_short_rows().filter(|_| rows.pattern.is_none());
-        match (few, rows.agents.div_ceil(LANES), equal) {
-            (Some(simd), 1, true) => simd.enter(Looped(self, Express::<true, false, 1>(policy))),
-            (Some(simd), 1, false) => simd.enter(Looped(self, Express::<false, false, 1>(policy))),
-            (Some(simd), 2, _) => simd.enter(Looped(self, Express::<false, false, 2>(policy))),
-            (_, _, true) => backend.run(Equals(self, policy)),
-            (_, _, false) => backend.run(Looped(self, Express::<false, false, 0>(policy))),
+        match (rows.values.is_some(), few, rows.agents.div_ceil(LANES)) {
+            (true, ..) if equal => {
+                backend.run(Preferring(self, Express::<true, false, true, 0>(policy), valued))
+            }
+            (true, ..) => backend.run(Looped(self, valued)),
+            (_, Some(simd), 1) if equal => {
+                simd.enter(Looped(self, Express::<true, false, false, 1>(policy)))
+            }
+            (_, Some(simd), 1) => {
+                simd.enter(Looped(self, Express::<false, true, false, 1>(policy)))
+            }
+            (_, Some(simd), 2) => {
+                simd.enter(Looped(self, Express::<false, true, false, 2>(policy)))
+            }
+            _ if equal => {
+                backend.run(Preferring(self, Express::<true, false, false, 0>(policy), any))
+            }
+            _ if !bounded => {
+                backend.run(Preferring(self, Express::<false, false, false, 0>(policy), any))
+            }
+            _ => backend.run(Looped(self, any)),
         }
     }
 }
 
-/// FairShare among equal agents, which has a loop of its own on common CPUs.
-struct Equals<'a>(CappedLoop<'a>, FairShare);
+/// Takes the first shortcut on common CPUs, and elsewhere the second, which is built anyway.
+struct Preferring<'a, P, Q>(CappedLoop<'a>, P, Q);
 
-impl Kernel for Equals<'_> {
+impl<P: Shortcut, Q: Shortcut> Kernel for Preferring<'_, P, Q> {
     type Output = Result<usize, Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         if S::COMMON {
-            Looped(self.0, Express::<true, false, 0>(self.1)).run(simd)
+            Looped(self.0, self.1).run(simd)
         } else {
-            simd.enter(Looped(self.0, Express::<false, false, 0>(self.1)))
+            simd.enter(Looped(self.0, self.2))
         }
     }
 }
@@ -162,22 +176,22 @@ impl<P: Shortcut> Kernel for Looped<'_, P> {
                 true => roster.gather(&rows, span.clone()),
                 false => &mut roster.all,
             };
-            let mut answers = Answers {
+            let mut answers = AnswerRows {
                 amounts: output.answers.as_mut().map(|table| &mut table[span.clone()]),
                 planned: output.planned.as_mut().map(|table| &mut table[span.clone()]),
             };
-            let outcome =
+            let priced =
                 match rule.play(simd, arrival, (charter, agents, memory), work, &mut answers) {
-                    Some(outcome) => outcome,
+                    Some(priced) => priced,
                     None => {
                         rule.end(charter, agents, work);
                         any_round::play(simd, arrival, (charter, agents, memory), work, answers)
                             .map_err(|refusal| rows.fault(t, &roster.members, refusal))?
                     }
                 };
-            output.prices[t] = outcome.price;
-            if let Some(unused) = output.unused.as_mut().filter(|_| outcome.unused > 0.0) {
-                unused[t] = outcome.unused;
+            output.prices[t] = priced.price;
+            if let Some(unused) = output.unused.as_mut().filter(|_| priced.unused > 0.0) {
+                unused[t] = priced.unused;
             }
             if arrival.sparse {
                 roster.scatter();

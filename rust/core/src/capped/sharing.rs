@@ -138,11 +138,8 @@ fn spend<S: Simd>(
         if amounts.len() == 1 {
             return newton::one_block_apart(simd, ramps, supply, amounts);
         }
-        let mut guess = Probe::<S, false>::at(simd, drift.guess(kept, supply));
-        for k in 0..amounts.len() {
-            guess.add(ramps.block(simd, k));
-        }
-        let level = newton::carefully(simd, ramps, supply, guess.sums(), amounts);
+        let guess = Probe::over(simd, ramps, drift.guess(kept, supply));
+        let level = newton::carefully(simd, ramps, supply, guess, amounts);
         drift.follow(level, kept, supply);
         level
     })

@@ -26,7 +26,7 @@ impl Room {
             let (mut wanted, mut asking) = (zero, zero);
             for k in 0..blocks {
                 let it = bounds.lanes(simd, k);
-                wanted = wanted + (it.cap - it.low).keep(zero.lt(it.weight));
+                wanted = wanted + it.room.keep(zero.lt(it.weight));
                 asking = asking + one.keep(it.weight.eq(zero)).keep(zero.lt(it.cap));
             }
             let left = sums.budget - wanted.sum();

@@ -16,7 +16,7 @@ const HUGE: f64 = (1u64 << 52) as f64;
 
 /// What there is to hand out.
 #[derive(Clone, Copy)]
-pub struct Purse<'a> {
+pub struct Stock<'a> {
     /// A whole number, up to 2^53.
     pub supply: f64,
     /// Whether the amounts are known to add up to it, but for rounding.
@@ -40,13 +40,13 @@ impl Rounding {
         &mut self,
         simd: S,
         amounts: &[Block],
-        purse: Purse,
+        stock: Stock,
         remainders: &mut Remainders,
         round: (&Charter, u64),
     ) -> &[Block] {
         match BLOCKS {
-            0 => self.round_apart(simd, amounts, purse, remainders, round),
-            _ => self.round_inline(simd, &amounts[..BLOCKS], purse, remainders, round),
+            0 => self.round_apart(simd, amounts, stock, remainders, round),
+            _ => self.round_inline(simd, &amounts[..BLOCKS], stock, remainders, round),
         }
         self.wholes.blocks(amounts.len())
     }
@@ -57,11 +57,11 @@ impl Rounding {
         &mut self,
         simd: S,
         amounts: &[Block],
-        purse: Purse,
+        stock: Stock,
         remainders: &mut Remainders,
         round: (&Charter, u64),
     ) {
-        apart!(simd, self.round_inline(simd, amounts, purse, remainders, round))
+        apart!(simd, self.round_inline(simd, amounts, stock, remainders, round))
     }
 
     #[inline(always)]
@@ -69,11 +69,11 @@ impl Rounding {
         &mut self,
         simd: S,
         amounts: &[Block],
-        purse: Purse,
+        stock: Stock,
         remainders: &mut Remainders,
         (charter, number): (&Charter, u64),
     ) {
-        let (blocks, supply) = (amounts.len(), purse.supply);
+        let (blocks, supply) = (amounts.len(), stock.supply);
         let (wholes, claims) = (self.wholes.room(blocks), self.claims.room(blocks));
         let (owed, ranking) = (remainders.owed.blocks_mut(blocks), &mut self.ranking);
         let mut raised = remainders.raised.as_mut().map(|raised| raised.blocks_mut(blocks));
@@ -98,7 +98,7 @@ impl Rounding {
         let (given, parts, count) = (given.sum(), parts.sum(), tallied(count));
         let left = if supply < HUGE { supply - given } else { exactly_left(wholes, supply) };
         let error = (supply * f64::EPSILON * (32 + blocks) as f64).max(1e3 * noise.min(1e-5));
-        let spent = purse.spent || left - parts <= error;
+        let spent = stock.spent || left - parts <= error;
         let wanted = if spent { left } else { own_units(simd, claims, parts, error).min(left) };
         let extra = wanted.clamp(0.0, f64::from(count));
         let bar = simd.splat(ranking.bar(simd, claims, count, extra as u32));
@@ -111,7 +111,7 @@ impl Rounding {
             }
         }
         if wanted != extra {
-            mend(wholes.as_flattened_mut(), wanted - extra, purse);
+            mend(wholes.as_flattened_mut(), wanted - extra, stock);
         }
     }
 }
@@ -135,14 +135,14 @@ fn exactly_left(wholes: &[Block], supply: f64) -> f64 {
 /// Adds `gap` units, which may be negative. From a supply of about 1e13 on, the step's own error
 /// can amount to units. The largest amounts carry it, so they are the ones that change.
 #[cold]
-fn mend(wholes: &mut [f64], mut gap: f64, purse: Purse) {
+fn mend(wholes: &mut [f64], mut gap: f64, stock: Stock) {
     let mut order: Vec<usize> = (0..wholes.len()).collect();
     order.sort_by(|&i, &j| wholes[j].total_cmp(&wholes[i]));
     // Quotas that were shrunk to fit have the same error, so a second sweep may go under them.
     for keeps_lows in [1.0, 0.0] {
         for &i in &order {
-            let low = purse.lows.map_or(0.0, |lows| lows.as_flattened()[i]);
-            let cap = purse.caps.map_or(f64::INFINITY, |caps| caps.as_flattened()[i]);
+            let low = stock.lows.map_or(0.0, |lows| lows.as_flattened()[i]);
+            let cap = stock.caps.map_or(f64::INFINITY, |caps| caps.as_flattened()[i]);
             let change = gap.max(keeps_lows * low.floor().min(wholes[i]) - wholes[i]);
             let change = change.min((cap.floor() - wholes[i]).max(0.0));
             (wholes[i], gap) = (wholes[i] + change, gap - change);

@@ -27,9 +27,9 @@ pub struct Room<'a> {
 /// Returns the level. The amounts are added to `received` if that is given, or dropped if it is
 /// empty. Otherwise they are left in the room.
 #[inline(always)]
-pub fn play<S: Simd, const EQUAL: bool, const VALUED: bool>(
+pub fn play<S: Simd, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>(
     simd: S,
-    (opening, len, supply): (Opening<EQUAL, VALUED>, usize, f64),
+    (opening, len, supply): (Opening<EQUAL, BOUNDED, VALUED>, usize, f64),
     guess: Probe<S, EQUAL>,
     (sums, base, mut received): ([&mut [Block]; 3], &mut [Block], Option<&mut [Block]>),
     Room { floors, caps, amounts, near }: Room,
@@ -85,9 +85,9 @@ pub fn play<S: Simd, const EQUAL: bool, const VALUED: bool>(
 }
 
 #[inline(always)]
-fn ramp<S: Simd, const EQUAL: bool, const VALUED: bool>(
+fn ramp<S: Simd, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>(
     simd: S,
-    (opening, base): (Opening<EQUAL, VALUED>, &[Block]),
+    (opening, base): (Opening<EQUAL, BOUNDED, VALUED>, &[Block]),
     k: usize,
 ) -> Ramp<S::Vector> {
     opening.ramp(simd, opening.stated.lanes(simd, k), simd.load(&base[k]))
@@ -95,9 +95,9 @@ fn ramp<S: Simd, const EQUAL: bool, const VALUED: bool>(
 
 /// The level, if Newton's steps from the `last` that was tried reach it.
 #[inline(always)]
-fn close_in<S: Simd, const EQUAL: bool, const VALUED: bool>(
+fn close_in<S: Simd, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>(
     simd: S,
-    round: (Opening<EQUAL, VALUED>, &[Block]),
+    round: (Opening<EQUAL, BOUNDED, VALUED>, &[Block]),
     supply: f64,
     last: &mut Tried,
     near: &mut Vec<u32>,

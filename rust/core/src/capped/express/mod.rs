@@ -10,21 +10,20 @@ mod stated;
 mod steps;
 mod twins;
 
-use super::accounts::{self, Answers};
+use super::accounts::{self, AnswerRows};
 use super::band::Band;
 use super::fair_share::Fading;
 use super::newton::{Probe, tolerance};
 use super::ramps::{FARTHEST, Level, Ramps, price};
-use super::rounds::{Outcome, Shortcut};
-use super::whole_units::Purse;
+use super::rounds::{Priced, Shortcut};
+use super::whole_units::Stock;
 use super::{Arrival, Charter, Workspace};
 use crate::agents::{Agents, Column};
 use crate::policy::{FairShare, Memory};
-use crate::rows::Padded;
-use crate::simd::{LANES, Simd, Vector, apart};
+use crate::simd::{LANES, Simd, apart};
 use opening::Opening;
 use stated::Stated;
-use steps::Learning;
+use steps::{Learning, Written};
 use twins::Twins;
 
 /// Up to this supply over the lightest weight, no memory can overflow.
@@ -34,20 +33,25 @@ const MODERATE: f64 = 1e280;
 pub struct Room {
     neutral: stated::Neutral,
     inverses: steps::Inverses,
-    /// What is about to take the place of the memories.
-    next: Column,
+    /// What is about to take the place of the memories, and of the sums received.
+    next: [Column; 2],
     near: Vec<u32>,
     twins: Twins,
 }
 
-/// The constants let the compiler drop work, and change no bit of an answer. `EQUAL` promises no
-/// weights, quotas, limits or band, and `VALUED` says whether there are values. Unless `BLOCKS` is 0,
-/// every round is dense and has just so many blocks.
+/// The constants let the compiler drop work, and change no bit of an answer.
+///
+/// - `EQUAL`: there are no weights and no band.
+/// - `BOUNDED`: there may be quotas or limits. It rules out `EQUAL`.
+/// - `VALUED`: there are values.
+/// - `BLOCKS`, unless it is 0: every round is dense, and has just so many blocks.
 #[derive(Clone, Copy)]
-pub struct Express<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize>(pub FairShare);
+pub struct Express<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: usize>(
+    pub FairShare,
+);
 
-impl<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
-    for Express<EQUAL, VALUED, BLOCKS>
+impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
+    for Express<EQUAL, BOUNDED, VALUED, BLOCKS>
 {
     const VALUED: Option<bool> = Some(VALUED);
     const BLOCKS: usize = BLOCKS;
@@ -62,7 +66,7 @@ impl<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
     ) {
         // Engines may take turns with one workspace.
         work.express.inverses.forget();
-        if EQUAL && dense_rounds >= twins::FEWEST_ROUNDS {
+        if EQUAL && !VALUED && dense_rounds >= twins::FEWEST_ROUNDS {
             let remembers = self.0.half_life == f64::INFINITY && !charter.whole_units;
             work.express.twins = Twins::find(agents, charter.len, remembers);
         }
@@ -83,8 +87,8 @@ impl<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
         arrival: Arrival,
         (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
         work: &mut Workspace,
-        answers: &mut Answers,
-    ) -> Option<Outcome> {
+        answers: &mut AnswerRows,
+    ) -> Option<Priced> {
         let (Express(policy), Arrival { len, supply, .. }) = (self, arrival);
         let blocks = if BLOCKS > 0 { BLOCKS } else { len.div_ceil(LANES) };
         // Whole units need the step's rounding error to be a small part of one.
@@ -93,10 +97,15 @@ impl<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
             return None;
         }
         let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = agents;
-        let Room { neutral, inverses, next, near, twins } = &mut work.express;
+        let Room { neutral, inverses, next: [next, next_sums], near, twins } = &mut work.express;
         let (terms, mut tails) = ([&*weights, quotas, limits], [[0.0; LANES]; 2]);
-        let mut stated =
-            Stated::<EQUAL, VALUED>::new(simd, arrival, blocks, terms, (neutral, &mut tails));
+        let mut stated = Stated::<EQUAL, BOUNDED, VALUED>::new(
+            simd,
+            arrival,
+            blocks,
+            terms,
+            (neutral, &mut tails),
+        );
         let survey = stated.survey(simd, charter)?;
 
         let (books, usage) = (accounts.as_mut().expect("they are open"), standing.usage_mut());
@@ -131,86 +140,59 @@ impl<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
             (usage.base.blocks_mut(blocks), Probe::at(simd, drift.guess(kept, supply)));
         let [floors, caps, ratios, amounts] = work.columns.room(blocks);
         let only_sums =
-            !charter.whole_units && books.utility.is_none() && answers.amounts.is_none();
+            !VALUED && !charter.whole_units && books.utility.is_none() && answers.amounts.is_none();
+        // Whether the search itself enters the amounts in the accounts.
+        let enters = only_sums && BLOCKS == 0;
+        let is_long = BLOCKS == 0 && !VALUED && blocks >= long::BLOCKS;
 
-        let level =
-            if BLOCKS == 0 && !VALUED && blocks >= long::BLOCKS && contested && policy.band > 1.0 {
-                let received = books.received.blocks_mut(if twins.received { 0 } else { blocks });
-                let received = only_sums.then_some(received);
-                let room = long::Room { floors, caps, amounts, near };
-                let level = apart!(
-                    simd,
-                    long::play(simd, (opening, len, supply), guess, (sums, base, received), room)
-                );
-                if only_sums {
-                    drift.follow(level, kept, supply);
-                    return Some(Outcome { price: price(supply, level), unused: 0.0 });
-                }
-                level
-            } else {
-                let guess = opening.run(
-                    simd,
-                    guess,
-                    (sums, base),
-                    #[inline(always)]
-                    |k, ramp, caps_differ| {
-                        if VALUED {
-                            ratios[k] = ramp.ratio.to_block();
-                        }
-                        if !EQUAL {
-                            floors[k] = ramp.floor.to_block();
-                        }
-                        if caps_differ {
-                            caps[k] = ramp.cap.to_block();
-                        }
-                    },
-                );
-                let ramps = Ramps::<EQUAL> {
-                    len,
-                    scattered: VALUED,
-                    ratios: if VALUED { ratios } else { base },
-                    weights: stated.weights,
-                    floors,
-                    floor: each,
-                    caps: if EQUAL && modest { stated.demands } else { Padded::whole(caps) },
-                };
-                let inverses = inverses.of(simd, stated.weights, arrival.sparse);
-                let learning = Learning {
-                    stated,
-                    inverses,
-                    base,
-                    next: next.room(blocks),
-                    writes_amounts: !(twins.received && only_sums),
-                };
-                let level = match band.and_then(Band::only_level) {
-                    None if contested => learning.spend::<S, BLOCKS>(
-                        simd,
-                        (ramps, supply),
-                        (guess, arrival.number),
-                        amounts,
-                    ),
-                    level => {
-                        ramps.write(simd, Level::TOP, amounts);
-                        learning.from(simd, amounts);
-                        level.unwrap_or(f64::INFINITY)
-                    }
-                };
-                // A column of another size would stay with this engine, and be saved with it.
-                match BLOCKS == 0 && usage.base.flat().len() == next.flat().len() {
-                    true => std::mem::swap(&mut usage.base, next),
-                    false => usage.base.blocks_mut(blocks).copy_from_slice(next.blocks(blocks)),
-                }
-                level
+        let level = if is_long && contested && policy.band > 1.0 {
+            let received = books.received.blocks_mut(if twins.received { 0 } else { blocks });
+            let (books, room) = (
+                (sums, base, enters.then_some(received)),
+                long::Room { floors, caps, amounts, near },
+            );
+            apart!(simd, long::play(simd, (opening, len, supply), guess, books, room))
+        } else {
+            let (guess, ramps) =
+                opening.store(simd, guess, (sums, base), len, [ratios, floors, caps]);
+            let (written, out) = match (only_sums && twins.received, enters) {
+                (true, _) => (Written::Nothing, &mut *amounts),
+                (_, true) => (Written::Sums(books.received.blocks(blocks)), next_sums.room(blocks)),
+                _ => (Written::Amounts, &mut *amounts),
             };
+            let (inverses, base) = (inverses.of(simd, stated.weights, arrival.sparse), &*base);
+            let ramps = Ramps { ratios: if VALUED { ramps.ratios } else { base }, ..ramps };
+            let learning =
+                Learning { stated, inverses, base, next: next.room(blocks), written, out };
+            let level = match band.and_then(Band::only_level) {
+                None if contested => {
+                    learning.spend::<S, BLOCKS>(simd, (ramps, supply), (guess, arrival.number))
+                }
+                level => {
+                    ramps.write(simd, Level::TOP, learning.out);
+                    learning.finish(simd);
+                    level.unwrap_or(f64::INFINITY)
+                }
+            };
+            replace::<BLOCKS>(&mut usage.base, next, blocks);
+            if enters && !twins.received {
+                replace::<BLOCKS>(&mut books.received, next_sums, blocks);
+            }
+            level
+        };
         if contested {
             drift.follow(level, kept, supply);
+        }
+        let priced = Priced { price: price(supply, level), unused: supply - survey.wanted };
+        if enters {
+            return Some(priced);
         }
 
         let mut given = &*amounts;
         if let Some(remainders) = remainders {
-            let purse = Purse { supply, spent: contested, lows: None, caps: None };
+            let stock = Stock { supply, spent: contested, lows: None, caps: None };
             let round = (charter, arrival.number);
-            given = work.rounding.round::<S, BLOCKS>(simd, given, purse, remainders, round);
+            given = work.rounding.round::<S, BLOCKS>(simd, given, stock, remainders, round);
         }
         if !twins.received {
             accounts::enter(
@@ -222,6 +204,16 @@ impl<const EQUAL: bool, const VALUED: bool, const BLOCKS: usize> Shortcut
             );
         }
         answers.write(simd, given, amounts);
-        Some(Outcome { price: price(supply, level), unused: supply - survey.wanted })
+        Some(priced)
+    }
+}
+
+/// Gives `column` the first `blocks` of `next`.
+#[inline(always)]
+fn replace<const BLOCKS: usize>(column: &mut Column, next: &mut Column, blocks: usize) {
+    // A column of another size would stay with this engine, and be saved with it.
+    match BLOCKS == 0 && column.flat().len() == next.flat().len() {
+        true => std::mem::swap(column, next),
+        false => column.blocks_mut(blocks).copy_from_slice(next.blocks(blocks)),
     }
 }

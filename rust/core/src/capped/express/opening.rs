@@ -4,15 +4,16 @@ use super::stated::Stated;
 use crate::capped::band::Band;
 use crate::capped::bounds::{Lanes, add};
 use crate::capped::newton::Probe;
-use crate::capped::ramps::{FARTHEST, Ramp};
+use crate::capped::ramps::{FARTHEST, Ramp, Ramps};
+use crate::rows::Padded;
 use crate::simd::{Block, LANES, Simd, Vector, prefetch_far};
 
 /// The sums of the demands, the totals and the fair shares; and the memories.
 pub type Books<'a> = ([&'a mut [Block]; 3], &'a mut [Block]);
 
 #[derive(Clone, Copy)]
-pub struct Opening<'a, const EQUAL: bool, const VALUED: bool> {
-    pub stated: Stated<'a, EQUAL, VALUED>,
+pub struct Opening<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool> {
+    pub stated: Stated<'a, EQUAL, BOUNDED, VALUED>,
     /// Beyond its quota, what a unit of weight is sure of, and what a fixed slice would give it.
     pub each: f64,
     pub slice: f64,
@@ -25,7 +26,41 @@ pub struct Opening<'a, const EQUAL: bool, const VALUED: bool> {
     pub next_row: *const f64,
 }
 
-impl<const EQUAL: bool, const VALUED: bool> Opening<'_, EQUAL, VALUED> {
+impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
+    Opening<'a, EQUAL, BOUNDED, VALUED>
+{
+    /// Runs the pass, and stores what it must of the `len` ramps. Without values, their ratios are the memories, and are not set.
+    #[inline(always)]
+    pub fn store<S: Simd>(
+        self,
+        simd: S,
+        guess: Probe<S, EQUAL>,
+        books: Books,
+        len: usize,
+        [ratios, floors, caps]: [&'a mut [Block]; 3],
+    ) -> (Probe<S, EQUAL>, Ramps<'a, EQUAL>) {
+        let guess = self.run(
+            simd,
+            guess,
+            books,
+            #[inline(always)]
+            |k, ramp, caps_differ| {
+                if VALUED {
+                    ratios[k] = ramp.ratio.to_block();
+                }
+                if !EQUAL {
+                    floors[k] = ramp.floor.to_block();
+                }
+                if caps_differ {
+                    caps[k] = ramp.cap.to_block();
+                }
+            },
+        );
+        let caps = if EQUAL && self.modest { self.stated.demands } else { Padded::whole(caps) };
+        let (weights, floor) = (self.stated.weights, self.each);
+        (guess, Ramps { len, scattered: VALUED, ratios, weights, floors, floor, caps })
+    }
+
     /// Shows each block's ramps to `guess` and to `keep`, which is also told whether their caps may
     /// differ from the demands.
     #[inline(always)]
@@ -38,6 +73,7 @@ impl<const EQUAL: bool, const VALUED: bool> Opening<'_, EQUAL, VALUED> {
     ) -> Probe<S, EQUAL> {
         // Each case gets a copy of the loop, with no branch in it.
         match (self.band, self.modest) {
+            (Some(_), true) if !BOUNDED => self.pass(simd, guess, books, true, keep),
             (Some(_), _) => Opening { modest: false, ..self }.pass(simd, guess, books, true, keep),
             (None, false) => self.pass(simd, guess, books, true, keep),
             (None, true) if EQUAL && self.factor == 1.0 => {
@@ -63,7 +99,8 @@ impl<const EQUAL: bool, const VALUED: bool> Opening<'_, EQUAL, VALUED> {
             let mut it = stated.given(simd, k, demands);
             if self.modest {
                 let cap = stated.usable(simd, k, demands);
-                it = Lanes { cap, reach: cap, ..it };
+                it =
+                    Lanes { cap, reach: cap, room: if BOUNDED { cap - it.low } else { cap }, ..it };
             }
             if self.keeps_asked || !EQUAL {
                 add(simd, &mut asked[k], demands);

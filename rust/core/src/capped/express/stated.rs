@@ -9,9 +9,9 @@ use crate::first_read::HARMLESS;
 use crate::rows::Padded;
 use crate::simd::{Block, LANES, Simd, Vector, tallied};
 
-/// With `EQUAL` there are no weights, quotas or limits, and only with `VALUED` are there values.
+/// The constants are those of [`super::Express`].
 #[derive(Clone, Copy)]
-pub struct Stated<'a, const EQUAL: bool, const VALUED: bool> {
+pub struct Stated<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool> {
     pub blocks: usize,
     pub demands: Padded<'a>,
     pub values: Padded<'a>,
@@ -51,7 +51,9 @@ fn or_neutral<'a>(
     }
 }
 
-impl<'a, const EQUAL: bool, const VALUED: bool> Stated<'a, EQUAL, VALUED> {
+impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
+    Stated<'a, EQUAL, BOUNDED, VALUED>
+{
     #[inline(always)]
     pub fn new<S: Simd>(
         simd: S,
@@ -61,14 +63,10 @@ impl<'a, const EQUAL: bool, const VALUED: bool> Stated<'a, EQUAL, VALUED> {
         (neutral, [last_demands, last_values]): (&'a mut Neutral, &'a mut [Block; 2]),
     ) -> Self {
         let [ones, zeros, endless] = &mut neutral.0;
-        let [weights, quotas, limits] = match EQUAL {
-            true => [&[][..]; 3],
-            false => [
-                or_neutral(terms[0], ones, (1.0, blocks)),
-                or_neutral(terms[1], zeros, (0.0, blocks)),
-                or_neutral(terms[2], endless, (f64::INFINITY, blocks)),
-            ],
-        };
+        let weights = if EQUAL { &[] } else { or_neutral(terms[0], ones, (1.0, blocks)) };
+        let quotas = if BOUNDED { or_neutral(terms[1], zeros, (0.0, blocks)) } else { &[] };
+        let limits =
+            if BOUNDED { or_neutral(terms[2], endless, (f64::INFINITY, blocks)) } else { &[] };
         let demands = Padded::new(simd, &demands.expect("there are demands")[..len], last_demands);
         let values = match VALUED {
             true => Padded::new(simd, &values.expect("there are values")[..len], last_values),
@@ -89,7 +87,7 @@ impl<'a, const EQUAL: bool, const VALUED: bool> Stated<'a, EQUAL, VALUED> {
         if VALUED {
             demands = demands.keep(simd.splat(0.0).lt(self.values.load(simd, k)));
         }
-        if EQUAL { demands } else { demands.min(simd.load(&self.limits[k])) }
+        if BOUNDED { demands.min(simd.load(&self.limits[k])) } else { demands }
     }
 
     /// Block `k`, which has these `demands`.
@@ -97,12 +95,20 @@ impl<'a, const EQUAL: bool, const VALUED: bool> Stated<'a, EQUAL, VALUED> {
     pub fn given<S: Simd>(&self, simd: S, k: usize, demands: S::Vector) -> Lanes<S::Vector> {
         let (one, usable) = (simd.splat(1.0), self.usable(simd, k, demands));
         let (value, cap) = (self.worth(simd, k, one), usable.min(simd.splat(self.supply)));
-        if EQUAL {
+        let weight = if EQUAL { one } else { simd.load(&self.weights[k]) };
+        if !BOUNDED {
             // Adding -0.0 changes nothing, so it compiles to nothing.
-            return Lanes { value, weight: one, low: simd.splat(-0.0), cap, reach: cap };
+            return Lanes { value, weight, low: simd.splat(-0.0), cap, room: cap, reach: cap };
         }
-        let (low, weight) = (usable.min(simd.load(&self.quotas[k])), simd.load(&self.weights[k]));
-        Lanes { value, weight, low, cap, reach: cap.min(low + simd.splat(self.budget)) }
+        let low = usable.min(simd.load(&self.quotas[k]));
+        Lanes {
+            value,
+            weight,
+            low,
+            cap,
+            room: cap - low,
+            reach: cap.min(low + simd.splat(self.budget)),
+        }
     }
 
     /// Reads the round and changes nothing. Returns `None` unless it is ordinary: its numbers are
@@ -137,7 +143,9 @@ impl<'a, const EQUAL: bool, const VALUED: bool> Stated<'a, EQUAL, VALUED> {
     }
 }
 
-impl<const EQUAL: bool, const VALUED: bool> Blocks for Stated<'_, EQUAL, VALUED> {
+impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool> Blocks
+    for Stated<'_, EQUAL, BOUNDED, VALUED>
+{
     #[inline(always)]
     fn blocks(&self) -> usize {
         self.blocks
