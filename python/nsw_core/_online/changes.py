@@ -91,7 +91,7 @@ def _rebuilt(player: Player, terms: Terms, predictions: Floats | None) -> Player
 
     old, engine = player.copy(), new_engine(player.policy, terms, predictions, player.plan)
     assert old.engine is not None
-    old.engine.spell_out()
+    old.engine.prepare_for_changes()
     if isinstance(old.policy, FairShare) and old.policy.half_life is not None and old.shelved:
         age, half_life = old.engine.clock() - old.shelved_at, ticks(old.policy.half_life)
         # Decimal arithmetic gives the same bits on every platform, and the system's `pow` does not.

@@ -83,7 +83,7 @@ def levelled(
     rounds, groups = replace(row.rounds, given=None, given_groups=None), None
     if terms.groups is not None:
         groups = drive(engine.copy(), rounds, Wanted(False, False, True), True).groups
-    engine.spell_out()
+    engine.prepare_for_changes()
     columns = engine.columns()
     parents = terms.tree.parents
     for group in np.unique(parents[due]).tolist():

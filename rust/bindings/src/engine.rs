@@ -229,7 +229,7 @@ impl Engine {
         Engine(self.0.clone())
     }
 
-    fn spell_out(&mut self) {
+    fn prepare_for_changes(&mut self) {
         self.0.prepare_for_changes(backend::current());
     }
 

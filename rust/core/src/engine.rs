@@ -1,7 +1,7 @@
 //! An online allocator: making it, running it, storing it and rolling it back.
 
 use crate::agents::{Agents, Column, Remainders, Roster, Standing};
-use crate::capped::{Charter, FARTHEST, Workspace};
+use crate::capped::{FARTHEST, Settings, Workspace};
 use crate::clock::{Clock, Decay};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
@@ -56,10 +56,10 @@ impl Engine {
             remainders: terms.whole_units.then(remainders),
         });
         let lightest = terms.weights.unwrap_or_default().iter().copied().fold(1.0, f64::min);
-        let charter = Charter::new(policy, len, lightest, terms.whole_units, terms.sticky);
+        let settings = Settings::new(policy, len, lightest, terms.whole_units, terms.sticky);
         let (memory, scratch, capped, saved) = Default::default();
         Engine {
-            state: State { charter, rounds: 0, roster, memory, scratch, capped },
+            state: State { settings, rounds: 0, roster, memory, scratch, capped },
             saved,
             plan: None,
         }
@@ -77,7 +77,7 @@ impl Engine {
     }
 
     pub fn agents(&self) -> usize {
-        self.state.charter.len
+        self.state.settings.len
     }
 
     pub fn rounds(&self) -> u64 {
@@ -114,9 +114,9 @@ impl Engine {
     /// Asks for the parts of itself that a dense round reads.
     #[inline]
     pub(crate) fn prefetch_state(&self) {
-        let State { charter, roster, memory, capped, .. } = &self.state;
+        let State { settings, roster, memory, capped, .. } = &self.state;
         prefetch_all(&roster.all);
-        prefetch_all(charter);
+        prefetch_all(settings);
         prefetch_all(memory);
         prefetch(capped);
         prefetch(&self.plan);
@@ -212,7 +212,7 @@ impl Engine {
     pub fn prepare_for_changes(&mut self) {
         let (len, state) = (self.agents(), &mut self.state);
         state.open(Needs { accounts: true, utility: true, stamp: false });
-        if let Policy::FairShare(policy) = state.charter.policy
+        if let Policy::FairShare(policy) = state.settings.policy
             && let Standing::Usage(usage) = &mut state.roster.all.standing
             && let Some(mut stamps) = usage.stamp.take()
         {

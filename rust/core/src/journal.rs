@@ -58,7 +58,7 @@ impl Journal {
             }
             Kept::Sparse(first)
         } else {
-            let count = state.charter.len.div_ceil(LANES);
+            let count = state.settings.len.div_ceil(LANES);
             agents.changing().for_each(|column| self.blocks.extend(column.blocks(count)));
             Kept::Dense
         };
@@ -73,7 +73,7 @@ impl Journal {
         match kept {
             Kept::Whole(whole) => agents = *whole,
             Kept::Dense => {
-                let count = state.charter.len.div_ceil(LANES);
+                let count = state.settings.len.div_ceil(LANES);
                 for column in agents.changing_mut().rev() {
                     let kept = self.blocks.split_off(self.blocks.len() - count);
                     column.blocks_mut(count).copy_from_slice(&kept);

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use crate::agents::Column;
-use crate::capped::{self, Charter};
+use crate::capped::{self, Settings};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::LONG_ROW;
@@ -26,7 +26,7 @@ impl RoundLoop<'_> {
     pub fn play(self, backend: Backend) -> Result<usize, Fault> {
         let (agents, rows) = (self.state.agents(), self.rows);
         let widest = if rows.pattern.is_some() { ANY } else { rows.agents };
-        let (policy, equal) = (self.state.charter.policy, agents.weights.is_none());
+        let (policy, equal) = (self.state.settings.policy, agents.weights.is_none());
         let short = rows.entries() <= LONG_ROW * rows.rounds;
         let backend = if short { backend.narrowed() } else { backend };
         let single = matches!(rows.values, Some(Numbers::Single(_))) && rows.pattern.is_none();
@@ -112,8 +112,8 @@ impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDE
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let Play(RoundLoop { state, rows, first, mut output, mut deadline }, rule, _) = self;
-        let State { charter, rounds, roster, memory, scratch, capped: work } = state;
-        let Charter { unit, lightest, .. } = *charter;
+        let State { settings, rounds, roster, memory, scratch, capped: work } = state;
+        let Settings { unit, lightest, .. } = *settings;
         let sparse = WIDEST == ANY && rows.pattern.is_some();
         assert!(WIDEST == ANY || (rows.pattern.is_none() && (1..=WIDEST).contains(&rows.agents)));
         let accounts = WIDEST == ANY && roster.all.accounts.is_some();
@@ -144,7 +144,7 @@ impl<E: Element, R: Rule<E>, const WIDEST: usize> Kernel for Play<'_, E, R, WIDE
             };
             if let Some(shares) = answers.filter(|_| accounts) {
                 let planned = output.planned.as_mut().map(|planned| &mut planned[span]);
-                let round = (row, &*charter, *rounds + (t - first) as u64);
+                let round = (row, &*settings, *rounds + (t - first) as u64);
                 capped::enter_shares(
                     simd,
                     (agents, work.get_or_insert_default()),

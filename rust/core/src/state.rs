@@ -1,7 +1,7 @@
 //! All that the round loops read and change.
 
 use crate::agents::{Accounts, Agents, Column, Roster, Standing, Usage};
-use crate::capped::{self, CappedLoop, Charter};
+use crate::capped::{self, CappedLoop, Settings};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
 use crate::fill::worker_count;
@@ -15,7 +15,7 @@ use crate::workers::Workers;
 const FEW_ROUNDS: usize = 16;
 
 pub struct State {
-    pub charter: Charter,
+    pub settings: Settings,
     pub rounds: u64,
     pub roster: Roster,
     pub memory: Memory,
@@ -54,13 +54,13 @@ impl State {
         (deadline, threads): (Deadline, usize),
     ) -> Result<usize, Fault> {
         let next = if self.is_capped(&rows) {
-            let State { charter, rounds, roster, memory, capped, .. } = self;
+            let State { settings, rounds, roster, memory, capped, .. } = self;
             let work = capped.get_or_insert_default();
             let before = *rounds;
-            CappedLoop { charter, roster, memory, work, rows, first, before, output, deadline }
+            CappedLoop { settings, roster, memory, work, rows, first, before, output, deadline }
                 .play(backend)
         } else {
-            let screens = matches!(self.charter.policy, Policy::SetAside(_));
+            let screens = matches!(self.settings.policy, Policy::SetAside(_));
             let long = rows.pattern.is_none() && rows.rounds - first >= FEW_ROUNDS;
             let size = if screens && long { worker_count(threads, rows.agents) } else { 1 };
             Workers::assemble(size, |workers| {
@@ -77,12 +77,12 @@ impl State {
     /// Whether these rounds take the capped step.
     pub fn is_capped(&self, rows: &Rows) -> bool {
         let Agents { quotas, limits, .. } = self.agents();
-        matches!(self.charter.policy, Policy::FairShare(_) | Policy::ProRata { .. })
+        matches!(self.settings.policy, Policy::FairShare(_) | Policy::ProRata { .. })
             || rows.demands.is_some()
             || rows.given.is_some()
             || quotas.is_some()
             || limits.is_some()
-            || self.charter.lightest == 0.0
+            || self.settings.lightest == 0.0
     }
 
     /// What these rounds need, and is not kept yet.
@@ -92,7 +92,7 @@ impl State {
         let valued = rows.values.is_some() || rows.given.is_some();
         let opens = accounts.is_none() && (self.is_capped(rows) || remainders.is_some());
         let decays =
-            matches!(self.charter.policy, Policy::FairShare(it) if it.half_life.is_finite());
+            matches!(self.settings.policy, Policy::FairShare(it) if it.half_life.is_finite());
         let unstamped = matches!(standing, Standing::Usage(Usage { stamp: None, .. }));
         Needs {
             accounts: opens,
@@ -107,7 +107,7 @@ impl State {
     /// Starts to keep whichever of these columns it does not have.
     #[cold]
     pub fn open(&mut self, needs: Needs) {
-        let len = self.charter.len;
+        let len = self.settings.len;
         let utility = needs.utility.then(|| {
             let mut column = Column::filled(len, 0.0);
             self.utilities(&mut column.flat_mut()[..len]);
@@ -139,9 +139,9 @@ impl State {
             }
             (None, Standing::Guarded(guarded)) => (Some(&guarded.utility), 0.0),
             (None, Standing::Bids(bids)) => (Some(&bids.won), 0.0),
-            (None, Standing::Gains(gains)) => (Some(&gains.won), self.charter.policy.set_aside()),
+            (None, Standing::Gains(gains)) => (Some(&gains.won), self.settings.policy.set_aside()),
             (None, Standing::Nothing | Standing::Usage(_)) => {
-                (None, self.charter.policy.set_aside())
+                (None, self.settings.policy.set_aside())
             }
         };
         match won {
@@ -149,7 +149,7 @@ impl State {
             None => out.fill(0.0),
         }
         if set_aside > 0.0 {
-            let each = set_aside / self.charter.len as f64;
+            let each = set_aside / self.settings.len as f64;
             for (i, (utility, total)) in out.iter_mut().zip(totals.flat()).enumerate() {
                 *utility += each * weights.as_ref().map_or(1.0, |it| it.flat()[i]) * total;
             }

@@ -2,7 +2,7 @@
 
 use super::bounds::{Blocks, Bounds, add};
 use super::whole_units::Stock;
-use super::{Charter, Workspace};
+use super::{Settings, Workspace};
 use crate::agents::{Accounts, Agents};
 use crate::rows::{Element, Row, put};
 use crate::simd::{Block, LANES, Simd, Vector, apart};
@@ -76,7 +76,7 @@ pub fn highest_bid<S: Simd>(
 pub fn enter_shares<S: Simd, E: Element>(
     simd: S,
     (agents, work): (&mut Agents, &mut Workspace),
-    (row, charter, number): (Row<E>, &Charter, u64),
+    (row, settings, number): (Row<E>, &Settings, u64),
     (shares, planned): (&mut [f64], Option<&mut [f64]>),
 ) {
     apart!(simd, {
@@ -94,7 +94,7 @@ pub fn enter_shares<S: Simd, E: Element>(
             // A sparse round that nobody values also has shares for agents that it does not list.
             let spent = sum.sum() >= row.supply * (1.0 - 1e-9);
             let stock = Stock { supply: row.supply, spent, lows: None, caps: None };
-            given = work.rounding.round::<S, 0>(simd, given, stock, remainders, (charter, number));
+            given = work.rounding.round::<S, 0>(simd, given, stock, remainders, (settings, number));
             shares.copy_from_slice(&given.as_flattened()[..row.len()]);
         }
         let Some(Accounts { received, utility: Some(utility), fair, .. }) = &mut agents.accounts
@@ -104,7 +104,7 @@ pub fn enter_shares<S: Simd, E: Element>(
         for (k, amounts) in given.iter().enumerate() {
             received.add(simd, k, simd.load(amounts));
             utility.add(simd, k, simd.load(amounts) * row.raw(simd, k));
-            let slice = row.block(simd, k) * simd.splat(charter.unit);
+            let slice = row.block(simd, k) * simd.splat(settings.unit);
             match &agents.weights {
                 Some(weights) => fair.add(simd, k, slice * weights.load(simd, k)),
                 None => fair.add(simd, k, slice),

@@ -5,7 +5,7 @@ use super::bounds::Bounds;
 use super::rounds::Priced;
 use super::sharing::Sharing;
 use super::whole_units::Stock;
-use super::{Arrival, Charter, Workspace};
+use super::{Arrival, Settings, Workspace};
 use crate::agents::Agents;
 use crate::first_read::Refusal;
 use crate::policy::{Memory, Policy};
@@ -16,38 +16,38 @@ use crate::simd::{LANES, Simd, apart};
 pub fn play<S: Simd>(
     simd: S,
     arrival: Arrival,
-    (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
+    (settings, agents, memory): (&Settings, &mut Agents, &mut Memory),
     work: &mut Workspace,
     mut answers: AnswerRows,
 ) -> Result<Priced, Refusal> {
-    apart!(simd, play_inline(simd, arrival, (charter, agents, memory), work, &mut answers))
+    apart!(simd, play_inline(simd, arrival, (settings, agents, memory), work, &mut answers))
 }
 
 #[inline(always)]
 fn play_inline<S: Simd>(
     simd: S,
     arrival: Arrival,
-    (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
+    (settings, agents, memory): (&Settings, &mut Agents, &mut Memory),
     work: &mut Workspace,
     answers: &mut AnswerRows,
 ) -> Result<Priced, Refusal> {
-    let (blocks, supply, unit) = (arrival.len.div_ceil(LANES), arrival.supply, charter.unit);
+    let (blocks, supply, unit) = (arrival.len.div_ceil(LANES), arrival.supply, settings.unit);
     let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = agents;
     let books = accounts.as_mut().expect("capped rounds keep accounts");
     let ([lows, caps, amounts, _], terms) =
         (work.columns.room(blocks), [&*weights, quotas, limits]);
-    let mut bounds = Bounds::read(simd, arrival, (terms, charter), (totals, books), [lows, caps])?;
+    let mut bounds = Bounds::read(simd, arrival, (terms, settings), (totals, books), [lows, caps])?;
     bounds.enter(simd, unit, [totals, &mut books.fair]);
     // Fixed slices pass nothing on, so under them a weight of 0 gets its quota alone.
-    let fixed = matches!(charter.policy, Policy::Uniform);
-    if charter.lightest == 0.0 && !fixed {
-        bounds = work.weightless.put_last(simd, bounds, supply * charter.dust);
+    let fixed = matches!(settings.policy, Policy::Uniform);
+    if settings.lightest == 0.0 && !fixed {
+        bounds = work.weightless.put_last(simd, bounds, supply * settings.dust);
     }
 
     let draft = work.draft.draft(blocks);
     let mut sharing = Sharing { simd, arrival, bounds, totals, memory, draft, amounts, unit };
     let mut price = None;
-    match charter.policy {
+    match settings.policy {
         Policy::FairShare(policy) => {
             price = Some(sharing.fair_share(policy, standing.usage_mut(), &mut work.decay));
         }
@@ -71,7 +71,7 @@ fn play_inline<S: Simd>(
             planned,
             stock,
             remainders,
-            (charter, arrival.number),
+            (settings, arrival.number),
         );
     }
     let spent = accounts::enter(
@@ -86,6 +86,6 @@ fn play_inline<S: Simd>(
         Some(price) => price,
         None => accounts::highest_bid(simd, books, bounds, planned) * supply,
     };
-    let counted = wastes || charter.whole_units;
+    let counted = wastes || settings.whole_units;
     Ok(Priced { price, unused: if counted { supply - spent } else { bounds.sums.spare } })
 }

@@ -1,6 +1,6 @@
 //! Reading a round: checking its numbers, and working out the least and the most for each agent.
 
-use super::{Arrival, Charter, quotas};
+use super::{Arrival, Settings, quotas};
 use crate::agents::{Accounts, Column};
 use crate::fault::Cause;
 use crate::first_read::{HARMLESS, Refusal};
@@ -77,7 +77,7 @@ impl<'a> Bounds<'a> {
     pub fn read<S: Simd>(
         simd: S,
         arrival: Arrival<'a>,
-        ([weights, quotas, limits], charter): ([&'a Option<Column>; 3], &Charter),
+        ([weights, quotas, limits], settings): ([&'a Option<Column>; 3], &Settings),
         (totals, accounts): (&Column, &mut Accounts),
         [lows, caps]: [&'a mut [Block]; 2],
     ) -> Result<Self, Refusal> {
@@ -93,7 +93,7 @@ impl<'a> Bounds<'a> {
                 usable = fetch(simd, demands, k);
                 add(simd, &mut asked[k], usable);
                 highest = highest.max_bits(usable);
-                if charter.whole_units {
+                if settings.whole_units {
                     // A fraction makes this negative, which counts as a huge bit pattern.
                     highest = highest.max_bits(usable.floor() - usable);
                 }
@@ -114,7 +114,7 @@ impl<'a> Bounds<'a> {
             asking = asking + load_or(simd, weights, k, 1.0).keep(zero.lt(cap));
         }
         let budget = match quotas {
-            Some(_) => quotas::serve(lows.as_flattened_mut(), claimed.sum(), supply, charter.dust),
+            Some(_) => quotas::serve(lows.as_flattened_mut(), claimed.sum(), supply, settings.dust),
             None => supply,
         };
         let left = supply - wanted.sum();
@@ -125,7 +125,7 @@ impl<'a> Bounds<'a> {
         if !all_below(simd, highest, harmless) {
             let lows = quotas.map(|_| lows.as_flattened_mut());
             let sums = [totals.flat(), asked.as_flattened()];
-            inspect(arrival, charter.whole_units, (lows, caps.as_flattened_mut(), budget), sums)?;
+            inspect(arrival, settings.whole_units, (lows, caps.as_flattened_mut(), budget), sums)?;
         }
         let (values, lows) = (arrival.values, quotas.and(Some(&*lows)));
         Ok(Bounds { values, weights, lows, caps, usable: caps, sums })

@@ -35,7 +35,7 @@ pub use rounds::CappedLoop;
 
 /// What holds in every round of an engine, beside its agents' own terms.
 #[derive(Clone, Copy)]
-pub struct Charter {
+pub struct Settings {
     pub policy: Policy,
     /// The number of agents, those absent from a sparse round included, and one over it.
     pub len: usize,
@@ -48,10 +48,10 @@ pub struct Charter {
     dust: f64,
 }
 
-impl Charter {
+impl Settings {
     pub fn new(policy: Policy, len: usize, lightest: f64, whole_units: bool, sticky: f64) -> Self {
         let (unit, dust) = (1.0 / len as f64, quotas::dust(len, whole_units));
-        Charter { policy, len, unit, lightest, whole_units, sticky, dust }
+        Settings { policy, len, unit, lightest, whole_units, sticky, dust }
     }
 }
 

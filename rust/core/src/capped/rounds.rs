@@ -2,7 +2,7 @@
 
 use super::accounts::AnswerRows;
 use super::express::Express;
-use super::{Arrival, Charter, Workspace, any_round};
+use super::{Arrival, Settings, Workspace, any_round};
 use crate::agents::{Agents, Roster};
 use crate::deadline::Deadline;
 use crate::fault::Fault;
@@ -12,7 +12,7 @@ use crate::rows::{Element, Output, Rows};
 use crate::simd::{Backend, Kernel, LANES, Simd};
 
 pub struct CappedLoop<'a> {
-    pub charter: &'a Charter,
+    pub settings: &'a Settings,
     pub roster: &'a mut Roster,
     pub memory: &'a mut Memory,
     pub work: &'a mut Workspace,
@@ -38,15 +38,15 @@ pub(super) trait Shortcut: Copy {
     const BLOCKS: usize;
 
     /// Comes before a run. Between that and its `end`, some of the agents' columns may be out of date.
-    fn begin(self, _: &Charter, _: &mut Agents, _: &mut Workspace, _dense_rounds: usize) {}
-    fn end(self, _: &Charter, _: &mut Agents, _: &mut Workspace) {}
+    fn begin(self, _: &Settings, _: &mut Agents, _: &mut Workspace, _dense_rounds: usize) {}
+    fn end(self, _: &Settings, _: &mut Agents, _: &mut Workspace) {}
 
     /// Returns `None`, and changes nothing, if the round is not one for it.
     fn play<S: Simd>(
         self,
         simd: S,
         arrival: Arrival,
-        state: (&Charter, &mut Agents, &mut Memory),
+        state: (&Settings, &mut Agents, &mut Memory),
         work: &mut Workspace,
         answers: &mut AnswerRows,
     ) -> Option<Priced>;
@@ -64,7 +64,7 @@ impl Shortcut for NoShortcut {
         self,
         _: S,
         _: Arrival,
-        _: (&Charter, &mut Agents, &mut Memory),
+        _: (&Settings, &mut Agents, &mut Memory),
         _: &mut Workspace,
         _: &mut AnswerRows,
     ) -> Option<Priced> {
@@ -80,8 +80,8 @@ impl CappedLoop<'_> {
         let short = rows.entries() <= LONG_ROW * rows.rounds;
         let backend = if short { backend.narrowed() } else { backend };
         let ordinary =
-            rows.demands.is_some() && rows.given.is_none() && self.charter.lightest > 0.0;
-        let policy = match self.charter.policy {
+            rows.demands.is_some() && rows.given.is_none() && self.settings.lightest > 0.0;
+        let policy = match self.settings.policy {
             Policy::FairShare(policy) if ordinary => policy,
             _ => return backend.run(Looped(self, NoShortcut)),
         };
@@ -138,8 +138,10 @@ impl<P: Shortcut> Kernel for Looped<'_, P> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let Looped(CappedLoop { charter, roster, memory, work, mut rows, first, before, .. }, rule) =
-            self;
+        let Looped(
+            CappedLoop { settings, roster, memory, work, mut rows, first, before, .. },
+            rule,
+        ) = self;
         let (mut output, mut deadline) = (self.0.output, self.0.deadline);
         // Saying what is known lets the compiler drop the rest.
         if let Some(valued) = P::VALUED {
@@ -153,7 +155,7 @@ impl<P: Shortcut> Kernel for Looped<'_, P> {
         let [mut wide_values, mut wide_demands] = std::mem::take(&mut work.widened);
         let mut next = first;
         let dense_rounds = if rows.pattern.is_none() { rows.rounds - first } else { 0 };
-        rule.begin(charter, &mut roster.all, work, dense_rounds);
+        rule.begin(settings, &mut roster.all, work, dense_rounds);
         while next < rows.rounds {
             let (t, span) = (next, rows.span(next, &mut roster.members)?);
             let arrival = Arrival {
@@ -181,11 +183,11 @@ impl<P: Shortcut> Kernel for Looped<'_, P> {
                 planned: output.planned.as_mut().map(|table| &mut table[span.clone()]),
             };
             let priced =
-                match rule.play(simd, arrival, (charter, agents, memory), work, &mut answers) {
+                match rule.play(simd, arrival, (settings, agents, memory), work, &mut answers) {
                     Some(priced) => priced,
                     None => {
-                        rule.end(charter, agents, work);
-                        any_round::play(simd, arrival, (charter, agents, memory), work, answers)
+                        rule.end(settings, agents, work);
+                        any_round::play(simd, arrival, (settings, agents, memory), work, answers)
                             .map_err(|refusal| rows.fault(t, &roster.members, refusal))?
                     }
                 };
@@ -201,7 +203,7 @@ impl<P: Shortcut> Kernel for Looped<'_, P> {
                 break;
             }
         }
-        rule.end(charter, &mut roster.all, work);
+        rule.end(settings, &mut roster.all, work);
         work.widened = [wide_values, wide_demands];
         Ok(next)
     }

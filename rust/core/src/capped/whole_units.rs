@@ -3,7 +3,7 @@
 //! Each amount goes down or up. The extra units go to those who are owed most, counting this round's
 //! remainder, and on a tie to the first.
 
-use super::Charter;
+use super::Settings;
 use super::ranking::Ranking;
 use crate::agents::{Column, Remainders};
 use crate::simd::{Block, Simd, Vector, apart, tallied};
@@ -42,7 +42,7 @@ impl Rounding {
         amounts: &[Block],
         stock: Stock,
         remainders: &mut Remainders,
-        round: (&Charter, u64),
+        round: (&Settings, u64),
     ) -> &[Block] {
         match BLOCKS {
             0 => self.round_apart(simd, amounts, stock, remainders, round),
@@ -59,7 +59,7 @@ impl Rounding {
         amounts: &[Block],
         stock: Stock,
         remainders: &mut Remainders,
-        round: (&Charter, u64),
+        round: (&Settings, u64),
     ) {
         apart!(simd, self.round_inline(simd, amounts, stock, remainders, round))
     }
@@ -71,14 +71,14 @@ impl Rounding {
         amounts: &[Block],
         stock: Stock,
         remainders: &mut Remainders,
-        (charter, number): (&Charter, u64),
+        (settings, number): (&Settings, u64),
     ) {
         let (blocks, supply) = (amounts.len(), stock.supply);
         let (wholes, claims) = (self.wholes.room(blocks), self.claims.room(blocks));
         let (owed, ranking) = (remainders.owed.blocks_mut(blocks), &mut self.ranking);
         let mut raised = remainders.raised.as_mut().map(|raised| raised.blocks_mut(blocks));
         // A smaller remainder is the step's own error. All of them together are under a unit.
-        let noise = (supply * 1e-11).min(1e-3).min(charter.unit / 4.0);
+        let noise = (supply * 1e-11).min(1e-3).min(settings.unit / 4.0);
         let (zero, one, now) = (simd.splat(0.0), simd.splat(1.0), simd.splat(number as f64));
         let [mut given, mut parts, mut count] = [zero; 3];
         for k in 0..blocks {
@@ -89,7 +89,7 @@ impl Rounding {
             let debt = simd.load(&owed[k]) + part;
             let mut claim = debt + simd.splat(COARSE);
             if let Some(raised) = &raised {
-                claim = claim + simd.splat(charter.sticky).keep(simd.load(&raised[k]).eq(now));
+                claim = claim + simd.splat(settings.sticky).keep(simd.load(&raised[k]).eq(now));
             }
             claims[k] = claim.keep_or(has_part, simd.splat(f64::NEG_INFINITY)).to_block();
             (wholes[k], owed[k]) = (whole.to_block(), debt.to_block());

@@ -17,7 +17,7 @@ use super::newton::{Probe, tolerance};
 use super::ramps::{FARTHEST, Level, Ramps, price};
 use super::rounds::{Priced, Shortcut};
 use super::whole_units::Stock;
-use super::{Arrival, Charter, Workspace};
+use super::{Arrival, Settings, Workspace};
 use crate::agents::{Agents, Column};
 use crate::policy::{FairShare, Memory};
 use crate::simd::{LANES, Simd, apart};
@@ -59,7 +59,7 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
     #[inline(always)]
     fn begin(
         self,
-        charter: &Charter,
+        settings: &Settings,
         agents: &mut Agents,
         work: &mut Workspace,
         dense_rounds: usize,
@@ -67,16 +67,16 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
         // Engines may take turns with one workspace.
         work.express.inverses.forget();
         if EQUAL && !VALUED && dense_rounds >= twins::FEWEST_ROUNDS {
-            let remembers = self.0.half_life == f64::INFINITY && !charter.whole_units;
-            work.express.twins = Twins::find(agents, charter.len, remembers);
+            let remembers = self.0.half_life == f64::INFINITY && !settings.whole_units;
+            work.express.twins = Twins::find(agents, settings.len, remembers);
         }
     }
 
     #[inline(always)]
-    fn end(self, charter: &Charter, agents: &mut Agents, work: &mut Workspace) {
+    fn end(self, settings: &Settings, agents: &mut Agents, work: &mut Workspace) {
         let twins = &mut work.express.twins;
         if EQUAL && (twins.asked || twins.received) {
-            twins.part(agents, charter.len);
+            twins.part(agents, settings.len);
         }
     }
 
@@ -85,15 +85,15 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
         self,
         simd: S,
         arrival: Arrival,
-        (charter, agents, memory): (&Charter, &mut Agents, &mut Memory),
+        (settings, agents, memory): (&Settings, &mut Agents, &mut Memory),
         work: &mut Workspace,
         answers: &mut AnswerRows,
     ) -> Option<Priced> {
         let (Express(policy), Arrival { len, supply, .. }) = (self, arrival);
         let blocks = if BLOCKS > 0 { BLOCKS } else { len.div_ceil(LANES) };
         // Whole units need the step's rounding error to be a small part of one.
-        let coarse = charter.whole_units && 16.0 * tolerance(supply, blocks) > charter.lightest;
-        if coarse || supply > MODERATE * charter.lightest {
+        let coarse = settings.whole_units && 16.0 * tolerance(supply, blocks) > settings.lightest;
+        if coarse || supply > MODERATE * settings.lightest {
             return None;
         }
         let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = agents;
@@ -106,7 +106,7 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
             terms,
             (neutral, &mut tails),
         );
-        let survey = stated.survey(simd, charter)?;
+        let survey = stated.survey(simd, settings)?;
 
         let (books, usage) = (accounts.as_mut().expect("they are open"), standing.usage_mut());
         if EQUAL && twins.asked && !survey.modest {
@@ -128,7 +128,7 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
         };
         let each = policy.promise(stated.budget, survey.asking);
         let (slice, modest) =
-            (charter.unit * stated.budget, BLOCKS == 0 && !VALUED && survey.modest);
+            (settings.unit * stated.budget, BLOCKS == 0 && !VALUED && survey.modest);
         let (next_row, keeps_asked) = (arrival.next_row(), !twins.asked);
         let opening = Opening { stated, each, slice, factor, band, modest, keeps_asked, next_row };
         let sums = [
@@ -139,8 +139,10 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
         let (base, guess) =
             (usage.base.blocks_mut(blocks), Probe::at(simd, drift.guess(kept, supply)));
         let [floors, caps, ratios, amounts] = work.columns.room(blocks);
-        let only_sums =
-            !VALUED && !charter.whole_units && books.utility.is_none() && answers.amounts.is_none();
+        let only_sums = !VALUED
+            && !settings.whole_units
+            && books.utility.is_none()
+            && answers.amounts.is_none();
         // Whether the search itself enters the amounts in the accounts.
         let enters = only_sums && BLOCKS == 0;
         let is_long = BLOCKS == 0 && !VALUED && blocks >= long::BLOCKS;
@@ -191,7 +193,7 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
         let mut given = &*amounts;
         if let Some(remainders) = remainders {
             let stock = Stock { supply, spent: contested, lows: None, caps: None };
-            let round = (charter, arrival.number);
+            let round = (settings, arrival.number);
             given = work.rounding.round::<S, BLOCKS>(simd, given, stock, remainders, round);
         }
         if !twins.received {

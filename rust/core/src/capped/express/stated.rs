@@ -4,7 +4,7 @@
 
 use crate::agents::Column;
 use crate::capped::bounds::{Blocks, Lanes, all_below};
-use crate::capped::{Arrival, Charter, quotas};
+use crate::capped::{Arrival, Settings, quotas};
 use crate::first_read::HARMLESS;
 use crate::rows::Padded;
 use crate::simd::{Block, LANES, Simd, Vector, tallied};
@@ -114,7 +114,7 @@ impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
     /// Reads the round and changes nothing. Returns `None` unless it is ordinary: its numbers are
     /// valid, too small to overflow any sum and free of negative zeros, and its quotas leave a budget.
     #[inline(always)]
-    pub fn survey<S: Simd>(&mut self, simd: S, charter: &Charter) -> Option<Survey> {
+    pub fn survey<S: Simd>(&mut self, simd: S, settings: &Settings) -> Option<Survey> {
         let zero = simd.splat(0.0);
         let [mut claimed, mut wanted] = [simd.splat(-0.0); 2];
         let (mut asking, mut highest) = (zero, simd.splat(f64::MIN_POSITIVE));
@@ -124,7 +124,7 @@ impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
             if VALUED {
                 highest = highest.max_bits(self.values.fetch(simd, k));
             }
-            if charter.whole_units {
+            if settings.whole_units {
                 // A fraction makes this negative, which counts as a huge bit pattern.
                 highest = highest.max_bits(demands.floor() - demands);
             }
@@ -133,7 +133,7 @@ impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
             let asks = zero.lt(it.cap);
             asking = if EQUAL { asking.tally(asks) } else { asking + it.weight.keep(asks) };
         }
-        self.budget = quotas::budget(claimed.sum(), self.supply, charter.dust);
+        self.budget = quotas::budget(claimed.sum(), self.supply, settings.dust);
         let harmless = if VALUED { HARMLESS / self.supply.max(1.0) } else { HARMLESS };
         (self.budget > 0.0 && all_below(simd, highest, harmless)).then_some(Survey {
             wanted: wanted.sum(),
