@@ -97,9 +97,9 @@ fn play_long<S: Simd>(
         let (equal, books) = (agents.weights.is_none(), (floor, &mut *record));
         let all = (row, &mut *agents, &mut *list);
         screened = Some(if S::COMMON && equal {
-            apart!(simd, screen.read::<S, true>(simd, all, books, out))
+            screen.read::<S, true>(simd, all, books, out)
         } else {
-            apart!(simd, screen.read::<S, false>(simd, all, books, out))
+            screen.read::<S, false>(simd, all, books, out)
         }?);
         // The row's own overrun has lowered the forecasts since, but no ratio by more than this.
         trusted = record.outlook(unit, planned).part_of(assumed);

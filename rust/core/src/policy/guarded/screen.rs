@@ -9,7 +9,7 @@ use crate::fill::Marks;
 use crate::fill::level::Weights;
 use crate::first_read::{FirstRead, Refusal};
 use crate::rows::{Row, put};
-use crate::simd::{LANES, Simd, Vector, prefetch};
+use crate::simd::{LANES, Simd, Vector, apart, prefetch};
 
 /// This many blocks of every column fit in the first cache together.
 const TILE: usize = 32;
@@ -42,6 +42,24 @@ impl Screen {
     pub fn read<S: Simd, const EQUAL: bool>(
         self,
         simd: S,
+        all: (Row<f64>, &mut Agents, &mut Shortlist),
+        books: (Floor, &mut Record),
+        out: Option<&mut [f64]>,
+    ) -> Result<Screened, Refusal> {
+        // Each kind of outlook has a copy of the pass, which is a tenth slower if it must ask.
+        if let Outlook::Predicted { ahead, behind } = self.outlook {
+            let known = || Screen { outlook: Outlook::Predicted { ahead, behind }, ..self };
+            apart!(simd, known().pass::<S, EQUAL>(simd, all, books, out))
+        } else {
+            let known = || Screen { outlook: Outlook::Planned, ..self };
+            apart!(simd, known().pass::<S, EQUAL>(simd, all, books, out))
+        }
+    }
+
+    #[inline(always)]
+    fn pass<S: Simd, const EQUAL: bool>(
+        self,
+        simd: S,
         (row, agents, list): (Row<f64>, &mut Agents, &mut Shortlist),
         (floor, record): (Floor, &mut Record),
         mut out: Option<&mut [f64]>,
@@ -51,7 +69,7 @@ impl Screen {
         let (mut paid, mut highest) = (Paid { spent: zero, received: zero }, simd.splat(1.0));
         let mut parts = [[0.0; LANES]; TILE];
         let weighted = !EQUAL && agents.weights.is_some();
-        let planned = agents.standing.guarded().planned;
+        let planned = matches!(self.outlook, Outlook::Planned);
         list.clear(row.len(), weighted, planned);
         for start in (0..blocks).step_by(TILE) {
             let len = TILE.min(blocks - start);
