@@ -1,5 +1,7 @@
 """FairShare on one thread, with a supply of half the mean demand."""
 
+from functools import partial
+
 import demand_peers as peers
 import numpy as np
 import pytest
@@ -38,6 +40,61 @@ def test_fair_share(race, record, shape, kind):
     row = {"T × N": name(shape), "demands": kind, "ms": 1000 * times["ours"]}
     row["time / `demands.max()`"] = times["ours"] / times["read"]
     record("FairShare", row | {"faster than Numba": times["numba"] / times["ours"]})
+
+
+@pytest.mark.parametrize("spread", [False, full(True)], ids=["alike", "uneven"])
+@pytest.mark.parametrize("agents", [16, 100, 1000, 100_000])
+def test_all_terms(race, record, agents, spread):
+    """Whole demands with weights, quotas, limits and a half-life, as in the guides.
+
+    Uneven agents each have a lognormal size and an unrelated lognormal weight.
+    """
+    rng, half_life = np.random.default_rng(0), 100
+    demands = rng.lognormal(np.log(10), size=(20_000_000 // agents, agents))
+    demands *= rng.lognormal(size=agents) if spread else 1
+    supply = np.round(np.ceil(demands, out=demands).sum() / len(demands) / 2)
+    weights = rng.lognormal(size=agents) if spread else rng.uniform(0.5, 2, agents)
+    quotas = np.floor(rng.uniform(0, 0.5, agents) * supply / agents)
+    limits = np.ceil(rng.uniform(4, 12, agents) * supply / agents)
+    terms = {"weights": weights / weights.mean(), "quotas": quotas, "limits": limits}
+    options, runs = terms | {"policy": nsw.FairShare(half_life=half_life)}, {}
+    for run, whole in [("exact", False), ("whole", True)]:
+        theirs = supply, *terms.values(), 0.5 ** (1 / half_life), whole
+        start = demands[: max(20, 200_000 // agents)]
+        expected = loop(start, supply, whole_units=whole, **options)().received
+        assert_allclose(peers.numba_terms(start, *theirs), expected, 1e-6, 2 * whole)
+        runs[run] = loop(demands, supply, whole_units=whole, **options)
+        runs[f"numba {run}"] = partial(peers.numba_terms, demands, *theirs)
+    times = race(turns=5, budget=0.7, read=demands.max, **runs)
+    row = {"N": agents, "agents": "uneven" if spread else "alike", "ms": 1000 * times["exact"]}
+    for run in ("exact", "whole"):
+        row[f"{run}: time / `demands.max()`"] = times[run] / times["read"]
+        row[f"{run}: faster than Numba"] = times[f"numba {run}"] / times[run]
+    record("FairShare with weights, quotas, limits and a half-life", row)
+
+
+@pytest.mark.parametrize("agents", [full(100), 1000])
+def test_values(race, record, agents):
+    demands, supply = scarce("lognormal", (20_000_000 // agents, agents))
+    values = np.random.default_rng(1).uniform(1e-9, 1, demands.shape)
+    expected = loop(demands[:200], supply, values=values[:200])().received
+    assert_allclose(peers.numba_values(demands[:200], supply, values[:200]), expected, rtol=1e-6)
+    numba = partial(peers.numba_values, demands, supply, values)
+    times = race(loop(demands, supply, values=values), 5, budget=0.7, numba=numba, read=demands.max)
+    row = {"N": agents, "time / `demands.max()`": times["ours"] / times["read"]}
+    record("FairShare with values", row | {"faster than Numba": times["numba"] / times["ours"]})
+
+
+def test_band(race, record):
+    demands, supply = scarce("lognormal", (20_000, 1000))
+    weights = np.random.default_rng(1).lognormal(size=1000)
+    band = loop(demands, supply, weights=weights, policy=nsw.FairShare(band=2))
+    numba = partial(peers.numba_band, demands, supply, weights / weights.mean(), 2.0)
+    assert_allclose(numba(), band().received, rtol=1e-6)
+    times = race(band, 5, budget=0.7, flat=loop(demands, supply, weights=weights), numba=numba)
+    row = {"ms": 1000 * times["ours"], "time / no band": times["ours"] / times["flat"]}
+    row["faster than Numba"] = times["numba"] / times["ours"]
+    record("A band of 2 with weights, 20,000 × 1,000", row)
 
 
 @pytest.mark.full
