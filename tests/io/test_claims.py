@@ -173,6 +173,22 @@ def test_like_things_are(save, heading, values):
     assert totals(nsw.read_instance(path)) == {"a": 904, "b": 6}
 
 
+@pytest.mark.parametrize(
+    ("values", "heading", "kinds"),
+    [
+        ("CPUTimeRAW", "AllocTRES", ("cpu=2", "cpu=4")),
+        ("CPUTimeRAW", "JobName", ("total", "cpu")),
+        ("CPUTimeRAW", "QOS", ("cpu", "memory")),
+        ("n", "ReqTRES", ("cpu=2", "cpu=4")),
+    ],
+)
+def test_a_users_jobs_add_up_however_they_differ(save, values, heading, kinds):
+    path = save(f"Submit,User,{heading},{values}" + ROWS.format(*kinds, 1))
+    instance = nsw.read_instance(path, agent_column="User")
+    assert totals(instance) == {"a": 904, "b": 6}
+    assert not any("--where" in note for note in instance.notes)
+
+
 def test_unlike_rows_under_periods(save):
     path = save("Country,Indicator,2024,2025/a,water,1,3/b,water,2,4/a,people,70,80")
     instance, advice = following_advice(path, agent_column="Country")

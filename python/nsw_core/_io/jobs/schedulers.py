@@ -43,7 +43,7 @@ def one_row_a_job(grid: Grid, reading: Reading) -> Grid:
     log, own = Log.of(grid), isinstance(grid, Log)
     log = log.leave_out("step", slurm.steps(log))
     if own or slurm.is_sacct(log):
-        log = log.leave_out("repeat", slurm.repeats(log))
+        log = replace(log.leave_out("repeat", slurm.repeats(log)), of_jobs=True)
     elif not (log.left_out or all(map(log.candidates, ("submit", "start", "end")))):
         return grid
     log.note_left_out(reading)

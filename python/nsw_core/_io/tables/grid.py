@@ -162,6 +162,8 @@ class Grid:
     known: Mapping[str, str] = field(default_factory=dict)
     #: In a log of jobs, the column or the product of columns that gives what each job used.
     usage: str | None = None
+    #: Whether a scheduler wrote it, so that all rows are jobs and hold amounts of one thing.
+    of_jobs: bool = False
 
     def place(self, row: int, column: Column | None = None) -> str:
         line, name = self.lines[row : row + 1].tolist()[0], column and column.name

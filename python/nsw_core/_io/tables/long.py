@@ -58,7 +58,8 @@ def read_long(table: Grid, roles: dict[str, Column], reading: Reading) -> Instan
     else:
         keep &= ~strays.dropped(grid, agents, nameless & keep, "agent", main, reading)
 
-    others = [c for c in table.without(*roles.values()).looked_at if c.kind == "text"]
+    unused = [] if table.of_jobs else table.without(*roles.values()).looked_at
+    others = [column for column in unused if column.kind == "text"]
     if not keep.all():
         others = [column.take(pl.Series(keep)) for column in others]
         (when, kept), (who, _) = when.take(keep), who.take(keep)

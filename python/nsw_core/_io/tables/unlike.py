@@ -44,6 +44,9 @@ def _names_measures(column: Column, heading: str) -> bool:
     """Costs are alike whatever they paid for, and hours whatever unit a column gives."""
     name = [x for x in words.parts(column.name) if x not in ("name", "type", "code", "label")]
     unit, last = words.UNIT_WORDS.intersection(name), "".join(name[-1:])
+    if "=" in column.sample[0]:
+        # Such as cpu=4,mem=8G, which is what a job held, and not what its number counts.
+        return False
     if (last in words.MEASURE_WORDS and not unit) or column.name == "__name__":
         return True
     if (money := words.mentions(heading, words.MONEY_WORDS)) or last in words.KIND_WORDS:
