@@ -113,7 +113,7 @@ def test_the_sums_need_no_table():
 def test_text_lists_the_worst_off_agents():
     demands = np.ones((3, 50))
     demands[:, 41], demands[:, 0] = 90, 0
-    assert repr(nsw.allocate(demands=demands, supply=60)).splitlines()[3].startswith("41 ")
+    assert repr(nsw.allocate(demands=demands, supply=60)).splitlines()[2].startswith("41 ")
     values = np.ones((2, 50))
     assert repr(nsw.allocate(values, policy="pace")).splitlines()[3].startswith("2 ")
 

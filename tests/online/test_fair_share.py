@@ -85,7 +85,8 @@ def test_a_policy_can_be_named_with_its_parameters(policy):
         ("fair_share(half_life=-1)", "half_life is negative"),
         ("fair_share(life=1)", "takes set_aside and half_life"),
         ("fair_share(half_life=week)", "must be a number"),
-        ("pro_rata(1)", "no parameters"),
+        ("uniform(1)", "no parameters"),
+        ("pro_rata(1)", "weighted must be True or False"),
     ],
 )
 def test_bad_parameters(policy, message):

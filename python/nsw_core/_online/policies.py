@@ -359,11 +359,7 @@ def _parsed(text: str) -> Policy:
         key, _, number = (piece.strip() for piece in part.rpartition("="))
         key = key.replace("-", "_") or "".join(known[place : place + 1])
         if key not in known or key in stated:
-            takes = (
-                f"takes {' and '.join(known).replace(' and', ',', len(known) - 2)}, once"
-                if known
-                else "has no parameters"
-            )
+            takes = f"takes {' and '.join(known)}, once" if known else "has no parameters"
             raise ValueError(f"policy {text!r}: {kind.name} {takes}")
         words = {"none": None, "true": True, "false": False}
         try:
@@ -374,7 +370,10 @@ def _parsed(text: str) -> Policy:
             )
         except ValueError:
             raise ValueError(f"policy {text!r}: {key} must be a number, not {number!r}") from None
-    return kind(**stated)
+    try:
+        return kind(**stated)
+    except TypeError as error:
+        raise ValueError(f"policy {text!r}: {error}") from None
 
 
 def parameters(policy: Policy) -> dict[str, Any]:
