@@ -1,13 +1,12 @@
 """Upper bounds on optimum / achieved Nash welfare."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ._base import checks
 from ._base.names import Numbered
-from ._base.types import Floats, PerAgent, Values
+from ._base.types import Floats, PerAgent, PerRound, Values
 from ._model.instance import as_problem
 from ._model.terms import Stated
 from ._model.totals import add_up
@@ -92,7 +91,7 @@ def certificate(
     *,
     demands: Values = None,
     weights: PerAgent = None,
-    supply: Any = None,
+    supply: PerRound = None,
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,

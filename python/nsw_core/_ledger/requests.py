@@ -54,7 +54,7 @@ def supply_of(request: Request, usual: float | None) -> float:
 
 
 def as_row(
-    table: str, data: PerAgent, agents: Sequence[str], label: str, base: Floats | None = None
+    table: str, data: Any, agents: Sequence[str], label: str, base: Floats | None = None
 ) -> Floats | None:
     """A number for each agent. One that a mapping leaves out has 0, or its number in `base`."""
     if data is None:

@@ -1,5 +1,7 @@
 """Handing terms to the Rust core."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import _core
@@ -19,4 +21,5 @@ def engine_for(
         weights = members.column("weights") / terms.weight_units
         tree = len(terms.agents), terms.groups.parents
     # The core takes the terms in the order of `Stated`, from the weights to the groups.
-    return _core.Engine(rule, parameters, known, weights, *members.stated[1:-1], tree)
+    stated: Any = members.stated._replace(weights=weights, groups=tree)
+    return _core.Engine(rule, parameters, known, *stated)

@@ -15,7 +15,7 @@ from .groups import ALL_FIRST, GROUP_USUAL, TOP, Groups, memberships
 from .units import not_whole
 
 
-def taken(groups: Groups, name: str, data: PerAgent, agents: Sequence[str]) -> tuple[Groups, Any]:
+def taken(groups: Groups, name: str, data: Any, agents: Sequence[str]) -> tuple[Groups, Any]:
     """`groups` with the numbers that `data` gives them for the term `name`, and the rest of `data`.
 
     A member that `data` leaves out has the usual number.

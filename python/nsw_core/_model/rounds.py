@@ -12,7 +12,7 @@ from .._base import checks
 from .._base.messages import InputError
 from .._base.names import Numbered, describe, places, require_distinct
 from .._base.times import seconds_of
-from .._base.types import Floats, Shares, Values
+from .._base.types import Floats, Shares, SparseRows, Values
 from .block import Block
 from .columns import as_rows, is_by_columns
 from .frames import Frame, is_frame
@@ -176,7 +176,9 @@ class Rounds:
             return shares.reshape(self.shape)
         if self.given is None:
             shares[self.data.data == 0] = 0
-        result = csr(shares, self.data.indices.copy(), self.data.indptr.copy(), self.shape)
+        result: SparseRows = csr(
+            shares, self.data.indices.copy(), self.data.indptr.copy(), self.shape
+        )
         result.eliminate_zeros()
         return result
 
@@ -224,7 +226,7 @@ def as_rounds(values: Values, argument: str = "values", width: int | None = None
         _require_table(argument, frame.shape)
         agents = require_distinct(argument, frame.agents)
         return Rounds(frame, agents, frame.rounds, argument=argument)
-    data = values if is_sparse(values) else checks.real_array(argument, values)
+    data: Any = values if is_sparse(values) else checks.real_array(argument, values)
     if data.shape == (0,) and width:
         data = data.reshape(0, width)
     _require_table(argument, data.shape)

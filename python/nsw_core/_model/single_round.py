@@ -1,6 +1,7 @@
 """One round, as a caller states it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def as_round(
     rounds = Numbered(1) if label is None else (label,)
     supplies = np.array([checks.number("supply", supply) + 0.0])
 
-    def table(argument: str, data: PerAgent) -> Rounds:
+    def table(argument: str, data: Any) -> Rounds:
         if is_sparse(data):
             row = canonical(argument, data) if data.ndim <= 2 else data
         else:

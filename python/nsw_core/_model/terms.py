@@ -363,7 +363,7 @@ def _bound(name: str, stated: Stated, agents: Sequence[str]) -> Floats | None:
 
 def agents_of(agents: Iterable[str] | None, stated: Stated, predictions: PerAgent) -> Sequence[str]:
     """The agents that an allocator's arguments name or count. Empty if they do neither."""
-    complete = {"predictions": predictions, "weights": stated.weights}
+    complete: dict[str, Any] = {"predictions": predictions, "weights": stated.weights}
     names: Sequence[str] | None = checks.keys_of(predictions) or checks.keys_of(stated.weights)
     if stated.groups is not None and agents is None and checks.keys_of(predictions) is None:
         names = group_terms.agents_in(stated.groups, stated.weights) or None

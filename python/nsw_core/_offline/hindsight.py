@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base.types import Floats, Integers, Shares
+from .._base.types import Floats, Integers, Shares, SparseRows
 from .._model.feasible import Bounded, Entries, bounded
 from .._model.problem import Problem
 from .._model.sparse import csr
@@ -120,9 +120,10 @@ class Hindsight:
             return answer.amounts
         counts = np.bincount(listed.rounds, minlength=self.rounds)
         if self.problem.rounds.sparse:
-            table = csr(answer.amounts, listed.agents, np.append(0, np.cumsum(counts)), shape)
-            table.eliminate_zeros()
-            return table
+            starts = np.append(0, np.cumsum(counts))
+            rows: SparseRows = csr(answer.amounts, listed.agents, starts, shape)
+            rows.eliminate_zeros()
+            return rows
         table = np.zeros(shape)
         if not self.problem.bounded:
             # As in a run, an item that nobody values is split by weight.

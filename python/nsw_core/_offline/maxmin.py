@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.types import Floats, PerAgent, Values
+from .._base.types import Floats, PerAgent, PerRound, Values
 from .._model.instance import as_problem
 from .._model.terms import Stated
 from .._welfare.formulas import counted
@@ -20,7 +20,7 @@ def solve_maxmin(
     values: Values = None,
     *,
     demands: Values = None,
-    supply: Any = None,
+    supply: PerRound = None,
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,

@@ -1,10 +1,9 @@
 """The Nash optimum: choosing and combining the methods."""
 
 import warnings
-from typing import Any
 
 from .._base import checks
-from .._base.types import PerAgent, Values
+from .._base.types import PerAgent, PerRound, Values
 from .._model.instance import as_problem
 from .._model.problem import Problem
 from .._model.terms import Stated
@@ -25,7 +24,7 @@ def solve_offline(
     *,
     demands: Values = None,
     weights: PerAgent = None,
-    supply: Any = None,
+    supply: PerRound = None,
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,

@@ -177,8 +177,8 @@ class Allocator:
                     if row is not None:
                         return row
             played = self._play(rounds)
-            table = played.amounts if asks else played.shares
-            shape = (demands if is_sparse(demands) else values).shape if rounds.sparse else -1
+            table: Shares = played.amounts if asks else played.shares
+            shape: Any = (demands if is_sparse(demands) else values).shape if rounds.sparse else -1
             return table.reshape(shape)
 
     def step_many(self, values: Values, supply: PerRound = None, *, at: Times = None) -> Shares:
@@ -205,7 +205,8 @@ class Allocator:
         """
         with self._lock, self._player.all_or_nothing():
             problem = as_problem(self._rows(values), None, supply)
-            return self._play(self._timed(problem.rounds, at)).shares
+            shares: Shares = self._play(self._timed(problem.rounds, at)).shares
+            return shares
 
     def serve_many(
         self, demands: Values, supply: PerRound, values: Values = None, *, at: Times = None
@@ -234,7 +235,8 @@ class Allocator:
         """
         with self._lock, self._player.all_or_nothing():
             problem = as_problem(self._rows(values), self._rows(demands), supply)
-            return self._play(self._timed(problem.rounds, at)).amounts
+            amounts: Shares = self._play(self._timed(problem.rounds, at)).amounts
+            return amounts
 
     def _timed(self, rounds: Rounds, at: Times) -> Rounds:
         """The times are checked under every policy, and kept only for one with a clock."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base import checks, progress
-from .._base.types import Floats, Integers, Shares
+from .._base.types import Floats, Integers
 from .._model.rounds import Rounds
 from .._model.sparse import csr, is_sparse
 from .._model.splits import GroupRounds
@@ -32,24 +32,24 @@ class Played:
     """The answers to some rounds."""
 
     #: Shaped like the rounds, or `None` if it was not kept.
-    table: Shares | None
+    table: Any
     #: Whether the table holds amounts, and not shares. It holds the one that is exact.
     in_amounts: bool
     prices: Floats
     unused: Floats
     supply: Floats | float
     #: Under whole units, and if it was asked for: the amounts before rounding.
-    planned: Shares | None = None
+    planned: Any = None
     #: If there are groups, and `planned` was asked for.
     groups: GroupRounds | None = None
 
     @property
-    def shares(self) -> Shares:
+    def shares(self) -> Any:
         convert = self.in_amounts and self.table is not None
         return to_shares(self.table, self.supply) if convert else self.table
 
     @property
-    def amounts(self) -> Shares:
+    def amounts(self) -> Any:
         convert = not self.in_amounts and self.table is not None
         return to_amounts(self.table, self.supply) if convert else self.table
 
@@ -134,10 +134,10 @@ def drive(
             except _core.Fault as fault:
                 raise rounds.refusal(fault, start) from None
             progress.report("allocating", (start + done) / count)
-    answers, planned = (None if table is None else rounds.like(table) for table in tables)
+    kept, unrounded = (None if table is None else rounds.like(table) for table in tables)
     supply = 1.0 if rounds.supply is None else rounds.supply
     played = None if groups is None else GroupRounds(*np.moveaxis(groups, 2, 0))
-    return Played(answers, in_amounts, prices, unused, supply, planned, played)
+    return Played(kept, in_amounts, prices, unused, supply, unrounded, played)
 
 
 def _run_of(table: Floats | None, start: int, stop: int) -> Floats | None:

@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 
 from .._base.checks import real_array
-from .._base.types import Shares
+from .._base.types import PerAgent, Values
 from .._model.frames import is_frame
 from .._model.instance import Instance, as_problem
 from .._model.sparse import is_sparse
 from .._model.totals import add_up
 from .._welfare.given_shares import require_feasible, shares_of
+from .._welfare.outcome import Outcome
 
 #: Shares that add up to this much are a whole item, less rounding.
 WHOLE = 1 - 1e-9
 
 
-def draw_winners(shares: Shares, seed: "int | np.random.Generator") -> Any:
+def draw_winners(shares: Values | PerAgent | Outcome, seed: "int | np.random.Generator") -> Any:
     """Give each round whole to one winner, with the shares as the odds.
 
     Every guarantee then holds for *expected* utilities.
@@ -38,11 +39,11 @@ def draw_winners(shares: Shares, seed: "int | np.random.Generator") -> Any:
     >>> draw_winners([[1, 0], [0, 1]], seed=0)
     array([0, 1])
     """
-    shares = shares_of(shares)
-    if not (is_sparse(shares) or is_frame(shares) or isinstance(shares, Instance)):
-        shares = real_array("shares", shares)
-    single = getattr(shares, "ndim", 2) == 1
-    add_up(problem := as_problem(shares.reshape((1, -1)) if single else shares, argument="shares"))
+    odds = shares_of(shares)
+    if not (is_sparse(odds) or is_frame(odds) or isinstance(odds, Instance)):
+        odds = real_array("shares", odds)
+    single = getattr(odds, "ndim", 2) == 1
+    add_up(problem := as_problem(odds.reshape((1, -1)) if single else odds, argument="shares"))
     matrix = problem.rounds
     sums = np.concatenate([[], *(matrix.rows(*span).sum(axis=1) for span in matrix.spans())])
     require_feasible(sums, matrix.labels)

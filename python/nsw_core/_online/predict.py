@@ -1,12 +1,11 @@
 """Predictions from past rounds."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from .._base import checks
-from .._base.types import Floats, PerAgent, Values
+from .._base.types import Floats, PerAgent, PerRound, Values
 from .._model.feasible import entries
 from .._model.instance import as_problem
 from .._model.problem import Problem
@@ -26,7 +25,7 @@ def predict(
     horizon: int | None = None,
     *,
     demands: Values = None,
-    supply: Any = None,
+    supply: PerRound = None,
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,

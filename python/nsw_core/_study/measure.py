@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import checks, display
 from .._base.names import Numbered, describe
-from .._base.types import Floats, PerAgent, Shares, Values
+from .._base.types import Floats, PerAgent, PerRound, Values
 from .._model.feasible import entries
 from .._model.instance import as_problem
 from .._model.problem import Problem
@@ -86,13 +86,13 @@ class Measures(Division):
 
 def measure(
     values: Values = None,
-    shares: Shares = None,
+    shares: Values | Outcome = None,
     *,
     weights: PerAgent = None,
-    supply: Any = None,
+    supply: PerRound = None,
     optimum: Optimum | None = None,
     demands: Values = None,
-    amounts: Shares = None,
+    amounts: Values | Outcome = None,
     quotas: PerAgent = None,
     limits: PerAgent = None,
     whole_units: bool = False,
@@ -130,7 +130,7 @@ def measure(
     """
     if (shares is None) == (amounts is None):
         raise TypeError("give either shares or amounts: the allocation that is to be measured")
-    held = shares if amounts is None else amounts
+    held: Any = shares if amounts is None else amounts
     argument = "shares" if amounts is None or isinstance(held, Outcome) else "amounts"
     if weights is None and isinstance(held, Outcome):
         weights = weights_of(held)

@@ -14,7 +14,7 @@ import numpy as np
 from .._base import checks, progress
 from .._base.messages import InputError
 from .._base.table import Table
-from .._base.types import PathLike, PerAgent, Values
+from .._base.types import PathLike, PerAgent, PerRound, Values
 from .._model.instance import Instance, as_problem
 from .._model.problem import Problem
 from .._model.terms import Stated
@@ -41,7 +41,7 @@ def sweep(
     tol: float = 1e-9,
     executor: Executor | None = None,
     demands: bool | Values = None,
-    supply: Any = None,
+    supply: PerRound = None,
     weights: PerAgent = None,
     quotas: PerAgent = None,
     limits: PerAgent = None,

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._base.types import Floats, Shares
+from .._base.types import Floats, Shares, SparseRows
 from .._model.problem import Problem
 from .._model.totals import Sums
 from .outcome import Outcome
@@ -21,14 +21,14 @@ def to_shares(amounts: Shares, supply: Floats | float) -> Shares:
     return _by_round(np.divide, amounts, np.where(supply, supply, np.inf))
 
 
-def _by_round(operation: Callable[[Any, Any], Any], table: Shares, numbers: Any) -> Shares:
+def _by_round(operation: Callable[[Any, Any], Any], table: Any, numbers: Any) -> Shares:
     numbers = np.broadcast_to(numbers, table.shape[0])
     if isinstance(table, np.ndarray):
-        return operation(table, numbers[:, None])
-    table = table.copy()
-    table.data = operation(table.data, np.repeat(numbers, np.diff(table.indptr)))
-    table.eliminate_zeros()
-    return table
+        return np.asarray(operation(table, numbers[:, None]))
+    scaled: SparseRows = table.copy()
+    scaled.data = operation(table.data, np.repeat(numbers, np.diff(table.indptr)))
+    scaled.eliminate_zeros()
+    return scaled
 
 
 class _Derived:

@@ -1,16 +1,17 @@
 """Checks on shares that a caller passes in."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from .._base.names import describe
-from .._base.types import Floats, Shares
+from .._base.types import Floats, PerAgent, Values
 from .outcome import Outcome
 
 #: Shares that were rounded, or stored as float32, may add up to this much.
 MOST_GIVEN = 1 + 1e-5
 
 
-def shares_of(given: Shares | Outcome) -> Shares:
+def shares_of(given: Values | PerAgent | Outcome) -> Any:
     """`given` itself, or the shares that a result holds."""
     if not isinstance(given, Outcome):
         return given

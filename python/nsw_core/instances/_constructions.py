@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from .._base.checks import count
-from .._base.types import Floats, Values
+from .._base.types import Floats
 from .._model.instance import Instance
 
 
-def with_unit_totals(values: Values) -> Instance:
+def with_unit_totals(values: Any) -> Instance:
     return Instance(values, predictions=np.ones(values.shape[1]))
 
 

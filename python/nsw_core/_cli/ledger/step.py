@@ -181,7 +181,7 @@ def _notes(requests: list[Request], answers: list[Recorded], state: State) -> No
         )
     for request, (record, *_) in zip(requests, answers, strict=True):
         if request.columns is not None:
-            row = request.values if request.demands is None else request.demands
+            row = np.asarray(request.values if request.demands is None else request.demands)
             if len(late := np.flatnonzero(row[len(record.stated) :]) + len(record.stated)):
                 names = listing([state.player.terms.agents[i] for i in late.tolist()])
                 output.note(f"The numbers of {names} in rounds before it joined do not count.")
