@@ -15,7 +15,7 @@ def rounded(line):
 
 
 @pytest.mark.parametrize(
-    "page", ["operators.md", "services.md", "ledger.md", "files.md", "logs.md"]
+    "page", ["../README.md", "operators.md", "services.md", "ledger.md", "files.md", "logs.md"]
 )
 def test_a_page(piped, page):
     blocks = re.findall(
