@@ -1,5 +1,6 @@
 """Every policy under demands, quotas and limits."""
 
+import functools
 import math
 import pickle
 
@@ -90,11 +91,18 @@ def test_pace_serves_in_order(agents):
     assert_amounts(allocate(case, "pace").amounts, oracles.run(case, "pace"), case)
 
 
-@pytest.mark.parametrize("kind", ["lognormal", "ties", "equal", "sorted", "scaled", "sparse"])
-def test_wide_rounds_agree_with_exact_fractions(backend, kind):
+@functools.cache
+def wide_case(kind):
+    """Fractions take seconds at this width, and the answer is the same for every back end."""
     demands = sample(5, 300, kind)
     case = Requests(demands, demands.sum(axis=1) * [0.5, 0.01, 0.99, 0.5, 0.2])
-    assert_amounts(allocate(case, "fair_share").amounts, oracles.run(case, "fair_share"), case)
+    return case, oracles.run(case, "fair_share")
+
+
+@pytest.mark.parametrize("kind", ["lognormal", "ties", "equal", "sorted", "scaled", "sparse"])
+def test_wide_rounds_agree_with_exact_fractions(backend, kind):
+    case, expected = wide_case(kind)
+    assert_amounts(allocate(case, "fair_share").amounts, expected, case)
 
 
 @every_policy
