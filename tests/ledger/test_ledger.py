@@ -230,3 +230,19 @@ def test_amending_one_value_leaves_the_other_units_worth_1(book):
     book.serve("Mon", [5, 9, 1], 8)
     book.amend("Mon", values={"b": 3})
     assert book.export().values.tolist() == [[1, 3, 1]]
+
+
+@pytest.mark.parametrize("terms", [{"groups": {"a": "g"}}, {"weights": [1, 0]}])
+def test_terms_that_need_demands_export_before_any_round(tmp_path, terms):
+    exported = nsw.Ledger.create(tmp_path / "x", agents=["a", "b"], **terms).export()
+    assert exported.values is None
+    assert exported.demands.shape == (0, 2)
+
+
+def test_rounds_of_values_export_under_groups_that_came_later(tmp_path):
+    book = nsw.Ledger.create(tmp_path / "x", agents=["a", "b"], policy="fair_share")
+    book.step("Mon", [4, 0], 3)
+    book.switch(groups={"a": "g"})
+    exported = book.export()
+    assert (exported.values.tolist(), exported.demands.tolist()) == ([[4, 0]], [[3, 0]])
+    assert exported.groups == {"a": "g"}

@@ -21,7 +21,7 @@ from .._online.result import Allocation
 from .._welfare.certificate import certificate_of
 from .._welfare.outcome import weights_of
 from . import changes
-from .records import Change, Record, as_rounds, presence, stacked, with_listed
+from .records import TABLES, Change, Record, as_rounds, presence, stacked, with_listed
 
 
 @dataclass(frozen=True)
@@ -108,13 +108,11 @@ class History:
         problems = (widened(terms, run) for _, terms, run in self.runs())
         return certificate_of(problems, result.utilities, result.totals)
 
-    def tables(self, width: int) -> dict[str, Floats]:
-        """The values and the demands, where any round has them."""
-        tables = {
-            name: np.zeros((len(self.records), width))
-            for name in ("values", "demands")
-            if any(getattr(record, name) is not None for record in self.records)
-        }
+    def tables(self, width: int, demands: bool) -> dict[str, Floats]:
+        """The values and the demands, where any round has them; with `demands`, those always."""
+        held = {name for name in TABLES if any(getattr(r, name) is not None for r in self.records)}
+        held |= {"demands"} if demands else set()
+        tables = {name: np.zeros((len(self.records), width)) for name in held}
         for _, terms, run in self.runs():
             here, rounds = presence(terms), slice(run[0].number, run[-1].number + 1)
             for name, table in tables.items():
@@ -124,7 +122,7 @@ class History:
     def instance(self, player: Player) -> Instance:
         """The rounds under the present terms."""
         terms, supply = player.terms, np.array([record.supply for record in self.records])
-        tables: dict[str, Any] = self.tables(len(terms.agents))
+        tables: dict[str, Any] = self.tables(len(terms.agents), terms.needs_demands)
         stated = terms.stated
         if any(np.any(each % 1) for each in (supply, tables.get("demands", 0))):
             stated = stated._replace(whole_units=False, sticky=0)
