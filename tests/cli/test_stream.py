@@ -154,3 +154,10 @@ def test_an_answer_is_on_disk_beside_other_writers(tmp_path):
     assert book.summary().amounts[-1].tolist() == online.serve([7, 7], 6).tolist()
     book.serve(10, [1, 1], 6)
     assert os.listdir(tmp_path) == ["x"]
+
+
+@pytest.mark.parametrize("term", ['"group": 5', '"limit": 1e999', '"quota": 1e999'])
+def test_a_change_repeats_however_its_terms_are_stored(stream, term):
+    line = f'{{"label": "join", "add_agent": "c", {term}}}'
+    answers = stream("--ledger book --agents a,b", line, line)
+    assert [answer.get("new") for answer in answers] == [True, False]

@@ -45,7 +45,8 @@ def is_repeat(past: list[Change], label: str, kind: str, name: Any, given: dict[
     key = labels.key(label)
     for change in past:
         if "agent" in change and labels.key(change.get("label", "")) == key:
-            asked = {"kind": kind, "agent": str(name)} | given
+            asked = {field: _stored(field, value) for field, value in given.items()}
+            asked |= {"kind": kind, "agent": str(name)}
             if any(change.get(field) != value for field, value in asked.items()):
                 raise ValueError(
                     f"the label {label!r} already belongs to another change: {worded(change, ())}"
