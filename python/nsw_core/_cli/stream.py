@@ -14,7 +14,8 @@ from . import json_round, options, output
 from .ledger.settings import starting_options, starting_state
 from .reading import reading_options
 from .sections import Sectioned
-from .stream_servers import InMemory, OnDisk, Server, resumed
+from .stream_restart import resumed
+from .stream_servers import InMemory, OnDisk, Server
 
 LONGEST_LINE = 1 << 28
 #: The keys that make a line a change of agents, and the others that each takes.
