@@ -272,3 +272,12 @@ def test_groups_from_a_column_of_the_requests(cli):
     assert "new group" in cli("ledger", "update", "L", "b", "--group", "z").err
     follow(cli, cli("ledger", "step", "L", *reading, status=1).err, "update")
     assert nsw.Ledger("L").groups == {"a": "x", "b": "x", "c": "y"}
+
+
+@pytest.mark.parametrize(
+    "policy", ["pro_rata", "pro_rata(weighted=False)", "fair_share(half_life=7d, band=2)", "pace"]
+)
+def test_a_switch_of_something_else_keeps_the_policy(ledger, policy):
+    ledger(f"switch --policy '{policy}'")
+    after = ledger("switch --supply 5 --json").data
+    assert (after["policy"], after["usual_supply"]) == (policy, 5)

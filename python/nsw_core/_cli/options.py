@@ -129,12 +129,15 @@ def check_policy(options: dict[str, Any]) -> None:
 
 
 def take_policy(
-    options: dict[str, Any], demands: bool | None = None, predicted: bool | None = None
+    options: dict[str, Any],
+    demands: bool | None = None,
+    predicted: bool | None = None,
+    current: Policy | None = None,
 ) -> Policy:
     """Remove the policy's options from `options`, and make it.
 
     The default depends on whether there are `demands` and predictions. Unless those are stated,
-    the other `options` tell.
+    the other `options` tell. A `current` policy stays, and a parameter alone changes only itself.
     """
     if demands is None:
         demands = bool(options.get("demands") or options.get("demand_column"))
@@ -144,6 +147,8 @@ def take_policy(
     given = {name: value for name, value in given.items() if value is not None}
     if (name := options.pop("policy")) is not None:
         chosen = named_policy(name)
+    elif current is not None:
+        chosen = current
     elif given.keys() & {"half_life", "band"}:
         chosen = FairShare()
     else:
@@ -154,7 +159,7 @@ def take_policy(
         if type(chosen) not in kinds:
             raise click.UsageError(f"{flag} is for --policy {' or '.join(k.name for k in kinds)}")
         value = getattr(replace(chosen, **{parameter: value}), parameter)
-        if getattr(chosen, parameter) not in (value, getattr(type(chosen), parameter)):
+        if name and getattr(chosen, parameter) not in (value, getattr(type(chosen), parameter)):
             raise click.UsageError(f"{flag} and --policy {name} disagree")
     return replace(chosen, **given)
 

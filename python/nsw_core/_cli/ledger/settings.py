@@ -117,11 +117,7 @@ def switch(
         raise click.UsageError("give --demands or --values, not both")
     takes_demands = True if given["demands"] else False if values else None
     current, terms = state.player.policy, state.player.terms
-    if given["policy"] is None:
-        # A parameter alone changes only itself.
-        others = {k: v for k, v in vars(current).items() if given[k] is None}
-        given |= others | {"policy": current.name}
-    policy = options.take_policy(given)
+    policy = options.take_policy(given, current=current)
     stated = TermOptions.take(given).stated(terms.agents, terms.stated.groups)[1].given()
     stated |= {"whole_units": False} if divisible else {}
     file, history = given.pop("predictions"), given.pop("history")
