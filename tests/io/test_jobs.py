@@ -144,7 +144,8 @@ JobID|User|Submit|Start|End|State|AllocCPUS
         **{"step": 1, "repeat": 2, "not_started": 1, "not_ended": 1},
         **{"backwards": 2, "no_user": 1, "no_size": 1},
     }
-    assert "Left out 2 jobs whose times run backwards." in jobs.notes
+    part = 100 * 2 / (len(jobs) + sum(jobs.left_out.values()))
+    assert f"Left out 2 jobs whose times run backwards ({part:.3g}% of the rows)." in jobs.notes
 
 
 def test_equal_rows_are_repeats_only_under_one_number(saved):
@@ -290,3 +291,18 @@ def test_rows_can_be_chosen_by_any_column(saved):
 def test_nothing_is_guessed(saved, text, message):
     with pytest.raises(ValueError, match=message):
         nsw.read_jobs(saved(text))
+
+
+def test_a_note_gives_the_part_that_repeats_held(tmp_path):
+    job = "{}|{}|2026-03-02T00:00:00|2026-03-02T00:00:00|2026-03-02T01:00:00|3600|{}\n"
+    header = "JobID|User|Submit|Start|End|ElapsedRaw|AllocCPUS\n"
+    (path := tmp_path / "jobs.txt").write_text(
+        header + 2 * job.format(1, "ana", 4) + job.format(2, "ben", 2)
+    )
+    for read, part in [
+        (nsw.read_jobs(path), "40% of the amounts"),
+        (nsw.read_instance(path, value_column="AllocCPUS*ElapsedRaw"), "40% of the amounts"),
+        (nsw.read_instance(path, value_column="ElapsedRaw"), "33.3% of the amounts"),
+    ]:
+        (note,) = [note for note in read.notes if "1 repeat," in note]
+        assert part in note

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+import numpy as np
 import polars as pl
 
 from ..._base.display import counted
 from ..._base.names import listing
+from ..._base.types import Floats
 from ..options import Reading, option
 from ..tables.grid import Column, Grid, Mask
 
@@ -84,9 +86,13 @@ class Log(Grid):
         counts = {reason: self.left_out[reason] for reason in REASONS if reason in self.left_out}
         return {r: counted(count, REASONS[r][0]) + REASONS[r][1] for r, count in counts.items()}
 
-    def note_left_out(self, reading: Reading) -> None:
+    def note_left_out(self, kept: int, repeated: float | None, reading: Reading) -> None:
+        """`kept` rows remain. `repeated` is the repeats' part of the amounts, if that is known."""
         for reason, rows in self.left_out_in_words().items():
-            reading.note(f"Left out {rows}.", reason)
+            part, whole = self.left_out[reason] / (kept + sum(self.left_out.values())), "rows"
+            if reason == "repeat" and repeated is not None:
+                part, whole = repeated, "amounts"
+            reading.note(f"Left out {rows} ({100 * part:.3g}% of the {whole}).", reason)
 
     def candidates(self, role: str) -> list[Column]:
         """The columns that have an equal claim to `role`."""
@@ -114,6 +120,12 @@ class Log(Grid):
             f"{role!r}, for {what}"
         )
         return ValueError(f"{cause}. Name the column with {option(f'{role}_column')}")
+
+
+def part_of(amounts: Floats, rows: Mask) -> float | None:
+    """What `rows` hold of all the amounts, among which NaN stands for none."""
+    whole = np.nansum(amounts)
+    return float(np.nansum(amounts[rows]) / whole) if 0 < whole < np.inf else None
 
 
 def numbered_lines(raw: bytes) -> pl.DataFrame:

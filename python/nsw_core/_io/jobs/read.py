@@ -18,7 +18,7 @@ from ..read import format_of, naming, require_applicable
 from ..tables import clutter, words
 from ..tables.grid import Column, Grid, Mask
 from . import slurm
-from .log import Log
+from .log import Log, part_of
 from .sizes import Resources, plain_name
 from .times import UNITS, times_of
 
@@ -90,7 +90,7 @@ def read_jobs(
     >>> read_jobs(log)
     1 job of 1 user, which used 24 gpu hours
     Users are from 'user', and sizes from 'gpus'.
-    Left out 1 job that had not ended.
+    Left out 1 job that had not ended (50% of the rows).
     """
     given = dict(locals())
     if time_unit is not None and time_unit not in UNITS:
@@ -114,7 +114,7 @@ def read_jobs(
 @fork_safe
 def _read(reading: Reading, resource: str | None, roles: dict[str, str], unit: str | None) -> Jobs:
     with naming(reading.path):
-        log = _each_job_once(_grid(reading), roles, reading)
+        log = _without_steps(_grid(reading), roles, reading)
         submit, start, end = times_of(log, unit, reading)
         if (users := log.column("user")) is None:
             raise log.missing("user", "the users")
@@ -122,8 +122,9 @@ def _read(reading: Reading, resource: str | None, roles: dict[str, str], unit: s
         resource = resource or resources.only_one()
         size, sizes = resources.sizes(resource)
 
-        kept = np.ones(len(size), bool)
+        kept, again = np.ones(len(size), bool), slurm.repeats(log)
         for reason, rows in {
+            "repeat": again,
             "not_started": np.isnan(start),
             "not_ended": np.isnan(end),
             "no_submission": np.isnan(submit),
@@ -142,7 +143,7 @@ def _read(reading: Reading, resource: str | None, roles: dict[str, str], unit: s
         group, group_names = _coded(groups, kept, reading) if groups else none
         sources = f"Users are from {users.name!r}, "
         sources += f"groups from {groups.name!r}, " if groups else ""
-        log.note_left_out(reading)
+        log.note_left_out(kept.sum(), part_of(size * (end - start).clip(0), again), reading)
         return Jobs(
             submit=submit[kept],
             start=start[kept],
@@ -175,7 +176,7 @@ def _grid(reading: Reading) -> Grid:
     return grid
 
 
-def _each_job_once(grid: Grid, roles: dict[str, str], reading: Reading) -> Log:
+def _without_steps(grid: Grid, roles: dict[str, str], reading: Reading) -> Log:
     log = Log.of(clutter.one_table(clutter.with_names(grid, reading), reading))
     accounts = {"group": "Account"} if log.get("Account") and log.get("JobID", "User") else {}
     fixed = {r: name for r, name in {**log.roles, **accounts}.items() if name not in roles.values()}
@@ -183,7 +184,6 @@ def _each_job_once(grid: Grid, roles: dict[str, str], reading: Reading) -> Log:
     for role in roles:
         log.candidates(role)
     log = log.leave_out("step", slurm.steps(log))
-    log = log.leave_out("repeat", slurm.repeats(log))
     # The rows are chosen as in any table, but no column goes with them.
     rows = clutter.tidied(log, reading).lines
     if not len(rows):

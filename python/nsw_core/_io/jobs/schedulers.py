@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,9 @@ from ..._base.types import Floats
 from ..formats.printed import head_of
 from ..options import Reading, option
 from ..tables.grid import Column, Grid
+from ..tables.numbers import read_numbers
 from . import grid_engine, pbs, slurm, sreport, swf
-from .log import Log
+from .log import Log, part_of
 from .sizes import Resources, plain_name
 from .times import lengths_of, moments_of
 
@@ -42,23 +44,36 @@ def one_row_a_job(grid: Grid, reading: Reading) -> Grid:
     """A log with each job once, and with what each used. Any other table is returned as it is."""
     log, own = Log.of(grid), isinstance(grid, Log)
     log = log.leave_out("step", slurm.steps(log))
-    if own or slurm.is_sacct(log):
-        log = replace(log.leave_out("repeat", slurm.repeats(log)), of_jobs=True)
-    elif not (log.left_out or all(map(log.candidates, ("submit", "start", "end")))):
+    log = replace(log, of_jobs=own or slurm.is_sacct(log))
+    if not (log.of_jobs or log.left_out or all(map(log.candidates, ("submit", "start", "end")))):
         return grid
-    log.note_left_out(reading)
+    values = log.get(reading.value_column or "")
+    if not own and values and "step" in log.left_out and values.empty().all():
+        raise ValueError(f"sacct gives {values.name!r} only for steps, and not for their jobs")
+    again = slurm.repeats(log) if log.of_jobs else np.zeros(len(log.lines), bool)
+    log = _with_cpu_seconds(log, reading) if own else _with_usage(log, reading)
+    repeated = part_of(_amounts(log, reading), again) if again.any() else None
+    log = log.leave_out("repeat", again)
+    log.note_left_out(len(log.lines), repeated, reading)
     if reading.demands or reading.demand_column:
         reading.note(
             "Each job counts wholly in one round, and what is not served there lapses. "
             "`nsw replay` keeps that work, and shows who would have waited.",
             "job_log",
         )
-    if own:
-        return _with_cpu_seconds(log, reading)
-    values = log.get(reading.value_column or "")
-    if values and "step" in log.left_out and values.empty().all():
-        raise ValueError(f"sacct gives {values.name!r} only for steps, and not for their jobs")
-    return _with_usage(log, reading)
+    return log
+
+
+def _amounts(log: Log, reading: Reading) -> Floats:
+    """What each job used, or zeros if that cannot be read: any refusal comes with the table."""
+    name = reading.demand_column or reading.value_column or log.known.get("value") or log.usage
+    factors = [(part.strip(),) for part in name.split("*")] if name else [slurm.USED]
+    columns = [column for names in factors if (column := log.get(*names))]
+    with suppress(ValueError):
+        if len(columns) == len(factors):
+            numbers = [read_numbers(log, [column], reading.afresh()) for column in columns]
+            return np.asarray(np.prod(numbers, axis=0)[:, 0])
+    return np.zeros(len(log.lines))
 
 
 def _with_cpu_seconds(log: Log, reading: Reading) -> Log:

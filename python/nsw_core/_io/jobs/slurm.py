@@ -14,7 +14,7 @@ _FIELDS = ("CPUTimeRAW", "CPUTime", "TotalCPU", "ElapsedRaw", "AllocCPUS", "NCPU
 #: Those that it fills in for a job, and leaves blank for the job's steps.
 _OF_JOBS = ("User", "UID", "Group", "Partition", "QOS", "Timelimit")
 #: Those that grow while a job runs.
-_USED = ("CPUTimeRAW", "ElapsedRaw", "CPUTime", "Elapsed", "TotalCPU")
+USED: tuple[str, ...] = ("CPUTimeRAW", "ElapsedRaw", "CPUTime", "Elapsed", "TotalCPU")
 _STEP = r"^(\d[\d_+]*)\.\S+$"
 #: Without -P, a cell that is too long for its column ends in this.
 CUT = "+"
@@ -105,7 +105,7 @@ def _runs(rows: Grid, ids: pl.Series) -> pl.DataFrame:
 
     job = ["id", "Cluster", "User", "Submit"]
     fields = [cells(name).alias(name) for name in [*job[1:], "Start", "End"]]
-    runs = pl.select(*fields, id=ids, used=cells(*_USED)).with_row_index("row")
+    runs = pl.select(*fields, id=ids, used=cells(*USED)).with_row_index("row")
     # Of two counts or durations as sacct writes them, the longer text is the greater.
     runs = runs.sort("End", pl.col("used").str.len_bytes(), "used", "Start", "row")
     runs = runs.with_columns(pl.col("Start").fill_null(pl.col("Start").max().over(job)))
