@@ -115,7 +115,7 @@ def test_text_lists_the_worst_off_agents():
     demands[:, 41], demands[:, 0] = 90, 0
     assert repr(nsw.allocate(demands=demands, supply=60)).splitlines()[2].startswith("41 ")
     values = np.ones((2, 50))
-    assert repr(nsw.allocate(values, policy="pace")).splitlines()[3].startswith("2 ")
+    assert repr(nsw.allocate(values, policy="pace")).splitlines()[2].startswith("2 ")
 
 
 def test_an_error_among_very_many_labels_names_its_own_round():
