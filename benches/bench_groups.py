@@ -76,23 +76,30 @@ def test_a_live_round(race, record, groups):
 
 @pytest.mark.parametrize("largest", [100_000, full(1_000_000)])
 def test_sparse_rounds(race, record, largest):
-    """The same 1,000 agents ask, 10 in a round, in ever larger trees of groups of 10."""
-    rounds, rng = 20_000, np.random.default_rng(0)
-    asking = np.sort(rng.integers(990, size=(rounds, 10)), axis=1) + np.arange(10)
-    numbers, starts = rng.lognormal(size=asking.size), np.arange(rounds + 1) * 10
+    """Ten agents ask in each round, in three levels with ten members to a group."""
+    rounds, rng, policy = 20_000, np.random.default_rng(0), nsw.FairShare(half_life=1000)
+    numbers, starts = rng.lognormal(size=10 * rounds), np.arange(rounds + 1) * 10
+    small, large = (
+        nsw.Allocator(policy=policy, **tree(size, size // 10, size // 100))
+        for size in (1000, largest)
+    )
 
-    def serving(size):
-        table = sparse.csr_array((numbers, asking.ravel(), starts), shape=(rounds, size))
-        policy, terms = nsw.FairShare(half_life=1000), tree(size, size // 10, size // 100)
-        online, rows = nsw.Allocator(policy=policy, **terms), [table[[t]] for t in range(500)]
+    def serving(online, active):
+        asking = np.sort(rng.integers(active - 10, size=(rounds, 10)), axis=1) + np.arange(10)
+        table = sparse.csr_array(
+            (numbers, asking.ravel(), starts), shape=(rounds, len(online.agents))
+        )
+        rows = [table[[t]] for t in range(200)]
         return lambda: [online.serve(row, 8) for row in rows], lambda: online.serve_many(table, 8)
 
-    (small, small_batch), (large, large_batch) = serving(1000), serving(largest)
-    times = race(
-        turns=5, small=small, large=large, small_batch=small_batch, large_batch=large_batch
-    )
-    for size, key in [(1000, "small"), (largest, "large")]:
-        row = {"agents": f"{size:,}", "µs a live round": 1e6 * times[key] / 500}
+    cases = {"small": (small, 1000), "large": (large, 1000), "spread": (large, largest)}
+    runs = {}
+    for key, case in cases.items():
+        runs[f"{key}_live"], runs[key] = serving(*case)
+    times = race(turns=3, **runs)
+    for key, (online, active) in cases.items():
+        row = {"agents": f"{len(online.agents):,}", "that ever ask": f"{active:,}"}
+        row["live / smallest tree"] = times[f"{key}_live"] / times["small_live"]
         record(
-            "Sparse rounds in a tree", row | {"in a batch": 1e6 * times[f"{key}_batch"] / rounds}
+            "Sparse rounds in a tree", row | {"batch / smallest tree": times[key] / times["small"]}
         )
