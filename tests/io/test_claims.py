@@ -152,6 +152,8 @@ ROWS = "/2026-03-01,a,{0},4/2026-03-01,b,{0},6/2026-03-0{2},a,{1},900"
         ("UnitOfMeasure", ("1 Hour", "10K"), "quantity"),
         ("Resource Type", ("cpu", "gpu"), "hours"),
         ("Laji", ("Sähkö (kWh)", "Vesi (m³)"), "Määrä"),
+        ("Birim", ("adet", "koli"), "Miktar"),
+        ("type", ("cpu_hours", "storage_gb"), "amount"),
         ("Pack", ("cases", "lbs"), "qty"),
         ("BillingCurrency", ("EUR", "USD"), "cost"),
     ],
@@ -215,6 +217,10 @@ def test_totals_in_a_further_column_do_not_count_twice(save, whole):
         ("Ocak", "Şubat", "Mart"),
         ("11月", "12月", "1月"),
         ("Mes 1", "Mes 2", "Mes 3"),
+        ("令和3年度", "令和4年度", "令和5年度"),
+        ("Tháng 1", "Tháng 2", "Tháng 3"),
+        ("tammikuu", "helmikuu", "maaliskuu"),
+        ("十一月", "十二月", "一月"),
         ("令和3年", "令和4年", "令和5年"),
         ("ปี 2564", "ปี 2565", "ปี 2566"),
     ],
@@ -274,6 +280,26 @@ def test_a_column_of_groups(save, text):
 )
 def test_groups_that_a_column_cannot_give(save, text, message):
     assert message in str(refusal(save(text), group_column="dept"))
+
+
+@pytest.mark.parametrize(
+    ("times", "rounds"),
+    [
+        (("01:30", "00:20", "02:10", "00:45"), 2),
+        (("9:30", "10:20", "2:10", "3:45"), 4),
+        (("15:30", "08:20", "11:10", "09:45"), 4),
+    ],
+    ids=["durations", "rising", "afternoon"],
+)
+def test_a_time_of_day_needs_more_than_its_place(save, times, rounds):
+    rows = "/2026-03-01,{},a,1/2026-03-01,{},b,2/2026-03-02,{},a,3/2026-03-02,{},b,4"
+    path = save("day,x,team,n" + rows.format(*times))
+    assert len(nsw.read_instance(path).rounds) == rounds
+
+
+def test_durations_after_a_date_are_amounts(save):
+    rows = "/2026-03-01,01:30,a/2026-03-01,00:20,b/2026-03-02,02:10,a/2026-03-02,00:45,b"
+    assert totals(nsw.read_instance(save("date,spent,user" + rows))) == {"a": 13_200, "b": 3900}
 
 
 def test_huge_numbers_are_no_totals(save):

@@ -18,25 +18,20 @@ ZONES = {"akst": -9, "acst": 9.5, "aest": 10, "acdt": 10.5, "aedt": 11, "nzst": 
 ZONES |= {"pst": -8, "akdt": -8, "pdt": -7, "mst": -7, "mdt": -6, "cst": -6, "cdt": -5, "est": -5}
 ZONES |= {"edt": -4, "ast": -4, "adt": -3, "z": 0, "utc": 0, "gmt": 0, "wet": 0}
 ZONES |= {"bst": 1, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_MONTH_NAMES = [
-    "jan january januar jän jänner janv janvier ene enero gen gennaio januari janeiro",
-    "feb february februar fév févr février febrero febbraio februari fev fevereiro",
-    "mar march mär märz mrz mars marzo maart mrt março marts",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio mei maio maj",
-    "jun june juni juin junio giu giugno junho",
-    "jul july juli juil juillet julio lug luglio julho",
-    "aug august août ago agosto augustus augusti",
-    "sep sept september septembre septiembre set settembre setembro",
-    "oct october okt oktober octobre octubre ott ottobre out outubro",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember déc décembre dic diciembre dicembre dezembro desember",
-]
-MONTHS = {name: k + 1 for k, names in enumerate(_MONTH_NAMES) for name in names.split()}
-_YEARS_OF_MONTHS = """январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь
-декабрь ocak şubat mart nisan mayıs haziran temmuz ağustos eylül ekim kasım aralık styczeń luty
-marzec kwiecień maj czerwiec lipiec sierpień wrzesień październik listopad grudzień"""
-MONTHS |= {name: k % 12 + 1 for k, name in enumerate(_YEARS_OF_MONTHS.split())}
+_MONTH_NAMES = """jan january januar jän jänner janv janvier ene enero gen gennaio januari
+janeiro январь ocak styczeń tammikuu 一月 leden; feb february februar fév févr février febrero
+febbraio februari fev fevereiro февраль şubat luty helmikuu 二月 únor; mar march mär märz mrz mars
+marzo maart mrt março marts март mart marzec maaliskuu maret 三月 březen; apr april avr avril abr
+abril aprile апрель nisan kwiecień huhtikuu 四月 duben; may mai mayo mag maggio mei maio maj май
+mayıs toukokuu 五月 květen; jun june juni juin junio giu giugno junho июнь haziran czerwiec
+kesäkuu 六月 červen; jul july juli juil juillet julio lug luglio julho июль temmuz lipiec heinäkuu
+七月 červenec; aug august août ago agosto augustus augusti август ağustos sierpień elokuu agustus
+八月 srpen; sep sept september septembre septiembre set settembre setembro сентябрь eylül wrzesień
+syyskuu 九月 září; oct october okt oktober octobre octubre ott ottobre out outubro октябрь ekim
+październik lokakuu 十月 říjen; nov november novembre noviembre novembro ноябрь kasım listopad
+marraskuu 十一月; dec december dez dezember déc décembre dic diciembre dicembre dezembro desember
+декабрь aralık grudzień joulukuu 十二月 prosinec"""
+MONTHS = {x: k + 1 for k, names in enumerate(_MONTH_NAMES.split(";")) for x in names.split()}
 #: Weekdays, and the small words that stand between the parts of a date.
 _FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|er|of|de|the|at|年|月|日"
@@ -164,7 +159,7 @@ def is_period(text: str) -> bool:
     yearless = re.fullmatch(r"([^\W\d_]+)[-./ ]+\d\d?|\d\d?[-. ]+([^\W\d_]+)", text)
     # An era's name may come first, as in 令和5年.
     stem = numbered(text)[0]
-    counted = stem.count("#") == 1 and {stem.strip("# "), stem[-1]} & _COUNTED
+    counted = stem.count("#") == 1 and {stem.strip("# "), stem.split()[-1], stem[-1]} & _COUNTED
     dayless = yearless and month(yearless[1] or yearless[2])
     return bool(counted or dayless or _PERIOD.fullmatch(text))
 

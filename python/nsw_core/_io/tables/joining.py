@@ -22,6 +22,7 @@ _DATES = {
 _PARTS = {"year": words.YEAR_WORDS, "month": words.MONTH_WORDS, "week": words.WEEK_WORDS}
 _PARTS |= {"day": words.DAY_WORDS, "hour": frozenset(["hour", "stunde", "heure", "hora"])}
 _ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}
+_LASTS = re.compile(r":|\d[hms]")
 Joined = tuple[list[Column], pl.Series | None]
 
 
@@ -58,12 +59,17 @@ def _day_and_time(free: list[Column], reading: Reading) -> Joined:
     lasting = words.mentions(time.name, words.DURATION_WORDS | {"usage"})
     if lasting or not cells or not all(map(dates.is_time, cells)) or ":" in day.sample[-1]:
         return [], None
-    # Beside other durations, times of day show by their heading, or by sharing their days.
-    alike = any(c.kind == "quantity" and re.search(r":|\d[hms]", c.sample[-1]) for c in free[2:])
-    named = words.names_times(time.name) or words.means(time.name, words.ROUND_WORDS)
-    if alike and not named and not evidence.repeats(day):
-        return [], None
-    return [day, time], (day.strings() + " " + time.strings()).str.strip_chars()
+    clock = words.names_times(time.name) or words.means(time.name, words.ROUND_WORDS)
+    if not clock and evidence.repeats(day):
+        # Unlike durations, times of day rise within their days, or reach the afternoon.
+        times = time.strings().str.strip_chars().str.replace(r"^(\d:)", "0$1")
+        rising = (times >= times.shift()).filter(day.strings() == day.strings().shift())
+        clock = 4 * rising.sum() >= 3 * len(rising) > 0
+        clock |= times.str.contains(r"^(1[2-9]|2\d)|[A-Za-z]").any()
+    elif not clock:
+        clock = not any(c.kind == "quantity" and _LASTS.search(c.sample[-1]) for c in free[2:])
+    text = (day.strings() + " " + time.strings()).str.strip_chars()
+    return ([day, time], text) if clock else ([], None)
 
 
 def _calendar(free: list[Column]) -> Joined:

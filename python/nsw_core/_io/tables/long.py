@@ -19,12 +19,11 @@ from .rounds import Timeline, timeline
 NOBODY = "(blank)"
 #: What stands in a row of totals where the others have a name.
 NO_NAME = "^[-–—]*$"
-AMOUNTS: tuple[str, ...] = ("values", "demands", "supply")
 
 
 def read_long(table: Grid, roles: dict[str, Column], reading: Reading) -> Instance:
     rounds, agents = (strays.filled_down(roles[role], reading) for role in ("rounds", "agents"))
-    amounts = {k: roles[k] for k in AMOUNTS if k in roles}
+    amounts = {k: roles[k] for k in ("values", "demands", "supply") if k in roles}
     grid = replace(table, columns=[rounds, agents, *amounts.values()])
     with ThreadPoolExecutor(1) as helper:
         coding = helper.submit(coded, agents)

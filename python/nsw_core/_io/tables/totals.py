@@ -60,7 +60,7 @@ def is_summary(claim: Claim, count: int, whole: float, reading: Reading) -> bool
     name, where, claimed = claim[:3]
     if reading.totals == "keep" or not count:
         return False
-    mean, named = words.is_mean(name), words.is_total(name) or words.is_mean(name)
+    named = (mean := bool(words.MEAN.fullmatch(name.lower()))) or words.is_total(name)
     expected = claim.sums / count if mean else claim.sums
     given = ~np.isnan(claimed) & ((claimed != 0) | (expected != 0))
     claimed, expected = claimed[given], expected[given]

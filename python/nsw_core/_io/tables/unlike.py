@@ -18,9 +18,11 @@ def require_alike(
 ) -> None:
     """`amounts`, from the column `heading`, go to `cells`. `others` are the unused columns."""
     for column in others:
-        names = set(column.sample)
-        measures = column.kind == "text" and _names_measures(column, heading)
-        if not measures and (column.kind != "text" or len(names) > 60 or reading.totals == "keep"):
+        # A list such as cpu=4,mem=8G is what a job held, and not what its number counts.
+        if column.kind != "text" or "=" in column.sample[0]:
+            continue
+        measures = _names_measures(column, heading)
+        if not measures and (len(set(column.sample)) > 60 or reading.totals == "keep"):
             continue
         rows = pl.DataFrame({"cell": cells, "name": column.strings().str.strip_chars()})
         rows = rows.with_columns(amount=np.nan_to_num(amounts)).filter(pl.col("name") != "")
@@ -44,9 +46,6 @@ def _names_measures(column: Column, heading: str) -> bool:
     """Costs are alike whatever they paid for, and hours whatever unit a column gives."""
     name = [x for x in words.parts(column.name) if x not in ("name", "type", "code", "label")]
     unit, last = words.UNIT_WORDS.intersection(name), "".join(name[-1:])
-    if "=" in column.sample[0]:
-        # Such as cpu=4,mem=8G, which is what a job held, and not what its number counts.
-        return False
     if (last in words.MEASURE_WORDS and not unit) or column.name == "__name__":
         return True
     if (money := words.mentions(heading, words.MONEY_WORDS)) or last in words.KIND_WORDS:

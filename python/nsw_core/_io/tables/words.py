@@ -15,7 +15,9 @@ NO_TIME = BLANKS | {"unknown", "never", "pending"}
 # A heading that `means` one of these is evidence enough of its column's role.
 DATE_WORDS = _set("date dates datum fecha data datetime timestamp ds dato дата 日付 日期")
 YEAR_WORDS = _set("year jahr année año ano anno jaar år rok vuosi év yıl год 年 年份 年度 년")
+YEAR_WORDS |= _set("tahun năm рік έτος godina anul")
 MONTH_WORDS = _set("month monat mois mes mês mese maand månad måned měsíc mesic месяц 月 月份 월")
+MONTH_WORDS |= _set("bulan tháng ay miesiąc kuukausi hónap mesiac mjesec місяць μήνας شهر חודש")
 WEEK_WORDS = _set("week woche kw semaine semana settimana vecka uge uke viikko tydzień неделя")
 DAY_WORDS = _set("day tag jour día dia giorno dag день 日")
 PERIOD_WORDS = _set("period periode période periodo período zeitraum")
@@ -24,10 +26,9 @@ CALENDAR_WORDS = YEAR_WORDS | MONTH_WORDS | WEEK_WORDS | _set("quarter quartal t
 ROUND_WORDS = CALENDAR_WORDS | DATE_WORDS | DAY_WORDS | PERIOD_WORDS | ITEM_WORDS
 ROUND_WORDS |= _set("round rounds t time step days hour slot runde zeit tti")
 CALENDAR_WORDS |= _set("day hour frame sfn subframe sframe slot")
-AGENT_WORDS = _set(
-    """agent agents user uid username site name team customer client buyer bidder player person
-    member group project tenant account pantry location airline carrier department recipient id"""
-)
+AGENT_WORDS = _set("agent agents user uid username site name team customer client buyer bidder")
+AGENT_WORDS |= _set("player person member group project tenant account pantry location airline")
+AGENT_WORDS |= _set("carrier department recipient id")
 VALUE_WORDS = _set("value values valuation demand amount quantity qty utility usage need bid")
 VALUE_WORDS |= _set("score count hours")
 SUPPLY_WORDS = _set("capacity available stock inventory budget delivered crates supplied")
@@ -41,29 +42,28 @@ KIND_WORDS = _set("resource resources ressource recurso usage element series sta
 KIND_WORDS |= _set("indicator indikator indicateur indicador indicatore merkmal scenario 指标")
 UNIT_WORDS = _set("unit units uom einheit maßeinheit mengeneinheit unité unidad unidade unità")
 UNIT_WORDS |= _set("eenheid enhet enhed yksikkö jednostka jednotka единица 单位 単位 단위")
+UNIT_WORDS |= _set("birim satuan egység mértékegység unitate одиниця μονάδα 單位 unités unidades")
 #: A heading with one of these says what its numbers are of.
 MONEY_WORDS = _set("cost costs spend charge charges usd eur gbp chf kosten betrag montant importe")
 UNITS = _set("hours hour seconds minutes bytes tokens requests kwh mwh kg lbs pounds tons tonnes")
+UNITS |= _set("mb gb tb mib gib tib liter liters litre litres gallons pcs pieces")
 
 # A heading that `mentions` one of these needs the cells to agree, or only ranks a suggestion.
-TIME_WORDS = (DATE_WORDS - {"data"}) | _set(
-    """time t ts epoch unix unixtime submit submitted start started begin end ended eligible created
-    arrival when day month period zeit clock starttime endtime uhrzeit heure hora время 時刻 时间"""
-)
+TIME_WORDS = (DATE_WORDS - {"data"}) | _set("time t ts epoch unix unixtime submit submitted start")
+TIME_WORDS |= _set("started begin end ended eligible created arrival when day month period zeit")
+TIME_WORDS |= _set("clock starttime endtime uhrzeit heure hora время 時刻 时间")
 DURATION_WORDS = _set("cpu gpu run wait wall elapsed duration total limit timelimit used dauer")
 LENGTHS = CALENDAR_WORDS | _set("ms us sec seconds minute yr wy fy yyyymm")
 #: A column named so describes a row, and says little about when it happened or whose it is.
 SIDE_DATES = _set("billing invoice export exported updated modified")
 DESCRIPTIONS = REMARK_WORDS | _set("state code flag cd unit currency type")
-OWNER_WORDS = (AGENT_WORDS - {"id", "name"}) | _set(
-    """login owner namespace org organization organisation subscription agency district station
-    store shop imsi ue userid accountid vc who advertiser"""
-)
+OWNER_WORDS = (AGENT_WORDS - {"id", "name"}) | _set("login owner namespace org organization")
+OWNER_WORDS |= _set("organisation subscription agency district station store shop imsi ue userid")
+OWNER_WORDS |= _set("accountid vc who advertiser")
 PLACE_WORDS = _set("service instance node host pod queue partition region zone app cell rnti")
-AMOUNT_WORDS = VALUE_WORDS | _set(
-    """cost costs spend used size bytes tokens requests volume flow rate bitrate throughput cpu gpu
-    cpus gpus ncpus cputime cputimeraw elapsed duration runtime seconds kwh kg lbs pounds tbs"""
-)
+AMOUNT_WORDS = VALUE_WORDS | _set("cost costs spend used size bytes tokens requests volume flow")
+AMOUNT_WORDS |= _set("rate bitrate throughput cpu gpu cpus gpus ncpus cputime cputimeraw elapsed")
+AMOUNT_WORDS |= _set("duration runtime seconds kwh kg lbs pounds tbs")
 
 _SUMS = (
     "totals?|sum|summe|gesamt|gesamtsumme|insgesamt|totale|totaal|totalt|somme|suma|razem|celkem"
@@ -74,9 +74,9 @@ _TOTAL = re.compile(
     rf"(grand |row |column |daily |overall |sub-?|sous-)?({_SUMS}|all)"
     r"( général| general| result)?( ?\(.*\))?:?"
 )
-_MEAN = re.compile(r"(average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio):?")
-#: Finds every name that `is_total` or `is_mean`, and the likes of ``Week 1 total``.
-SUMMARY = rf"(?i)(\b|_|sub)({_SUMS})(\b|_)|合计|合計|^(gesamt|total)|^{_MEAN.pattern}$"
+MEAN = re.compile(r"(average|avg\.?|mean|mittelwert|durchschnitt|moyenne|promedio):?")
+#: Finds every name that `is_total` or is a `MEAN`, and the likes of ``Week 1 total``.
+SUMMARY = rf"(?i)(\b|_|sub)({_SUMS})(\b|_)|合计|合計|^(gesamt|total)|^{MEAN.pattern}$"
 SUMMARY += r"|^(\w+ |sub-?)?all( ?\(.*\))?:?$"
 _SUMMARY = re.compile(SUMMARY)
 _INDEX = re.compile(
@@ -120,10 +120,6 @@ def is_number(cell: str) -> bool:
 
 def is_total(name: str) -> bool:
     return _TOTAL.fullmatch(name.lower()) is not None
-
-
-def is_mean(name: str) -> bool:
-    return _MEAN.fullmatch(name.lower()) is not None
 
 
 def mentions_total(name: str) -> bool:
