@@ -372,46 +372,6 @@ impl<E: Element> Row<'_, E> {
     }
 }
 
-/// A row as whole blocks. Its short last one is copied out, as a masked load is slow.
-#[derive(Clone, Copy)]
-pub struct Padded<'a> {
-    pub whole: &'a [Block],
-    last: &'a Block,
-}
-
-impl<'a> Padded<'a> {
-    #[inline(always)]
-    pub fn new<S: Simd>(simd: S, row: &'a [f64], last: &'a mut Block) -> Self {
-        let (whole, rest) = row.as_chunks();
-        if !rest.is_empty() {
-            *last = simd.load_short(rest).to_block();
-        }
-        Padded { whole, last }
-    }
-
-    #[inline(always)]
-    pub fn whole(whole: &'a [Block]) -> Self {
-        Padded { whole, last: &[0.0; LANES] }
-    }
-
-    #[inline(always)]
-    pub fn block(self, k: usize) -> &'a Block {
-        self.whole.get(k).unwrap_or(self.last)
-    }
-
-    #[inline(always)]
-    pub fn load<S: Simd>(self, simd: S, k: usize) -> S::Vector {
-        simd.load(self.block(k))
-    }
-
-    /// As [`Self::load`], for the first pass over a row of the input.
-    #[inline(always)]
-    pub fn fetch<S: Simd>(self, simd: S, k: usize) -> S::Vector {
-        prefetch(self.whole.as_ptr().wrapping_add(k).wrapping_byte_add(LOOKAHEAD));
-        self.load(simd, k)
-    }
-}
-
 /// Writes block `k` of a row that has no padding.
 #[inline(always)]
 pub(crate) fn put(row: &mut [f64], k: usize, vector: impl Vector) {

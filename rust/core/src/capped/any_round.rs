@@ -34,7 +34,7 @@ fn play_inline<S: Simd>(
     let (blocks, supply, unit) = (arrival.len.div_ceil(LANES), arrival.supply, settings.unit);
     let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = agents;
     let books = accounts.as_mut().expect("capped rounds keep accounts");
-    let ([lows, caps, amounts, _], terms) =
+    let ([lows, caps, amounts, ..], terms) =
         (work.columns.room(blocks), [&*weights, quotas, limits]);
     let mut bounds = Bounds::read(simd, arrival, (terms, settings), (totals, books), [lows, caps])?;
     bounds.enter(simd, unit, [totals, &mut books.fair]);

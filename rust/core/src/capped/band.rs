@@ -8,7 +8,6 @@ use super::ramps::Ramps;
 use super::select;
 use crate::agents::Column;
 use crate::policy::Drift;
-use crate::rows::Padded;
 use crate::simd::{LANES, Simd, Vector};
 
 /// Passes before selection takes over, which bounds the work by O(N).
@@ -99,7 +98,7 @@ fn by_selection<S: Simd>(simd: S, bounds: &impl Blocks, budget: f64) -> f64 {
         weights,
         floors: zeros,
         floor: 0.0,
-        caps: Padded::whole(caps),
+        caps,
     };
     select::solve(ramps, budget).height
 }

@@ -91,7 +91,9 @@ impl<'a> Bounds<'a> {
             let mut usable = simd.splat(f64::INFINITY);
             if let Some(demands) = arrival.demands {
                 usable = fetch(simd, demands, k);
-                add(simd, &mut asked[k], usable);
+                if !arrival.counted {
+                    add(simd, &mut asked[k], usable);
+                }
                 highest = highest.max_bits(usable);
                 if settings.whole_units {
                     // A fraction makes this negative, which counts as a huge bit pattern.

@@ -68,6 +68,8 @@ struct Arrival<'a> {
     number: u64,
     time: Option<f64>,
     sparse: bool,
+    /// Whether the demands are in the accounts already.
+    counted: bool,
 }
 
 impl Arrival<'_> {
@@ -80,17 +82,19 @@ impl Arrival<'_> {
     }
 }
 
-/// Four scratch columns in one allocation, which a round divides with a single check.
+/// Six scratch columns in one allocation, which a round divides with a single check.
 #[derive(Default)]
 struct Columns(Column);
 
 impl Columns {
     #[inline(always)]
-    fn room(&mut self, blocks: usize) -> [&mut [Block]; 4] {
-        let (a, rest) = self.0.room(4 * blocks).split_at_mut(blocks);
+    fn room(&mut self, blocks: usize) -> [&mut [Block]; 6] {
+        let (a, rest) = self.0.room(6 * blocks).split_at_mut(blocks);
         let (b, rest) = rest.split_at_mut(blocks);
         let (c, rest) = rest.split_at_mut(blocks);
-        [a, b, c, &mut rest[..blocks]]
+        let (d, rest) = rest.split_at_mut(blocks);
+        let (e, rest) = rest.split_at_mut(blocks);
+        [a, b, c, d, e, &mut rest[..blocks]]
     }
 }
 

@@ -6,7 +6,6 @@
 
 use super::few;
 use super::ramps::{Level, Ramps};
-use crate::rows::Padded;
 use crate::simd::{Block, LANES, Simd, Vector};
 
 pub enum Open<'a, const EQUAL: bool> {
@@ -93,8 +92,7 @@ impl<const EQUAL: bool> Few<'_, EQUAL> {
             caps[0][lane] = std::hint::select_unpredictable(there, ramp.cap, 0.0);
         }
         let (ratios, weights, floors) = (&ratios[..], &weights[..], &floors[..]);
-        let block =
-            Ramps { len: LANES, ratios, weights, floors, caps: Padded::whole(&caps), ..self.ramps };
+        let block = Ramps { len: LANES, ratios, weights, floors, caps: &caps, ..self.ramps };
         let level = few::solve(simd, block, supply - self.settled, &mut found)?;
         for (&place, amount) in self.places[..self.count].iter().zip(found[0]) {
             amounts.as_flattened_mut()[place as usize] = amount;

@@ -3,8 +3,7 @@
 //! Each agent's amount is a ramp in the level: flat at its floor, rising, and flat at its cap.
 //! Everything here is in the unit of the supply.
 
-use crate::rows::Padded;
-use crate::simd::{Block, LANES, Simd, Vector};
+use crate::simd::{Block, Simd, Vector};
 
 /// Ratios and the ends of ramps are kept under this, so that their differences stay finite.
 pub const FARTHEST: f64 = f64::MAX / 8.0;
@@ -100,8 +99,7 @@ pub struct Ramps<'a, const EQUAL: bool> {
     pub weights: &'a [Block],
     pub floors: &'a [Block],
     pub floor: f64,
-    /// Whole blocks or, when `EQUAL`, perhaps a row of demands as it stands.
-    pub caps: Padded<'a>,
+    pub caps: &'a [Block],
 }
 
 impl<const EQUAL: bool> Ramps<'_, EQUAL> {
@@ -114,10 +112,7 @@ impl<const EQUAL: bool> Ramps<'_, EQUAL> {
     #[inline(always)]
     pub fn trimmed(self, blocks: usize) -> Self {
         let own = if EQUAL { 0 } else { blocks };
-        let (ratios, caps) = (
-            &self.ratios[..blocks],
-            if EQUAL { self.caps } else { Padded::whole(&self.caps.whole[..blocks]) },
-        );
+        let (ratios, caps) = (&self.ratios[..blocks], &self.caps[..blocks]);
         Ramps { ratios, weights: &self.weights[..own], floors: &self.floors[..own], caps, ..self }
     }
 
@@ -127,7 +122,7 @@ impl<const EQUAL: bool> Ramps<'_, EQUAL> {
             ratio: simd.load(&self.ratios[k]),
             weight: if EQUAL { simd.splat(1.0) } else { simd.load(&self.weights[k]) },
             floor: if EQUAL { simd.splat(self.floor) } else { simd.load(&self.floors[k]) },
-            cap: if EQUAL { self.caps.load(simd, k) } else { simd.load(&self.caps.whole[k]) },
+            cap: simd.load(&self.caps[k]),
         }
     }
 
@@ -163,7 +158,7 @@ impl<const EQUAL: bool> Ramps<'_, EQUAL> {
             ratio: self.ratios.as_flattened()[i],
             weight: if EQUAL { 1.0 } else { self.weights.as_flattened()[i] },
             floor: if EQUAL { self.floor } else { self.floors.as_flattened()[i] },
-            cap: self.caps.block(i / LANES)[i % LANES],
+            cap: self.caps.as_flattened()[i],
         }
     }
 }

@@ -41,7 +41,8 @@ pub(super) trait Shortcut: Copy {
     fn begin(self, _: &Settings, _: &mut Agents, _: &mut Workspace, _dense_rounds: usize) {}
     fn end(self, _: &Settings, _: &mut Agents, _: &mut Workspace) {}
 
-    /// Returns `None`, and changes nothing, if the round is not one for it.
+    /// Returns `None` if the round is not one for it. It has then only added the demands to the
+    /// accounts, if it knows that there are any.
     fn play<S: Simd>(
         self,
         simd: S,
@@ -173,6 +174,7 @@ impl<P: Shortcut> Kernel for Looped<'_, P> {
                 number: rows.numbers.map_or(before + (t - first) as u64, |numbers| numbers[t]),
                 time: rows.times.map(|times| times[t]),
                 sparse: rows.pattern.is_some(),
+                counted: false,
             };
             let agents = match arrival.sparse {
                 true => roster.gather(&rows, span.clone()),
@@ -187,6 +189,7 @@ impl<P: Shortcut> Kernel for Looped<'_, P> {
                     Some(priced) => priced,
                     None => {
                         rule.end(settings, agents, work);
+                        let arrival = Arrival { counted: P::VALUED.is_some(), ..arrival };
                         any_round::play(simd, arrival, (settings, agents, memory), work, answers)
                             .map_err(|refusal| rows.fault(t, &roster.members, refusal))?
                     }

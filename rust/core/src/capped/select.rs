@@ -73,7 +73,6 @@ pub fn serve_in_order(ratios: &[f64], caps: &[f64], amounts: &mut [f64], mut bud
 mod tests {
     use super::*;
     use crate::agents::Column;
-    use crate::rows::Padded;
 
     #[test]
     fn selection_spends_the_supply_whatever_the_weights() {
@@ -91,7 +90,7 @@ mod tests {
                 len,
                 scattered: false,
                 ratios: ratios.blocks(blocks),
-                caps: Padded::whole(caps.blocks(blocks)),
+                caps: caps.blocks(blocks),
                 weights: weights.blocks(blocks),
                 floors: floors.blocks(blocks),
             };

@@ -9,7 +9,6 @@ use super::newton::{self, Probe};
 use super::ramps::{FARTHEST, Ramps, price};
 use crate::agents::Column;
 use crate::policy::{Drift, Memory};
-use crate::rows::Padded;
 use crate::simd::{Block, Simd, Vector, apart};
 
 #[derive(Default)]
@@ -113,7 +112,7 @@ impl<S: Simd> Sharing<'_, S> {
             weights: rates,
             floors,
             floor: 0.0,
-            caps: Padded::whole(caps),
+            caps,
         };
         let drift =
             (self.bounds.sums.budget > 0.0).then_some((&mut self.memory.drifts[drift], kept));

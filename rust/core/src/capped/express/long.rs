@@ -9,7 +9,6 @@ use super::steps::QUICK_STEPS;
 use crate::capped::bounds::{Blocks, add};
 use crate::capped::newton::{self, Probe, Tried};
 use crate::capped::ramps::{Level, Ramp, Ramps};
-use crate::rows::Padded;
 use crate::simd::{Block, Simd, Vector, apart};
 
 /// From this many blocks on, a row is long.
@@ -31,11 +30,11 @@ pub fn play<S: Simd, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
     simd: S,
     (opening, len, supply): (Opening<EQUAL, BOUNDED, VALUED>, usize, f64),
     guess: Probe<S, EQUAL>,
-    (sums, base, mut received): ([&mut [Block]; 3], &mut [Block], Option<&mut [Block]>),
+    (sums, base, mut received): ([&mut [Block]; 2], &mut [Block], Option<&mut [Block]>),
     Room { floors, caps, amounts, near }: Room,
 ) -> f64 {
     // The next row would be gone from the cache before its round.
-    let next_row = opening.stated.demands.whole.as_ptr().cast();
+    let next_row = opening.stated.caps.as_ptr().cast();
     let (opening, blocks) = (Opening { next_row, ..opening }, base.len());
     let mut last = opening
         .run(
@@ -54,8 +53,7 @@ pub fn play<S: Simd, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
                 let ramp = ramp(simd, (opening, base), k);
                 (floors[k], caps[k]) = (ramp.floor.to_block(), ramp.cap.to_block());
             }
-            let (weights, floor, caps) =
-                (opening.stated.weights, opening.each, Padded::whole(caps));
+            let (weights, floor, caps) = (opening.stated.weights, opening.each, &*caps);
             let ramps = Ramps::<EQUAL> {
                 len,
                 scattered: false,

@@ -1,6 +1,6 @@
 //! FairShare for an ordinary round of demands, in as few passes and stores as will do.
 //!
-//! 1. A survey checks the row, and sums the quotas and the weights of those that ask.
+//! 1. A survey, the only pass over the raw row, checks it, counts its demands and keeps its caps.
 //! 2. The opening pass keeps the accounts, decays the memory and tries a guess at the level.
 //! 3. Newton's steps follow, with no bracket. If they do not close in, the careful search takes over.
 
@@ -22,9 +22,8 @@ use crate::agents::{Agents, Column};
 use crate::policy::{FairShare, Memory};
 use crate::simd::{LANES, Simd, apart};
 use opening::Opening;
-use stated::Stated;
+use stated::{Stated, Survey};
 use steps::{Learning, Written};
-use twins::Twins;
 
 /// Up to this supply over the lightest weight, no memory can overflow.
 const MODERATE: f64 = 1e280;
@@ -36,7 +35,8 @@ pub struct Room {
     /// What is about to take the place of the memories, and of the sums received.
     next: [Column; 2],
     near: Vec<u32>,
-    twins: Twins,
+    /// See [`twins`].
+    twins: bool,
 }
 
 /// The constants let the compiler drop work, and change no bit of an answer.
@@ -68,15 +68,14 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
         work.express.inverses.forget();
         if EQUAL && !VALUED && dense_rounds >= twins::FEWEST_ROUNDS {
             let remembers = self.0.half_life == f64::INFINITY && !settings.whole_units;
-            work.express.twins = Twins::find(agents, settings.len, remembers);
+            work.express.twins = remembers && twins::found(agents, settings.len);
         }
     }
 
     #[inline(always)]
     fn end(self, settings: &Settings, agents: &mut Agents, work: &mut Workspace) {
-        let twins = &mut work.express.twins;
-        if EQUAL && (twins.asked || twins.received) {
-            twins.part(agents, settings.len);
+        if EQUAL && std::mem::take(&mut work.express.twins) {
+            twins::part(agents, settings.len);
         }
     }
 
@@ -91,29 +90,24 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
     ) -> Option<Priced> {
         let (Express(policy), Arrival { len, supply, .. }) = (self, arrival);
         let blocks = if BLOCKS > 0 { BLOCKS } else { len.div_ceil(LANES) };
-        // Whole units need the step's rounding error to be a small part of one.
-        let coarse = settings.whole_units && 16.0 * tolerance(supply, blocks) > settings.lightest;
-        if coarse || supply > MODERATE * settings.lightest {
-            return None;
-        }
         let Agents { weights, quotas, limits, totals, standing, accounts, remainders } = agents;
         let Room { neutral, inverses, next: [next, next_sums], near, twins } = &mut work.express;
-        let (terms, mut tails) = ([&*weights, quotas, limits], [[0.0; LANES]; 2]);
-        let mut stated = Stated::<EQUAL, BOUNDED, VALUED>::new(
-            simd,
-            arrival,
-            blocks,
-            terms,
-            (neutral, &mut tails),
-        );
-        let survey = stated.survey(simd, settings)?;
-
         let (books, usage) = (accounts.as_mut().expect("they are open"), standing.usage_mut());
-        if EQUAL && twins.asked && !survey.modest {
-            twins.asked = false;
-            books.asked.blocks_mut(blocks).copy_from_slice(totals.blocks(blocks));
+        let terms = neutral.terms::<EQUAL, BOUNDED>([weights, quotas, limits], blocks);
+        let [caps, floors, amounts, ceilings, values, ratios] = work.columns.room(blocks);
+        let columns = [books.asked.blocks_mut(blocks), caps, values];
+        let survey =
+            Survey::take::<S, EQUAL, BOUNDED, VALUED>(simd, (arrival, settings), terms, columns);
+        // Whole units need the step's rounding error to be a small part of one.
+        let coarse = settings.whole_units && 16.0 * tolerance(supply, blocks) > settings.lightest;
+        if !survey.ordinary || coarse || supply > MODERATE * settings.lightest {
+            return None;
         }
-        let twins = if EQUAL { *twins } else { Twins::default() };
+        let stated = Stated::<EQUAL, BOUNDED, VALUED>::new(
+            [caps, values, terms[0], terms[1]],
+            survey.budget,
+        );
+        let twins = EQUAL && *twins;
         // The padding holds agents of earlier rounds, which must not steer the search.
         if arrival.sparse && !VALUED {
             usage.base.flat_mut()[len..blocks * LANES].fill(FARTHEST);
@@ -127,18 +121,11 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
             false => None,
         };
         let each = policy.promise(stated.budget, survey.asking);
-        let (slice, modest) =
-            (settings.unit * stated.budget, BLOCKS == 0 && !VALUED && survey.modest);
-        let (next_row, keeps_asked) = (arrival.next_row(), !twins.asked);
-        let opening = Opening { stated, each, slice, factor, band, modest, keeps_asked, next_row };
-        let sums = [
-            books.asked.blocks_mut(blocks),
-            totals.blocks_mut(blocks),
-            books.fair.blocks_mut(blocks),
-        ];
+        let (slice, next_row) = (settings.unit * stated.budget, arrival.next_row());
+        let opening = Opening { stated, each, slice, factor, band, next_row };
+        let sums = [totals.blocks_mut(blocks), books.fair.blocks_mut(blocks)];
         let (base, guess) =
             (usage.base.blocks_mut(blocks), Probe::at(simd, drift.guess(kept, supply)));
-        let [floors, caps, ratios, amounts] = work.columns.room(blocks);
         let only_sums = !VALUED
             && !settings.whole_units
             && books.utility.is_none()
@@ -148,16 +135,16 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
         let is_long = BLOCKS == 0 && !VALUED && blocks >= long::BLOCKS;
 
         let level = if is_long && contested && policy.band > 1.0 {
-            let received = books.received.blocks_mut(if twins.received { 0 } else { blocks });
+            let received = books.received.blocks_mut(if twins { 0 } else { blocks });
             let (books, room) = (
                 (sums, base, enters.then_some(received)),
-                long::Room { floors, caps, amounts, near },
+                long::Room { floors, caps: ceilings, amounts, near },
             );
             apart!(simd, long::play(simd, (opening, len, supply), guess, books, room))
         } else {
             let (guess, ramps) =
-                opening.store(simd, guess, (sums, base), len, [ratios, floors, caps]);
-            let (written, out) = match (only_sums && twins.received, enters) {
+                opening.store(simd, guess, (sums, base), len, [ratios, floors, ceilings]);
+            let (written, out) = match (only_sums && twins, enters) {
                 (true, _) => (Written::Nothing, &mut *amounts),
                 (_, true) => (Written::Sums(books.received.blocks(blocks)), next_sums.room(blocks)),
                 _ => (Written::Amounts, &mut *amounts),
@@ -177,7 +164,7 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
                 }
             };
             replace::<BLOCKS>(&mut usage.base, next, blocks);
-            if enters && !twins.received {
+            if enters && !twins {
                 replace::<BLOCKS>(&mut books.received, next_sums, blocks);
             }
             level
@@ -196,7 +183,7 @@ impl<const EQUAL: bool, const BOUNDED: bool, const VALUED: bool, const BLOCKS: u
             let round = (settings, arrival.number);
             given = work.rounding.round::<S, BLOCKS>(simd, given, stock, remainders, round);
         }
-        if !twins.received {
+        if !twins {
             accounts::enter(
                 simd,
                 books,

@@ -2,14 +2,13 @@
 
 use super::stated::Stated;
 use crate::capped::band::Band;
-use crate::capped::bounds::{Lanes, add};
+use crate::capped::bounds::{Blocks, Lanes, add};
 use crate::capped::newton::Probe;
 use crate::capped::ramps::{FARTHEST, Ramp, Ramps};
-use crate::rows::Padded;
 use crate::simd::{Block, LANES, Simd, Vector, prefetch_far};
 
-/// The sums of the demands, the totals and the fair shares; and the memories.
-pub type Books<'a> = ([&'a mut [Block]; 3], &'a mut [Block]);
+/// The totals and the fair shares; and the memories.
+pub type Books<'a> = ([&'a mut [Block]; 2], &'a mut [Block]);
 
 #[derive(Clone, Copy)]
 pub struct Opening<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool> {
@@ -20,16 +19,14 @@ pub struct Opening<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: boo
     /// What the memories are multiplied by.
     pub factor: f64,
     pub band: Option<Band>,
-    /// Whether every demand is known to lie within the budget, so that the supply caps nobody.
-    pub modest: bool,
-    pub keeps_asked: bool,
     pub next_row: *const f64,
 }
 
 impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
     Opening<'a, EQUAL, BOUNDED, VALUED>
 {
-    /// Runs the pass, and stores what it must of the `len` ramps. Without values, their ratios are the memories, and are not set.
+    /// Runs the pass, and stores what it must of the `len` ramps. Without values, their ratios are
+    /// the memories, and are not set.
     #[inline(always)]
     pub fn store<S: Simd>(
         self,
@@ -37,32 +34,31 @@ impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
         guess: Probe<S, EQUAL>,
         books: Books,
         len: usize,
-        [ratios, floors, caps]: [&'a mut [Block]; 3],
+        [ratios, floors, ceilings]: [&'a mut [Block]; 3],
     ) -> (Probe<S, EQUAL>, Ramps<'a, EQUAL>) {
         let guess = self.run(
             simd,
             guess,
             books,
             #[inline(always)]
-            |k, ramp, caps_differ| {
+            |k, ramp, banded| {
                 if VALUED {
                     ratios[k] = ramp.ratio.to_block();
                 }
                 if !EQUAL {
                     floors[k] = ramp.floor.to_block();
                 }
-                if caps_differ {
-                    caps[k] = ramp.cap.to_block();
+                if banded {
+                    ceilings[k] = ramp.cap.to_block();
                 }
             },
         );
-        let caps = if EQUAL && self.modest { self.stated.demands } else { Padded::whole(caps) };
+        let caps = if self.band.is_some() { ceilings } else { self.stated.caps };
         let (weights, floor) = (self.stated.weights, self.each);
         (guess, Ramps { len, scattered: VALUED, ratios, weights, floors, floor, caps })
     }
 
-    /// Shows each block's ramps to `guess` and to `keep`, which is also told whether their caps may
-    /// differ from the demands.
+    /// Shows each block's ramps to `guess` and to `keep`, which is also told whether there is a band.
     #[inline(always)]
     pub fn run<S: Simd>(
         self,
@@ -72,43 +68,31 @@ impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
         keep: impl FnMut(usize, Ramp<S::Vector>, bool),
     ) -> Probe<S, EQUAL> {
         // Each case gets a copy of the loop, with no branch in it.
-        match (self.band, self.modest) {
-            (Some(_), true) if !BOUNDED => self.pass(simd, guess, books, true, keep),
-            (Some(_), _) => Opening { modest: false, ..self }.pass(simd, guess, books, true, keep),
-            (None, false) => self.pass(simd, guess, books, true, keep),
-            (None, true) if EQUAL && self.factor == 1.0 => {
-                self.pass(simd, guess, books, false, keep)
+        match self.band {
+            Some(_) if !EQUAL => self.pass::<S, true, true>(simd, guess, books, keep),
+            _ if !BOUNDED && self.factor == 1.0 => {
+                self.pass::<S, false, false>(simd, guess, books, keep)
             }
-            (None, true) => self.pass(simd, guess, books, true, keep),
+            _ => self.pass::<S, false, true>(simd, guess, books, keep),
         }
     }
 
     #[inline(always)]
-    fn pass<S: Simd>(
+    fn pass<S: Simd, const BANDED: bool, const DECAYS: bool>(
         self,
         simd: S,
         mut guess: Probe<S, EQUAL>,
-        ([asked, totals, fair], base): Books,
-        decays: bool,
+        ([totals, fair], base): Books,
         mut keep: impl FnMut(usize, Ramp<S::Vector>, bool),
     ) -> Probe<S, EQUAL> {
-        let stated = self.stated;
-        for k in 0..stated.blocks {
+        let (stated, band) = (self.stated, BANDED.then(|| self.band.expect("there is one")));
+        for k in 0..stated.blocks() {
             prefetch_far(self.next_row.wrapping_add(k * LANES));
-            let demands = stated.demands.load(simd, k);
-            let mut it = stated.given(simd, k, demands);
-            if self.modest {
-                let cap = stated.usable(simd, k, demands);
-                it =
-                    Lanes { cap, reach: cap, room: if BOUNDED { cap - it.low } else { cap }, ..it };
-            }
-            if self.keeps_asked || !EQUAL {
-                add(simd, &mut asked[k], demands);
-            }
+            let it = stated.lanes(simd, k);
             add(simd, &mut totals[k], stated.worth(simd, k, it.reach));
             add(simd, &mut fair[k], stated.worth(simd, k, it.slice(simd.splat(self.slice))));
             let mut ratio = simd.load(&base[k]);
-            if decays {
+            if DECAYS {
                 ratio = ratio * simd.splat(self.factor);
                 base[k] = ratio.to_block();
             }
@@ -116,8 +100,8 @@ impl<'a, const EQUAL: bool, const BOUNDED: bool, const VALUED: bool>
                 // This also drops the NaN of an agent that has no value and no memory.
                 ratio = (ratio / it.value).min(simd.splat(FARTHEST));
             }
-            let ramp = self.ramp(simd, it, ratio);
-            keep(k, ramp, !(EQUAL && self.modest));
+            let ramp = Opening { band, ..self }.ramp(simd, it, ratio);
+            keep(k, ramp, BANDED);
             guess.add(ramp);
         }
         guess
