@@ -23,7 +23,9 @@ NO_NAME = "^[-–—]*$"
 
 def read_long(table: Grid, roles: dict[str, Column], reading: Reading) -> Instance:
     rounds, agents = (strays.filled_down(roles[role], reading) for role in ("rounds", "agents"))
-    amounts = {k: roles[k] for k in ("values", "demands", "supply") if k in roles}
+    amounts: dict[str, Column] = {
+        k: roles[k] for k in ("values", "demands", "supply") if k in roles
+    }
     grid = replace(table, columns=[rounds, agents, *amounts.values()])
     with ThreadPoolExecutor(1) as helper:
         coding = helper.submit(coded, agents)
