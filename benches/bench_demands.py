@@ -65,11 +65,15 @@ def test_all_terms(race, record, agents, spread):
         assert_allclose(peers.numba_terms(start, *theirs), expected, 1e-6, 2 * whole)
         runs[run] = loop(demands, supply, whole_units=whole, **options)
         runs[f"numba {run}"] = partial(peers.numba_terms, demands, *theirs)
+    banded = terms | {"policy": nsw.FairShare(half_life=half_life, band=2), "whole_units": True}
+    runs["banded"] = loop(demands, supply, **banded)
     times = race(turns=5, budget=0.7, read=demands.max, **runs)
     row = {"N": agents, "agents": "uneven" if spread else "alike", "ms": 1000 * times["exact"]}
     for run in ("exact", "whole"):
         row[f"{run}: time / `demands.max()`"] = times[run] / times["read"]
         row[f"{run}: faster than Numba"] = times[f"numba {run}"] / times[run]
+    row["whole, with a band: time / `demands.max()`"] = times["banded"] / times["read"]
+    row["its million demands a second"] = demands.size / times["banded"] / 1e6
     record("FairShare with weights, quotas, limits and a half-life", row)
 
 

@@ -11,7 +11,7 @@ CAPACITIES = {"kth_sp2_daily": 2400, "sdsc_sp2_daily": 3072, "helios_earth_hourl
 CELLS = {
     "Optimum / achieved": "{ratio:.3f}",
     "The worst-off agent": "{worst_off:.3f}",
-    "The least and the most of the even split": "{least_of_even:.2f} to {most_of_even:.3g}",
+    "The least and the most of the even split": "{least_of_even:.2f} to {most_of_even:.2f}",
 }
 
 

@@ -14,7 +14,7 @@ TABLES = defaultdict(list)
 
 
 def pytest_addoption(parser):
-    parser.addoption("--data", type=Path, help="a folder of real tables (*.csv) to measure on")
+    parser.addoption("--data", type=Path, help="a folder of tables (*.csv) and logs (*_jobs.csv)")
     parser.addoption("--full", action="store_true", help="also run the benchmarks marked `full`")
 
 
@@ -34,7 +34,7 @@ def pytest_collection_modifyitems(config, items):
 def pytest_generate_tests(metafunc):
     if "real_file" in metafunc.fixturenames:
         folder = metafunc.config.getoption("--data")
-        files = sorted(folder.glob("*.csv")) if folder else []
+        files = sorted({*folder.glob("*.csv")} - {*folder.glob("*_jobs.csv")}) if folder else []
         metafunc.parametrize("real_file", files, ids=[file.stem for file in files])
 
 
