@@ -66,7 +66,7 @@ def test_what_a_sheet_leaves_open_is_noted(split):
         (SHEET.replace("A1", "a1"), "unknown agent 'a1'. Did you mean 'A1'?"),
         (SHEET + "A1,B,\n", "'A1' is repeated"),
         (SHEET.replace("A,,8", "A,B,8").replace("B,,", "B,A,"), "cycle"),
-        (SHEET.replace("A1,A,", "A1,x,"), "'x' is both an agent and a group"),
+        (SHEET.replace("A1,A,", "A1,x,"), "'x' cannot be both an agent and a group"),
         (SHEET.replace("8", "lots"), "lots"),
         (SHEET + ",B,2\n", "no name"),
         ("agent,weight,weights\nx,1,2\n", "both 'weight' and 'weights'"),

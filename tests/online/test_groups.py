@@ -235,7 +235,7 @@ def test_a_bad_demand_is_blamed_on_its_agent_and_changes_nothing(layout, bad, me
     [
         ({"groups": {"v": "a", "a": "b", "b": "a"}}, "cycle: 'a' is in 'b' is in 'a'"),
         ({"groups": {"a": "a"}}, "cycle: 'a' is in 'a'"),
-        ({"groups": {"v": "w"}}, "'w' is both an agent and a group"),
+        ({"groups": {"v": "w"}}, "'w' cannot be both an agent and a group"),
         ({"groups": {"V": "lab"}}, "'V' is not an agent.*Did you mean 'v'"),
         ({"groups": {"v": " "}}, "empty name"),
         ({"groups": ["lab"]}, "1 entries, but there are 3 agents"),

@@ -246,8 +246,8 @@ def group_name(group: Any, member: str) -> str | None:
 
 def own_demands(name: str) -> InputError:
     return InputError(
-        f"{name!r} is both an agent and a group. A group has no demands of its own: it asks for "
-        "what its members do. Give those demands to a member under another name",
+        f"{name!r} cannot be both an agent and a group. A group has no demands of its own: it asks "
+        "for what its members do. Give those demands to a member under another name",
         "group_with_demands",
         argument="groups",
         agent=name,
