@@ -145,7 +145,8 @@ class Replay(Table):
         """
         header = ("rule", "mean", "median", "90th", "worst", "policy")
         rows = [(rule, *map(Formatted, row), policy or "") for rule, policy, *row in self._rows]
-        title = f"The waits of {display.counted(len(self._users['names']), 'user')}, in hours:"
+        users = display.counted(len(self._users["names"]), "user")
+        title = f"The waits of {users}, in hours. The mean is weighted by their work."
         return f"{title}\n{display.table(header, rows)}\n\n{self._below(everyone)}"
 
     def _below(self, everyone: bool) -> str:
