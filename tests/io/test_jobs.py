@@ -112,6 +112,12 @@ def test_gpus_are_counted_once(saved, heading, cell):
     assert nsw.read_jobs(log, "gpu").size.tolist() == [3]
 
 
+@pytest.mark.parametrize("resource", [None, "gpu"])
+def test_a_log_without_sizes_is_told_which_column_to_ask_for(saved, resource):
+    with pytest.raises(ValueError, match="AllocTRES"):
+        nsw.read_jobs(saved("JobID|User|Submit|Start|End\n1|ana|0|0|60\n"), resource)
+
+
 def test_what_was_cut_short_is_not_guessed(saved):
     with pytest.raises(ValueError, match="'AllocTRES' is cut short.*-P"):
         nsw.read_jobs(saved(padded(GPU_JOBS)), "gpu")

@@ -60,7 +60,8 @@ class Resources:
         self._require_whole("cpu")
         raise ValueError(
             f"none of the columns {listing([c.name for c in self.log.columns], 12)} gives the "
-            f"jobs' sizes, as 'cpus' or 'gpus' would. Name one with {option('resource')}"
+            f"jobs' sizes, as 'cpus', 'gpus' or sacct's AllocTRES would. Name one with "
+            f"{option('resource')}"
         )
 
     def _is_held(self, name: str) -> bool:
@@ -89,6 +90,7 @@ class Resources:
                 return sizes.to_numpy(), column
         names = [*self.listed, *(column.name for column in self.log.columns)]
         hint = suggestion(resource, names) or f" There are {listing(names, 12)}."
+        hint += "" if self._lists else " From sacct, ask for the column AllocTRES."
         raise ValueError(f"no column or resource is called {resource!r}.{hint}")
 
     def _require_whole(self, name: str) -> None:
