@@ -130,6 +130,7 @@ def test_totals_that_overflow(policy, agents):
         (np.ones((2, 0)), {}, ValueError, "from 1 to"),
         ([[1j, 2]], {}, TypeError, "complex"),
         ([["1", "2"]], {}, TypeError, "text"),
+        ("week.csv", {}, TypeError, "read_instance reads a file"),
         ([[1, None]], {}, TypeError, "None at round 0, agent 1"),
         (None, {}, TypeError, "NoneType"),
         (np.ma.array([[1, 2]], mask=[[0, 1]]), {}, ValueError, "masked at round 0, agent 1"),

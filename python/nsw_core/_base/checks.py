@@ -5,6 +5,7 @@ import numbers
 import operator
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ _ROUNDS_DOWN = 2**53 + 1
 
 def real_array(argument: str, data: Any) -> NDArray[Any]:
     """`data` as an array of real numbers of any type and layout, not copied if it is one."""
+    if isinstance(data, str | PathLike) and argument in ("values", "demands", "history"):
+        raise TypeError(f"{argument} must hold real numbers, not text. read_instance reads a file")
     if isinstance(data, list | tuple) and any(
         hasattr(kind, "mask") and issubclass(kind, np.ndarray) for kind in set(map(type, data))
     ):
