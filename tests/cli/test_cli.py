@@ -92,6 +92,13 @@ def test_history_is_matched_by_name(cli):
     assert "No history for 1 agent: 'Café Sud'" in done.err
 
 
+def test_a_history_under_the_default_policy_points_to_planning(cli):
+    advice = "--policy planned_greedy"
+    for command in ("allocate", "compare"):
+        assert advice in cli(command, CLEAN, "--history", CLEAN).err
+        assert advice not in cli(command, CLEAN, "--history", CLEAN, *advice.split()).err
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -17,8 +17,9 @@ from .._online.allocator import new_player
 from .._online.loop import thread_count
 from .._online.planning import planned
 from .._online.player import Player
-from .._online.policies import POLICIES, PlannedGreedy, Policy
+from .._online.policies import POLICIES, PlannedGreedy, Policy, SetAsideGreedy
 from .._online.predict import extrapolate
+from . import output
 from .reading import per_agent, read_table
 from .terms import TermOptions
 
@@ -26,6 +27,7 @@ HINDSIGHT = (
     "No predictions were given, so the file's own totals are used. This uses hindsight; "
     "--history or --predictions shows what a live run would get."
 )
+UNPLANNED = "--policy planned_greedy usually makes far more of a history than set_aside_greedy."
 
 
 def require_one_source(predictions: Path | None, history: Path | None, *policies: Policy) -> None:
@@ -45,6 +47,8 @@ def from_history(
     history, horizon = past_of(terms, past, supply), max(horizon, 1)
     if any(isinstance(policy, PlannedGreedy) for policy in policies):
         return planned(cut(history, horizon), thread_count(None))
+    if past.demands is None and SetAsideGreedy() in policies:
+        output.note(UNPLANNED)
     return extrapolate([history], horizon)[0]
 
 
