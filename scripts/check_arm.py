@@ -24,7 +24,7 @@ TESTS = [
     "tests/io/test_stored.py",
     "tests/ledger/test_versions.py",
 ]
-TEST_TOOLS = ["cvxpy", "hypothesis", "openpyxl", "pandas", "pytest", "pytest-xdist"]
+TEST_TOOLS = ["cvxpy", "hypothesis", "matplotlib", "openpyxl", "pandas", "pytest", "pytest-xdist"]
 
 
 def install(wheel: Path, cpu: str, python: str, *tools: str) -> Path:
