@@ -238,7 +238,8 @@ def _half_life(given: Any) -> float | timedelta | None:
             plain = f"the half-life must be {forms}, not {given!r}"
             raise InputError(f"half_life must be {forms}, not {given!r}", plain=plain) from None
     if isinstance(given, np.timedelta64 | timedelta):
-        seconds = checks.number("half_life", given / np.timedelta64(1_000_000, "us"))
+        second = timedelta(seconds=1) if isinstance(given, timedelta) else np.timedelta64(1, "s")
+        seconds = checks.number("half_life", given / second)
         # Forgetting everything takes no clock.
         return timedelta(seconds=seconds) or 0.0
     return None if given in (None, math.inf) else checks.number("half_life", given) + 0.0
