@@ -37,6 +37,15 @@ def test_a_switch_reaches_any_tree_from_any_other(cli, seed):
         assert book.serve(label, asked, supply=20) == pytest.approx(fresh.serve(asked, 20))
 
 
+@pytest.mark.parametrize("weights", [[0, 0, 2], [2, 0, 0], [0, 2, 0]])
+def test_moving_a_whole_group_keeps_its_weights_of_0(tmp_path, weights):
+    terms = {"agents": list("abc"), "weights": weights, "groups": dict.fromkeys("abc", "g")}
+    book = nsw.Ledger.create(tmp_path / "book", **terms)
+    book.switch(groups=dict.fromkeys("abc", "h"))
+    assert book.export().weights.tolist() == weights
+    assert book.serve(1, [9, 9, 9], supply=8).tolist() == [4 * weight for weight in weights]
+
+
 def test_a_tree_that_cannot_be_obeyed_changes_nothing(cli):
     book = nsw.Ledger.create("book", agents=["a", "b", "c"], weights=[1, 0, 1])
     Path("groups.csv").write_text("name,group\nb,g\n")

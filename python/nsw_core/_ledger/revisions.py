@@ -152,7 +152,8 @@ def _updated(idle: Player, waiting: dict[str, dict[str, Any]], made: list[Change
         # A member of weight 0 can be neither the last to leave a group nor the first to enter one.
         members, lifted = idle.terms.members, True
         for i in np.flatnonzero(members.column("weights") == 0).tolist():
-            idle, change = changes.of_agent(idle, "update", members.agents[i], weight=1)
+            name = members.agents[i]
+            idle, change = changes.of_agent(idle, "update", name, weight=1)
             made.append(change)
             waiting[name] = {"weight": 0} | waiting.get(name, {})
     return idle
