@@ -14,8 +14,9 @@ from .._base.types import Floats, Integers
 from .._model.groups import TOP
 from .._model.terms import Terms, as_name
 from . import newcomers
+from .engines import new_engine
 from .player import Player
-from .policies import Custom, FairShare, SetAsideGreedy, new_engine, ticks
+from .policies import Custom, FairShare, SetAsideGreedy, ticks
 
 
 def add_agent(player: Player, name: str, prediction: float | None = None, **own: Any) -> Player:

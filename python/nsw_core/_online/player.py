@@ -17,16 +17,9 @@ from .._model.totals import add_up
 from .._model.units import require_countable
 from . import newcomers
 from .custom import CustomRun, started
+from .engines import new_engine
 from .loop import Played, Wanted, drive, joined
-from .policies import (
-    Custom,
-    FairShare,
-    PlannedGreedy,
-    Policy,
-    ProRata,
-    new_engine,
-    require_predictions,
-)
+from .policies import Custom, FairShare, PlannedGreedy, Policy, ProRata, require_predictions
 from .result import Allocation
 
 

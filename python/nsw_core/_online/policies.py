@@ -9,14 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import _core
 from .._base import checks, times
 from .._base.messages import InputError
 from .._base.names import suggestion
-from .._base.types import Floats
-from .._model.engine import engine_for
 from .._model.plan import MatchedPlan, Plan
-from .._model.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -390,34 +386,6 @@ def policy_or_default(policy: Policy | str | None, demands: bool, predictions: o
     if policy is None:
         return _FOR_DEMANDS if demands and predictions is None else _FOR_VALUES
     return as_policy(policy)
-
-
-def new_engine(
-    policy: Policy, terms: Terms, predictions: Floats | None, plan: MatchedPlan | None = None
-) -> _core.Engine:
-    """An engine for the agents that are present, before its first round."""
-    rule: tuple[str, list[float]]
-    match policy:
-        case SetAsideGreedy():
-            rule = "set_aside", [policy.set_aside]
-        case MyopicGreedy():
-            rule = "set_aside", [0.0]
-        case GuardedGreedy():
-            rule = "guarded", [policy.slack]
-        case FairShare():
-            rule = policy.name, [policy.set_aside, ticks(policy.half_life), policy.band or math.inf]
-        case ProRata():
-            rule = policy.name, [policy.weighted]
-        case Custom():
-            # It is given every answer, and only keeps the accounts.
-            rule = "uniform", []
-        case _:
-            rule = policy.name, []
-    known = None if predictions is None else terms.of_present(predictions)
-    engine = engine_for(terms.active, *rule, known)
-    if plan is not None:
-        plan.lead(engine, terms.present)
-    return engine
 
 
 def label(policy: Policy) -> str:

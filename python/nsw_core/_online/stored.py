@@ -19,9 +19,10 @@ from .._model.groups import Groups
 from .._model.plan import MatchedPlan, from_bytes, to_bytes
 from .._model.terms import Stated, Terms
 from .custom import CustomRun
+from .engines import new_engine
 from .newcomers import SETTLED, YET_TO_ASK
 from .player import Player
-from .policies import POLICIES, Custom, new_engine, parameters
+from .policies import POLICIES, Custom, parameters
 
 STATE_VERSION = 3
 _FLAGS = ("shelved_at", "asked", "bounded", "counted", "proved")

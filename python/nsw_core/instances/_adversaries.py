@@ -16,7 +16,8 @@ from .._model.instance import Instance
 from .._model.sparse import csr
 from .._model.terms import Terms
 from .._online.allocator import Allocator
-from .._online.policies import Custom, Policy, as_policy, new_engine
+from .._online.engines import new_engine
+from .._online.policies import Custom, Policy, as_policy
 from .._welfare.given_shares import MOST_GIVEN
 from ._constructions import groups, halves, resolving, with_unit_totals
 

@@ -14,7 +14,8 @@ from ..._io.options import SECONDS, period
 from ..._model.jobs import Jobs
 from ..._model.terms import Terms
 from ..._online.allocator import Allocator
-from ..._online.policies import Custom, Policy, new_engine
+from ..._online.engines import new_engine
+from ..._online.policies import Custom, Policy
 
 #: More would take minutes, and are likelier to come from a wrong unit than to be meant.
 MOST_ROUNDS = 10_000_000
