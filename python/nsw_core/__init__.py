@@ -34,7 +34,6 @@ from ._online.result import Allocation
 from ._study.backtest import backtest
 from ._study.compare import compare
 from ._study.measure import measure, nash_welfare
-from ._study.replay.run import replay
 
 if _typing.TYPE_CHECKING:
     from ._io.jobs.read import read_jobs
@@ -42,6 +41,7 @@ if _typing.TYPE_CHECKING:
     from ._io.write import write_instance
     from ._ledger.ledger import Ledger
     from ._study.plots import plot
+    from ._study.replay.run import replay
     from ._study.sweep import sweep
 
 __all__ = [
@@ -94,6 +94,7 @@ _LAZY = {
     "plot": "._study.plots",
     "read_instance": "._io.read",
     "read_jobs": "._io.jobs.read",
+    "replay": "._study.replay.run",
     "sweep": "._study.sweep",
     "write_instance": "._io.write",
 }
