@@ -7,9 +7,9 @@ import numpy as np
 
 from .._base.display import counted
 from .._base.names import listing, require_distinct, suggestion
-from .._model.instance import Instance, terms_in
 from .._model.terms import USUAL, Stated
 from .forks import fork_safe
+from .formats.stored import Sheet, sheet_of
 from .options import Reading
 from .per_agent import first_row, headed, numbers_of, plain_grid, plainly, renamed
 from .read import format_of, read
@@ -20,9 +20,6 @@ from .tables.grid import Column, Grid
 #: For each term, the words that head its column.
 HEADINGS = {name: {name, name[:-1]} for name in USUAL} | {"groups": {"groups", "group", "parent"}}
 KNOWN = [name[:-1] for name in HEADINGS]
-
-#: For each term that a sheet has, what each row states. Every row is in it, if only with `None`.
-Sheet = dict[str, dict[str, Any]]
 
 
 @fork_safe
@@ -43,18 +40,6 @@ def read_terms(
             wanted = KNOWN if what == "terms" else ["group"]
             raise ValueError(f"it needs a column of names, and one headed {listing(wanted)}")
         return _matched(sheet, agents, groups or {}, reading)
-
-
-def sheet_of(instance: Instance) -> Sheet:
-    """The terms that `instance` states, as finite numbers, with its groups after its agents."""
-    fields = terms_in(instance).fields()
-    names = [*instance.agents, *dict.fromkeys(fields.get("groups", {}).values())]
-    return {
-        name: dict.fromkeys(names)
-        | dict(own.items() if isinstance(own, dict) else zip(names, own, strict=False))
-        for name in HEADINGS
-        if (own := fields.get(name)) is not None
-    }
 
 
 def _term_of(heading: str) -> str | None:

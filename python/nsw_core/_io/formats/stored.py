@@ -23,6 +23,8 @@ PER_AGENT = ("predictions", *USUAL)
 KEYWORDS = ("predictions", *Stated._fields)
 #: Those of them that are one number for all.
 SETTINGS = tuple(name for name in KEYWORDS if name not in (*PER_AGENT, "groups"))
+#: For each term that a sheet has, what each row states. Every row is in it, if only with `None`.
+Sheet = dict[str, dict[str, Any]]
 
 
 def require_known_version(version: Any) -> None:
@@ -66,6 +68,18 @@ def describe(instance: Instance, per_round: bool = True) -> dict[str, Any]:
         if (data := getattr(instance, name)) is not None:
             fields[name] = data.tolist()
     return fields | terms_in(instance).fields()
+
+
+def sheet_of(instance: Instance) -> Sheet:
+    """The terms that `instance` states, as finite numbers, with its groups after its agents."""
+    fields = terms_in(instance).fields()
+    names = [*instance.agents, *dict.fromkeys(fields.get("groups", {}).values())]
+    return {
+        name: dict.fromkeys(names)
+        | dict(own.items() if isinstance(own, dict) else zip(names, own, strict=False))
+        for name in (*USUAL, "groups")
+        if (own := fields.get(name)) is not None
+    }
 
 
 def keywords(fields: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,6 @@ from xlsxwriter.exceptions import FileCreateError
 
 from ..._model.instance import Instance
 from ..._model.sparse import is_sparse
-from ..terms_sheet import sheet_of
 from . import stored
 from .xlsx_scan import MOST_COLUMNS, MOST_ROWS
 
@@ -48,7 +47,7 @@ def write(instance: Instance, file: IO[bytes]) -> None:
         name: _headed(instance.agents, instance.rounds, _dense_rows(table))
         for name, table in tables.items()
     }
-    columns = sheet_of(instance)
+    columns = stored.sheet_of(instance)
     if instance.predictions is not None:
         expected = dict(zip(instance.agents, instance.predictions, strict=True))
         columns = {"predictions": expected} | columns
