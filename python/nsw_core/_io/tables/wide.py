@@ -131,7 +131,9 @@ def _without_idle_rows(
     labels, dated = column.strings(), None
     if timed:
         dated = timeline(labels, column.name, reading, lambda k: table.place(k, column))
-        odd = _suspects(column, dated) & (dated is not None or column.kind == "number")
+        odd = np.zeros(len(labels), bool)
+        if dated is not None or column.kind == "number":
+            odd |= _suspects(column, dated)
         if odd.any() and (reading.date_order == "none" or not dated):
             # Between other rounds, an empty one can have any label.
             odd &= np.isin(seen := np.cumsum(~odd), [0, seen[-1]])
