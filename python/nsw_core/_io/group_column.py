@@ -7,6 +7,7 @@ import polars as pl
 from .._base.names import listing
 from .._model.instance import Instance
 from .options import Reading, option
+from .read import as_demands
 from .tables import strays, words
 from .tables.grid import Column, Grid
 
@@ -29,6 +30,6 @@ def with_groups(instance: Instance, grid: Grid, groups: Column, reading: Reading
                 f"the agent {agent!r} is in the groups {listing([found[agent], group])}, and can "
                 f"be in only one. Name it differently in each, or keep one with {option('where')}"
             )
-    if reading.demands and instance.demands is None:
-        instance = replace(instance, values=None, demands=instance.values)
+    if reading.demands:
+        instance = as_demands(instance)
     return replace(instance, groups=found or None, notes=reading.notes)
