@@ -15,7 +15,7 @@ from . import changes
 from .book import Book
 from .history import History
 from .reasons import FORMULAS, REASONS, Level, Reason, differ, levels
-from .records import Record, is_timed, presence
+from .records import Record, presence
 from .sentences import EVEN_SPLIT, exactly, from_the_top, roughly, sentences
 
 
@@ -143,9 +143,7 @@ def _note(history: History, record: Record, policy: Policy, terms: Terms, now: T
 def _about_the_past(history: History, record: Record, policy: Policy, terms: Terms) -> list[str]:
     lines = ['"Lately" counts every earlier round.']
     if (half_life := getattr(policy, "half_life", None)) is not None:
-        count, unit = (
-            (half_life / timedelta(1), "day") if is_timed(policy) else (half_life, "round")
-        )
+        count, unit = (half_life / timedelta(1), "day") if policy.timed else (half_life, "round")
         count, unit = (24 * count, "hour") if unit == "day" and count < 1 else (count, unit)
         age = f"{roughly(count)} {unit}{'s' * (count != 1)}"
         lines = [f'In "lately", what was had {age} before counts half.']

@@ -13,7 +13,7 @@ from .._model.demands import with_demands
 from .._model.rounds import Rounds
 from .._model.terms import Terms
 from .._online.player import Player
-from .._online.policies import FairShare, Policy
+from .._online.policies import Policy
 from .._welfare.division import to_amounts, to_shares
 from . import labels
 
@@ -116,13 +116,9 @@ def as_rounds(run: Sequence[Record], agents: Sequence[str]) -> Rounds:
     return with_demands(None if run[0].values is None else table("values"), table("demands"))
 
 
-def is_timed(policy: Policy) -> bool:
-    return isinstance(policy, FairShare) and policy.timed
-
-
 def times_of(policy: Policy, run: Sequence[Record], undated: float | None = None) -> Floats | None:
     """Their labels as times, if the policy needs them. Any other label is `undated`, or refused."""
-    if not is_timed(policy):
+    if not policy.timed:
         return None
     times = np.array([labels.seconds(record.label) for record in run])
     for t in np.flatnonzero(np.isnan(times)).tolist():

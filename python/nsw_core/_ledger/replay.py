@@ -14,7 +14,7 @@ from .._online.policies import FairShare
 from . import changes, labels
 from .history import History, given_rounds, steps
 from .lately import Tally, tallies
-from .records import Change, Record, is_timed, times_of
+from .records import Change, Record, times_of
 
 
 class Replay:
@@ -23,7 +23,7 @@ class Replay:
     def __init__(self, history: History) -> None:
         self._policy = policy = history.policy()
         self._turned = history.turned_to_demands() if isinstance(policy, FairShare) else 0
-        self._undated = _first_time(history.records) if is_timed(policy) else 0.0
+        self._undated = _first_time(history.records) if policy.timed else 0.0
         start, count = history.start, len(history.start.terms.agents)
         predictions, plan = start.predictions, start.plan
         #: Predictions that came with a policy stand in for all those before it.

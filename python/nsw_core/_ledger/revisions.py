@@ -25,7 +25,7 @@ from .._online.policies import (
 from .._online.policies import label as policy_label
 from . import changes, labels
 from .history import History
-from .records import Change, Record, State, figure, is_timed, listed, times_of, with_listed
+from .records import Change, Record, State, figure, listed, times_of, with_listed
 from .requests import Request, meant_supplies, recorded_rows
 from .rows import digest
 
@@ -64,7 +64,7 @@ def amendment(
         made.append({"kind": "misstated", **about, "was": was, "now": meant})
     if new_label is not None and (text := labels.as_label(new_label)) != old.label:
         times_of(player.policy, [old._replace(label=text)])
-        timed = {"timed": True} if is_timed(player.policy) else {}
+        timed = {"timed": True} if player.policy.timed else {}
         made.append({"kind": "relabel", **about, "new": text, **timed})
     return made
 
