@@ -14,6 +14,7 @@ from ..._base.types import Floats
 from ..._io.tables import dates
 from ..._ledger import changes, labels
 from ..._ledger.book import Book
+from ..._ledger.history import History
 from ..._ledger.records import Change, State, figure, presence
 from ..._model.terms import Stated
 from ..._online.policies import label as policy_label
@@ -36,6 +37,13 @@ typed = options.together(
 def opened(path: Path) -> tuple[Book, State]:
     book = Book(path)
     return book, book.open()
+
+
+def whole(path: Path) -> tuple[State, History]:
+    """The state is read first, so that damage to it is what gets reported."""
+    book = Book(path)
+    book.state()
+    return book.history()
 
 
 def command(verb: str, path: Path, *words: str, **flags: Any) -> str:

@@ -35,7 +35,7 @@ CHANGES = 5
 def show(path: Path, everything: bool, plot: Path | None) -> None:
     """Check the whole ledger, and print who has had what so far."""
     options.check_outputs(None, plot, path)
-    state, history = common.opened(path)[0].history()
+    state, history = common.whole(path)
     met, even = history.sums(len(state.player.terms.agents))
     result = with_even_split(history.result(state.player), even)
     if plot is not None:
@@ -52,19 +52,23 @@ def show(path: Path, everything: bool, plot: Path | None) -> None:
         "last_label": result.rounds[-1] if result.rounds else None,
         "changes": history.changes,
     }
-    valued = any(record.values is not None for record in history.records)
-    table = _table(columns, state, valued, everything)
-    output.show(data, lambda: _text(data, table, result, state, history, everything))
+    output.show(data, lambda: _text(data, columns, result, state, history, everything))
 
 
 def _text(
-    data: Any, table: str, result: Allocation, state: State, history: History, everything: bool
+    data: Any,
+    columns: dict[str, Any],
+    result: Allocation,
+    state: State,
+    history: History,
+    everything: bool,
 ) -> str:
     count = len(result.agents)
     title = f"{display.counted(len(result.rounds), 'round')} under {data['policy']}"
+    valued = any(record.values is not None for record in history.records)
     lines = [
         title + ", in whole units" * data["whole_units"],
-        table,
+        _table(columns, state, valued, everything),
     ]
     if count > output.SHOWN and not everything:
         lines.append(f"These are the {output.SHOWN} worst off of {count:,}; --all lists everyone.")
@@ -207,7 +211,7 @@ def export(path: Path, out: Path, **kinds: bool) -> None:
     if len(chosen := [kind for kind, wanted in kinds.items() if wanted]) > 1:
         raise click.UsageError(f"give --{chosen[0]} or --{chosen[1]}, not both")
     options.check_outputs(out, None, path)
-    state, history = common.opened(path)[0].history()
+    state, history = common.whole(path)
     replaced = out.exists()
     kind = exports.write(history, state.player, out, chosen[0] if chosen else None)
     rounds = len(history.records)
