@@ -101,8 +101,7 @@ def levels(policy: Policy, terms: Terms, run: Sequence[Record]) -> Iterator[Leve
 
 
 def _without_history(policy: FairShare, terms: Terms, rounds: Rounds) -> Floats:
-    divisible = replace(terms, whole_units=False, sticky=0)
-    amounts: Floats = Player(replace(policy, half_life=0), divisible).play(rounds).amounts
+    amounts: Floats = Player(replace(policy, half_life=0), terms.unrounded).play(rounds).amounts
     return amounts
 
 

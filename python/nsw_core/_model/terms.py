@@ -166,7 +166,7 @@ class Terms:
 
     @cached_property
     def _members(self) -> "Terms":
-        groups, agents = self.tree, self.of_present(np.arange(len(self.agents)))
+        groups, agents = self.tree, self.here
         here = np.append(agents, len(self.agents) + groups.holding(agents))
         columns = {name: np.append(self.column(name), getattr(groups, name)) for name in USUAL}
         columns["quotas"] = group_terms.summed_quotas(groups, columns["quotas"], here)
@@ -249,8 +249,18 @@ class Terms:
     @cached_property
     def present_places(self) -> tuple[tuple[Integers, int], tuple[Integers, int]]:
         """For agents and then for groups: the places of those present, and how many exist."""
-        count, here = len(self.agents), self.members.of_present(np.arange(len(self.members.agents)))
+        count, here = len(self.agents), self.members.here
         return (here[here < count], count), (here[here >= count] - count, len(self.tree.names))
+
+    @property
+    def here(self) -> Integers:
+        """The places of the agents that are present."""
+        return np.arange(len(self.agents)) if self.present is None else self.present
+
+    @property
+    def unrounded(self) -> "Terms":
+        """Without whole units. Terms that have none keep what they have worked out."""
+        return replace(self, whole_units=False, sticky=0) if self.whole_units else self
 
     def of_present(self, numbers: NDArray[Any]) -> NDArray[Any]:
         return numbers if self.present is None else numbers[self.present]
@@ -262,7 +272,7 @@ class Terms:
 
     @cached_property
     def _active(self) -> "Terms":
-        return self.select(np.arange(len(self.agents)) if self.present is None else self.present)
+        return self.select(self.here)
 
     def select(self, places: Integers) -> "Terms":
         """The terms of the agents at `places`, in that order, with all of them present."""
@@ -280,14 +290,14 @@ class Terms:
             name: np.append(numbers, [USUAL[name]] * len(names))
             for name, numbers in self._columns().items()
         }
-        here = np.arange(len(self.agents)) if self.present is None else self.present
+        here = self.here
         self.require_no_group(names)
         groups = self.groups and self.groups.with_agents(len(names))
         return replace(self, agents=(*self.agents, *names), groups=groups, present=here, **own)
 
     def moved(self, place: int, present: bool) -> "Terms":
         """With the agent at `place`, or each agent of that group, present or not."""
-        here = np.arange(len(self.agents)) if self.present is None else self.present
+        here = self.here
         here = (np.union1d if present else np.setdiff1d)(here, self.tree.below(place))
         if not len(here):
             name, verb = self.members.agents[place], "is" if place < len(self.agents) else "holds"

@@ -28,7 +28,7 @@ def even_split(rounds: Rounds, terms: Terms, table: bool = True) -> Played:
 
 
 def even_player(terms: Terms) -> Player:
-    return Player(EVEN_SPLIT, replace(terms, whole_units=False, sticky=0))
+    return Player(EVEN_SPLIT, terms.unrounded)
 
 
 def with_even_split(result: Result, received: Floats) -> Result:

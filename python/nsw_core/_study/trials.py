@@ -52,9 +52,9 @@ class Trial:
 
 def play_all(problem: Problem, trials: list[Trial]) -> Floats:
     """Play every round in each trial, and return what the even split gives each agent in all."""
-    received = np.zeros(len(problem.terms.agents))
+    received, terms = np.zeros(len(problem.terms.agents)), problem.terms.unrounded
     for rounds in _runs(problem.rounds):
-        even = even_split(rounds, problem.terms).amounts
+        even = even_split(rounds, terms).amounts
         received += even.sum(axis=0)
         for trial in trials:
             trial.play(rounds, even)
