@@ -24,8 +24,6 @@ _ROUNDS_DOWN = 2**53 + 1
 
 def real_array(argument: str, data: Any) -> NDArray[Any]:
     """`data` as an array of real numbers of any type and layout, not copied if it is one."""
-    if isinstance(data, str | PathLike) and argument in ("values", "demands", "history"):
-        raise TypeError(f"{argument} must hold real numbers, not text. read_instance reads a file")
     if isinstance(data, list | tuple) and any(
         hasattr(kind, "mask") and issubclass(kind, np.ndarray) for kind in set(map(type, data))
     ):
@@ -37,12 +35,14 @@ def real_array(argument: str, data: Any) -> NDArray[Any]:
         array = np.asarray(data)
     except ValueError as error:
         raise ValueError(f"{argument} is not rectangular{_ragged(data)}") from error
+    if array.dtype.kind in "biuf":
+        return array
+    if isinstance(data, str | PathLike) and argument in ("values", "demands", "history"):
+        raise TypeError(f"{argument} must hold real numbers, not text. read_instance reads a file")
     if array.dtype.kind == "O":
         return _from_objects(argument, array)
-    if array.dtype.kind not in "biuf":
-        kind = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind, array.dtype)
-        raise TypeError(f"{argument} must hold real numbers, not {kind}")
-    return array
+    kind = {"c": "complex numbers", "U": "text", "S": "text"}.get(array.dtype.kind, array.dtype)
+    raise TypeError(f"{argument} must hold real numbers, not {kind}")
 
 
 def _is_masked(data: Any) -> bool:
