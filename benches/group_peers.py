@@ -1,13 +1,10 @@
 """FairShare over one level of groups, in Numba. Each group's agents are neighbouring columns."""
 
-import numba
 import numpy as np
-
-SET_ASIDE = 0.5
-compiled = numba.njit(fastmath=True, error_model="numpy")
+from demand_peers import SET_ASIDE, compiled, inlined, next_level
 
 
-@numba.njit(fastmath=True, error_model="numpy", inline="always")
+@inlined
 def split(demands, weights, supply, memory, floors, amounts, drift):
     """Newton's method from the last level and its trend, inside a bracket, with no division."""
     count, wanted, asking = len(demands), 0.0, 0.0
@@ -35,15 +32,7 @@ def split(demands, weights, supply, memory, floors, amounts, drift):
         left = supply - spent
         if abs(left) <= 1e-10 * supply + 2e-16 * asking * abs(level):
             break
-        if left > 0:
-            low = level
-        else:
-            high = level
-        # On a flat piece, take ever longer steps until the level is bracketed.
-        jump *= 1.0 if slope else 3.0
-        level += left / slope if slope else left * jump
-        if not low < level < high:
-            level = (low + high) / 2
+        level, low, high, jump = next_level(level, left, slope, low, high, jump)
     drift[0], drift[1] = level, trend + (level - last - trend) / 4
     for i in range(count):
         memory[i] += amounts[i]

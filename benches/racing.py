@@ -64,7 +64,7 @@ class Race:
         fixture.name = fixture.name.encode().decode("unicode_escape")
         fixture.fullname = fixture.fullname.encode().decode("unicode_escape")
 
-    def __call__(self, ours=None, turns=15, *, calls=1, budget=2.0, heat=None, **others):
+    def __call__(self, ours=None, turns=15, *, calls=1, budget=2.0, **others):
         """Time the contestants in turns.
 
         Parameters
@@ -78,8 +78,6 @@ class Race:
             The calls in a turn, for a contestant that takes microseconds.
         budget : float
             A contestant that has taken this many seconds sits out the remaining turns.
-        heat : str, optional
-            Tells apart several races in one test. Each is a group of its own.
 
         Returns
         -------
@@ -88,11 +86,9 @@ class Race:
         """
         self.fixture._mode = "race"  # Or pytest-benchmark warns that its fixture went unused.
         entries = ({"ours": ours} if ours else {}) | others
-        prefix = f"{heat}: " if heat else ""
-        group = self.fixture.fullname.removeprefix("benches/") + (f" {heat}" if heat else "")
+        group = self.fixture.fullname.removeprefix("benches/")
         field = [
-            Contestant(self.fixture, group, prefix + name, entry, calls)
-            for name, entry in entries.items()
+            Contestant(self.fixture, group, name, entry, calls) for name, entry in entries.items()
         ]
         if self.fixture.disabled:
             take_turns(field, 1, budget)
