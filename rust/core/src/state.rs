@@ -91,8 +91,7 @@ impl State {
         // A given amount can exceed the demand, and the excess is worth nothing.
         let valued = rows.values.is_some() || rows.given.is_some();
         let opens = accounts.is_none() && (self.is_capped(rows) || remainders.is_some());
-        let decays =
-            matches!(self.settings.policy, Policy::FairShare(it) if it.half_life.is_finite());
+        let decays = self.settings.policy.forgets();
         let unstamped = matches!(standing, Standing::Usage(Usage { stamp: None, .. }));
         Needs {
             accounts: opens,

@@ -221,13 +221,9 @@ fn inspect(
 ) -> Result<(), Refusal> {
     let good = |x: f64| (0.0..f64::INFINITY).contains(&x);
     for i in 0..arrival.len {
-        match (arrival.values.map(|row| row[i]), arrival.demands.map(|row| row[i])) {
-            (Some(value), _) if !good(value) => return Err((i, Cause::Value(value))),
-            (_, Some(demand)) if !good(demand) => return Err((i, Cause::Demand(demand))),
-            (_, Some(demand)) if whole_units && demand.floor() != demand => {
-                return Err((i, Cause::Fraction(demand)));
-            }
-            _ => {}
+        let [value, demand] = [arrival.values, arrival.demands].map(|row| Some(row?[i]));
+        if let Some(cause) = Cause::of(value, demand, whole_units) {
+            return Err((i, cause));
         }
     }
     // A bad number spoils the sums of others too, so these come second.

@@ -54,6 +54,11 @@ impl Policy {
         }
     }
 
+    #[inline]
+    pub(crate) fn forgets(self) -> bool {
+        matches!(self, Policy::FairShare(policy) if policy.half_life.is_finite())
+    }
+
     /// What it knows of agents with these `predictions` before the first round.
     pub(crate) fn first_standing(self, predictions: &[f64]) -> Standing {
         let zeros = || Column::filled(predictions.len(), 0.0);

@@ -146,7 +146,7 @@ impl Tree {
         undoable: bool,
     ) -> Result<(), Fault> {
         let (forgets, before, mut clock) =
-            (self.forgets(), self.top().rounds(), self.top().timekeeper());
+            (self.policy.forgets(), self.top().rounds(), self.top().timekeeper());
         let Workspace { dense, sparse, answers, readings, shared, played, journal } =
             &mut self.work;
         readings.clear();
@@ -174,9 +174,5 @@ impl Tree {
             None => dense.play(&mut pass, run.clone()),
         }
         .map_err(|fault| pass.bad_entry(run).unwrap_or(fault))
-    }
-
-    fn forgets(&self) -> bool {
-        matches!(self.policy, Policy::FairShare(policy) if policy.half_life.is_finite())
     }
 }

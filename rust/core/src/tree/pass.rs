@@ -161,16 +161,12 @@ impl Pass<'_, '_> {
     /// split that first refuses need not be the one that holds it.
     pub fn bad_entry(&self, mut rounds: Range<usize>) -> Option<Fault> {
         let (rows, mut members) = (self.rows, Vec::new());
-        let bad = |x: &f64| !(0.0..f64::INFINITY).contains(x);
         let whole = self.engines[0].whole_units();
         rounds.find_map(|round| {
             let entries = rows.span(round, &mut members).ok()?;
             entries.enumerate().find_map(|(place, entry)| {
                 let [value, demand] = [rows.values, rows.demands].map(|all| Some(all?.get(entry)));
-                let cause = (value.filter(bad).map(Cause::Value))
-                    .or(demand.filter(bad).map(Cause::Demand))
-                    .or(demand.filter(|x| whole && x.fract() != 0.0).map(Cause::Fraction))?;
-                Some(Fault { cause, round, agent: rows.agent(&members, place) })
+                Some(rows.fault(round, &members, (place, Cause::of(value, demand, whole)?)))
             })
         })
     }

@@ -77,7 +77,7 @@ impl Tree {
 
     /// As [`Engine::prepare_for_changes`].
     pub fn prepare_for_changes(&mut self, backend: Backend) {
-        let (now, forgets) = (self.top().clock(), self.forgets());
+        let (now, forgets) = (self.top().clock(), self.policy.forgets());
         for engine in self.engines[1..].iter_mut() {
             if forgets && engine.timekeeper().latest < now {
                 // A round with no entries only moves the clock.
