@@ -98,7 +98,8 @@ impl Columns {
     }
 }
 
-/// Scratch space. No answer depends on what it holds from earlier rounds.
+/// Scratch space. Between runs it keeps the powers of one half-life, so engines that share it must
+/// have the same policy.
 #[derive(Default)]
 pub struct Workspace {
     columns: Columns,
